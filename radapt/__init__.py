@@ -1,0 +1,1 @@
+"""A shallow-water model on the sphere whose mesh follows the weather."""

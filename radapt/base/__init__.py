@@ -1,0 +1,1 @@
+"""What every part stands on: errors, settings, the compiler and the processes."""

@@ -1,0 +1,13 @@
+"""The two ways in which radapt fails. Each message names the cause and the remedy."""
+
+
+class RadaptError(Exception):
+    """A failure that radapt can explain."""
+
+
+class InputError(RadaptError, ValueError):
+    """A setting, file or function that cannot be used. The command exits with status 2."""
+
+
+class ComputationError(RadaptError, RuntimeError):
+    """Work that began and could not finish. The command exits with status 1."""

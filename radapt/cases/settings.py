@@ -1,0 +1,73 @@
+"""The `[initial]`, `[orography]` and `[[tracers]]` sections."""
+
+from pathlib import Path
+from typing import Literal
+
+from radapt.base.settings import Settings, setting
+
+CaseName = Literal[
+    "cyclone",
+    "galewsky",
+    "williamson1",
+    "williamson2",
+    "williamson5",
+    "williamson6",
+    "lauter",
+    "lake_at_rest",
+    "moving_vortices",
+    "file",
+]
+
+
+class InitialSettings(Settings):
+    """The state at the start."""
+
+    case: CaseName = setting("cyclone", "", 'A built-in case, or "file".')
+    latitude: float = setting(20.0, "degrees", "cyclone: its centre.", ge=-90, le=90)
+    longitude: float = setting(180.0, "degrees", "cyclone: its centre.", ge=-360, le=360)
+    radius_km: float = setting(250.0, "km", "cyclone: the radius of its strongest wind.", gt=0)
+    wind: float = setting(40.0, "m/s", "cyclone: its strongest wind.", ge=-1000, le=1000)
+    depth: float | None = setting(
+        None,
+        "m",
+        "cyclone: the depth on the equator (unset, 4000). lake_at_rest: its level (unset, 5960). "
+        "file: the mean depth to balance winds about, in place of a height.",
+        gt=0,
+        le=1e7,
+    )
+    flow: float = setting(-5.0, "m/s", "cyclone: the eastward steering flow on the equator.", ge=-1000, le=1000)
+    alpha: float | None = setting(
+        None,
+        "degrees",
+        "williamson1, williamson2, moving_vortices, lauter: the tilt α of the flow (unset, 0; 45 for lauter).",
+        ge=-180,
+        le=180,
+    )
+    file: Path | tuple[Path, ...] | None = setting(None, "", "file: a NetCDF file, or a list, with wind and height.")
+    level: float | None = setting(None, "hPa", "file: the pressure level, where there are several.", gt=0)
+    time: int | str | None = setting(None, "", "file: a date or an index, where there are several times.")
+    u_variable: str | None = setting(None, "", "file: the eastward wind's name, where the files leave doubt.")
+    v_variable: str | None = setting(None, "", "file: the northward wind's name, likewise.")
+    height_variable: str | None = setting(None, "", "file: the name of the height or geopotential, likewise.")
+
+
+class OrographySettings(Settings):
+    """The height of the bottom. A file replaces the case's own."""
+
+    file: Path | None = setting(None, "", "A NetCDF file with the height or geopotential of the ground.")
+    variable: str | None = setting(None, "", "Its name, where the file leaves doubt.")
+    keep_sea_floor: bool = setting(False, "", "Keep values below sea level, which otherwise count as 0.")
+
+
+class TracerSettings(Settings):
+    """A passive tracer: a mixing ratio, from a built-in shape or a file."""
+
+    name: str = setting("tracer", "", "Its name in the output.", pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=64)
+    shape: Literal["cosine_bell", "gaussian", "disc", "uniform"] = setting("cosine_bell", "", "A shape of height 1.")
+    latitude: float = setting(0.0, "degrees", "The shape's centre.", ge=-90, le=90)
+    longitude: float = setting(270.0, "degrees", "The shape's centre.", ge=-360, le=360)
+    radius_km: float = setting(2000.0, "km", "The shape's radius.", gt=0)
+    file: Path | None = setting(None, "", "A NetCDF file to read in place of the shape.")
+    variable: str | None = setting(None, "", "The field's name, where the file leaves doubt.")
+    level: float | None = setting(None, "hPa", "Its pressure level, where the file has several.", gt=0)
+    time: int | str | None = setting(None, "", "A date or an index, where the file has several times.")

@@ -1,0 +1,1 @@
+"""Shallow water on a mesh that moves. Is told the motion, never why."""

@@ -1,0 +1,35 @@
+"""The `[planet]`, `[physics]` and `[time]` sections."""
+
+from pathlib import Path
+
+from radapt.base.settings import Settings, setting
+
+DAY = 86400.0
+
+
+class PlanetSettings(Settings):
+    """The sphere; by default the Earth of Williamson et al. (1992)."""
+
+    radius: float = setting(6.37122e6, "m", "Radius.", ge=1, le=1e10)
+    rotation: float = setting(7.292e-5, "1/s", "Angular velocity.", ge=-10, le=10)
+    gravity: float = setting(9.80616, "m/s²", "Acceleration of gravity.", ge=1e-6, le=1e6)
+
+
+class PhysicsSettings(Settings):
+    """Terms beyond the inviscid equations. All are off by default."""
+
+    viscosity: float = setting(0.0, "m²/s", "Kinematic viscosity.", ge=0)
+    drag_days: float | None = setting(None, "days", "E-folding time of a linear drag on the wind.", gt=0)
+    relaxation_days: float | None = setting(None, "days", "E-folding time of the surface's relaxation.", gt=0)
+    relaxation_file: Path | None = setting(None, "", "The height to relax to; unset, the initial surface.")
+    relaxation_variable: str | None = setting(None, "", "Its name, where the file leaves doubt.")
+    relaxation_level: float | None = setting(None, "hPa", "Its pressure level, where the file has several.", gt=0)
+    relaxation_time: int | str | None = setting(None, "", "Its date or index, where the file has several times.")
+    tracer_limiter: bool = setting(False, "", "Keep each tracer within its initial bounds.")
+
+
+class TimeSettings(Settings):
+    """How long the run lasts. The time step is chosen from the flow."""
+
+    days: float = setting(5.0, "days", "Length of the run.", ge=0, le=1e6)
+    courant: float = setting(0.9, "", "The time step, as a share of the longest stable one.", ge=0.001, le=10)

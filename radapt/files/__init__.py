@@ -1,0 +1,1 @@
+"""Gridded input, UGRID, MPAS, checkpoints and the output folder."""

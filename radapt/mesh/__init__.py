@@ -1,0 +1,1 @@
+"""Topology, geometry and quality of polygon meshes. Knows nothing of the rest."""

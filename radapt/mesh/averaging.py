@@ -1,0 +1,81 @@
+"""Means of a function over cells."""
+
+import numpy as np
+
+from radapt.base.arrays import Array, Field, Indices, Vectors
+from radapt.base.kernels import kernel
+from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, unit
+
+POINTS_AT_ONCE = 100_000  # bounds the memory that a field's temporaries take
+MOST_DIVISIONS = 64
+
+# Dunavant's rule of degree 4 on a triangle: barycentric points and weights.
+_POINTS = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.445948490915965, 0.091576213509771) for k in range(3)])
+_WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
+
+
+def cell_means(field: Field, vertices: Vectors, corners: Indices) -> Array:
+    """The mean of a field over each polygon: (cells,) or (cells, k).
+
+    A field with a `spacing` is sampled about as finely as that, so data finer than the mesh is averaged.
+    """
+    divisions = np.ones(len(corners), int)
+    if spacing := getattr(field, "spacing", None):
+        divisions = np.clip(np.ceil(_radii(vertices, corners) / (2 * spacing)), 1, MOST_DIVISIONS).astype(int)
+    order, means = np.argsort(divisions, kind="stable"), []
+    for n in np.unique(divisions):
+        cells, rule = np.flatnonzero(divisions == n), _subdivided_rule(n)
+        batch = max(1, POINTS_AT_ONCE // (len(rule[1]) * corners.shape[1]))
+        for start in range(0, len(cells), batch):
+            points, weights = _quadrature(vertices, corners[cells[start : start + batch]], *rule)
+            values = np.asarray(field(points.reshape(-1, 3)), float)
+            values = values.reshape(weights.shape + values.shape[1:])
+            # Averaging departures from one sample keeps a constant exactly constant.
+            means.append(values[:, 0] + np.einsum("cp,cp...->c...", weights, values - values[:, :1]))
+    return np.concatenate(means)[np.argsort(order)]
+
+
+def _subdivided_rule(n: int) -> tuple[Array, Array]:
+    """The rule repeated on each of the n² parts of a triangle."""
+    upright = [((i, j), (i + 1, j), (i, j + 1)) for i in range(n) for j in range(n - i)]
+    inverted = [((i + 1, j), (i + 1, j + 1), (i, j + 1)) for i in range(n) for j in range(n - i - 1)]
+    return (_POINTS @ np.array(upright + inverted) / n).reshape(-1, 2), np.tile(_WEIGHTS, n * n)
+
+
+@kernel
+def _radii(vertices: Vectors, corners: Indices) -> Array:
+    """Half the longest chord from each cell's first corner."""
+    radii = np.zeros(len(corners))
+    for cell in range(len(corners)):
+        for vertex in corners[cell]:
+            if vertex >= 0:
+                chord = minus(at(vertices, vertex), at(vertices, corners[cell, 0]))
+                radii[cell] = max(radii[cell], np.sqrt(dot(chord, chord)) / 2)
+    return radii
+
+
+@kernel
+def _quadrature(vertices: Vectors, corners: Indices, rule: Array, rule_weights: Array) -> tuple[Array, Array]:
+    """Points (cells, p, 3) and weights (cells, p) that sum to one, on the fan of triangles round each middle."""
+    size = len(rule_weights)
+    points = np.empty((len(corners), corners.shape[1] * size, 3))
+    weights = np.zeros((len(corners), corners.shape[1] * size))
+    for cell in range(len(corners)):
+        sides, middle = 0, (0.0, 0.0, 0.0)
+        for vertex in corners[cell]:
+            if vertex >= 0:
+                sides, middle = sides + 1, plus(middle, at(vertices, vertex))
+        middle, cell_points, total = unit(middle), points[cell], 0.0
+        for k in range(corners.shape[1]):
+            a = minus(at(vertices, corners[cell, k % sides]), middle)
+            b = minus(at(vertices, corners[cell, (k + 1) % sides]), middle)
+            volume = dot(middle, cross(a, b)) if k < sides else 0.0
+            for p in range(size):
+                flat = plus(middle, plus(scaled(a, rule[p, 0]), scaled(b, rule[p, 1])))
+                shrink = 1 / np.sqrt(dot(flat, flat))
+                put(cell_points, k * size + p, scaled(flat, shrink))
+                weights[cell, k * size + p] = rule_weights[p] * volume * shrink**3
+                total += weights[cell, k * size + p]
+        for p in range(weights.shape[1]):
+            weights[cell, p] /= total
+    return points, weights

@@ -1,0 +1,81 @@
+"""Exact measures of polygons on the unit sphere, whose sides are arcs of great circles."""
+
+import math
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.kernels import kernel, prange, threaded
+from radapt.mesh.vectors import at, circumcentre, cross, dot, minus, plus, put, scaled, side_normal, triangle_area, unit
+
+
+@threaded
+def cell_areas(vertices: Vectors, corners: Indices, sides: Indices) -> Scalars:
+    """Signed areas: a cell turned inside out has a negative one."""
+    areas = np.empty(len(sides))
+    for cell in prange(len(sides)):
+        apex, area = at(vertices, corners[cell, 0]), 0.0
+        for k in range(2, sides[cell]):
+            area += triangle_area(apex, at(vertices, corners[cell, k - 1]), at(vertices, corners[cell, k]))
+        areas[cell] = area
+    return areas
+
+
+@threaded
+def cell_centroids(vertices: Vectors, corners: Indices, sides: Indices) -> Vectors:
+    """The direction of each cell's mean position, ∫x dA = −½ ΣN, with N a side's outward normal times its length."""
+    centroids = np.empty((len(sides), 3))
+    for cell in prange(len(sides)):
+        total, start = (0.0, 0.0, 0.0), at(vertices, corners[cell, sides[cell] - 1])
+        for k in range(sides[cell]):
+            end = at(vertices, corners[cell, k])
+            total, start = minus(total, side_normal(start, end)), end
+        put(centroids, cell, unit(total))
+    return centroids
+
+
+@threaded
+def are_convex(vertices: Vectors, corners: Indices, sides: Indices) -> Array:
+    """Whether each cell turns left at every corner."""
+    convex = np.empty(len(sides), np.bool_)
+    for cell in prange(len(sides)):
+        a, b = at(vertices, corners[cell, sides[cell] - 2]), at(vertices, corners[cell, sides[cell] - 1])
+        left = True
+        for k in range(sides[cell]):
+            c = at(vertices, corners[cell, k])
+            left &= dot(b, cross(minus(b, a), minus(c, b))) > 0
+            a, b = b, c
+        convex[cell] = left
+    return convex
+
+
+@threaded
+def swept_areas(old: Vectors, new: Vectors, edge_vertices: Indices) -> Scalars:
+    """The area that each edge sweeps towards its right cell. A cell's outward sweeps sum to its change of area."""
+    swept = np.empty(len(edge_vertices))
+    for edge in prange(len(edge_vertices)):
+        a, b = edge_vertices[edge, 0], edge_vertices[edge, 1]
+        start, opposite = at(old, a), at(new, b)
+        swept[edge] = triangle_area(start, at(new, a), opposite) + triangle_area(start, opposite, at(old, b))
+    return swept
+
+
+@kernel
+def circumcentres(points: Vectors, triangles: Indices) -> Vectors:
+    centres = np.empty((len(triangles), 3))
+    for t in range(len(triangles)):
+        a, b, c = at(points, triangles[t, 0]), at(points, triangles[t, 1]), at(points, triangles[t, 2])
+        put(centres, t, circumcentre(a, b, c))
+    return centres
+
+
+@threaded
+def exponential_map(points: Vectors, tangents: Vectors) -> Vectors:
+    """Move each point along its great circle: x = ξ cos|t| + t sin|t| / |t|. Both arrays are (n, 3)."""
+    moved = np.empty_like(points)
+    for i in prange(len(points)):
+        tangent = at(tangents, i)
+        angle = math.sqrt(dot(tangent, tangent))
+        sinc = math.sin(angle) / angle if angle > 0 else 1.0
+        put(moved, i, plus(scaled(at(points, i), math.cos(angle)), scaled(tangent, sinc)))
+    return moved

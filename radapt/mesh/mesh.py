@@ -1,0 +1,45 @@
+"""A mesh: a topology, and where its vertices lie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.mesh import geometry
+from radapt.mesh.topology import Topology
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Polygons that tile the unit sphere."""
+
+    topology: Topology
+    vertices: Vectors
+    generators: Vectors | None = None  # of a Voronoi mesh
+
+    @property
+    def cells(self) -> int:
+        return len(self.topology.sides)
+
+    @cached_property
+    def areas(self) -> Scalars:
+        return geometry.cell_areas(self.vertices, self.topology.cell_vertices, self.topology.sides)
+
+    @cached_property
+    def centroids(self) -> Vectors:
+        return geometry.cell_centroids(self.vertices, self.topology.cell_vertices, self.topology.sides)
+
+    @property
+    def centres(self) -> Vectors:
+        """Where a cell's value is held: its generator if it has one, or else its centroid."""
+        return self.centroids if self.generators is None else self.generators
+
+    @cached_property
+    def convex(self) -> Array:
+        return geometry.are_convex(self.vertices, self.topology.cell_vertices, self.topology.sides)
+
+    def moved(self, vertices: Vectors) -> "Mesh":
+        """The same connectivity on other vertices."""
+        return Mesh(self.topology, vertices)
+
+    def __repr__(self) -> str:
+        return f"Mesh({self.cells} cells, areas 1:{self.areas.max() / self.areas.min():.3g})"

@@ -1,0 +1,1 @@
+"""From a monitor to a mesh, by optimal transport. Knows nothing of fluids."""
