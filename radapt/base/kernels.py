@@ -28,3 +28,8 @@ def threaded(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small function that is compiled into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, **_FLAGS)(function))
+
+
+def lanewise(function: Function) -> Function:
+    """An inlined function of the stepping loop. It cannot allocate, and so counts no references to its arrays."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_FLAGS)(function))

@@ -1,5 +1,7 @@
 """Means of a function over cells."""
 
+from functools import cache
+
 import numpy as np
 
 from radapt.base.arrays import Array, Field, Indices, Vectors
@@ -24,10 +26,10 @@ def cell_means(field: Field, vertices: Vectors, corners: Indices) -> Array:
         divisions = np.clip(np.ceil(_radii(vertices, corners) / (2 * spacing)), 1, MOST_DIVISIONS).astype(int)
     order, means = np.argsort(divisions, kind="stable"), []
     for n in np.unique(divisions):
-        cells, rule = np.flatnonzero(divisions == n), _subdivided_rule(n)
-        batch = max(1, POINTS_AT_ONCE // (len(rule[1]) * corners.shape[1]))
+        cells = np.flatnonzero(divisions == n)
+        batch = max(1, POINTS_AT_ONCE // (len(_WEIGHTS) * n * n * corners.shape[1]))
         for start in range(0, len(cells), batch):
-            points, weights = _quadrature(vertices, corners[cells[start : start + batch]], *rule)
+            points, weights = quadrature(vertices, corners[cells[start : start + batch]], n)
             values = np.asarray(field(points.reshape(-1, 3)), float)
             values = values.reshape(weights.shape + values.shape[1:])
             # Averaging departures from one sample keeps a constant exactly constant.
@@ -35,6 +37,12 @@ def cell_means(field: Field, vertices: Vectors, corners: Indices) -> Array:
     return np.concatenate(means)[np.argsort(order)]
 
 
+def quadrature(vertices: Vectors, corners: Indices, divisions: int = 1) -> tuple[Array, Array]:
+    """Points (cells, p, 3) and weights (cells, p) that sum to one, on the fan of triangles round each middle."""
+    return _fan_quadrature(vertices, corners, *_subdivided_rule(divisions))
+
+
+@cache
 def _subdivided_rule(n: int) -> tuple[Array, Array]:
     """The rule repeated on each of the n² parts of a triangle."""
     upright = [((i, j), (i + 1, j), (i, j + 1)) for i in range(n) for j in range(n - i)]
@@ -55,8 +63,7 @@ def _radii(vertices: Vectors, corners: Indices) -> Array:
 
 
 @kernel
-def _quadrature(vertices: Vectors, corners: Indices, rule: Array, rule_weights: Array) -> tuple[Array, Array]:
-    """Points (cells, p, 3) and weights (cells, p) that sum to one, on the fan of triangles round each middle."""
+def _fan_quadrature(vertices: Vectors, corners: Indices, rule: Array, rule_weights: Array) -> tuple[Array, Array]:
     size = len(rule_weights)
     points = np.empty((len(corners), corners.shape[1] * size, 3))
     weights = np.zeros((len(corners), corners.shape[1] * size))

@@ -1,0 +1,138 @@
+"""Sixteen cells at a time: explicit vectors for numba.
+
+A `Lanes` value is a (rows, 16) array that lives in registers, and broadcasts as NumPy's would: one row is a scalar
+field, three a vector field. LLVM lowers it to whatever the processor has. The functions here are the meaning, in
+NumPy, and run as they are with the compiler off; `lanes_llvm` compiles calls to them.
+
+Two kinds of array feed the lanes. A *blocked* array is (blocks, rows, 16), and loads directly. A *table* is (n, 4),
+so that a neighbour's four fields come in one load: gathering sixteen neighbours is then a transpose, and costs about
+a cycle each on any mesh.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from radapt.base import lanes_llvm
+from radapt.base.arrays import Array
+from radapt.base.kernels import lanewise
+
+Lanes: TypeAlias = Any
+WIDTH = lanes_llvm.WIDTH
+
+
+@lanes_llvm.load
+def load(blocked: Array, block: int, row: int) -> Lanes:
+    return blocked[block, row].copy()
+
+
+@lanes_llvm.store
+def store(blocked: Array, block: int, row: int, value: Lanes) -> None:
+    """Write all the rows of a value, from `row` on."""
+    rows = np.atleast_2d(value)
+    blocked[block, row : row + len(rows)] = rows
+
+
+@lanes_llvm.gather
+def gather(table: Array, indices: Array, block: int, row: int) -> Lanes:
+    """The sixteen entries of a table that one row of a blocked array names."""
+    return table[indices[block, row]].T
+
+
+@lanes_llvm.enter
+def enter(table: Array, block: int, value: Lanes) -> None:
+    """Write four rows as sixteen consecutive entries of a table."""
+    table[block * WIDTH : (block + 1) * WIDTH] = value.T
+
+
+@lanes_llvm.stack
+def stack(upper: Lanes, lower: Lanes) -> Lanes:
+    return np.vstack([upper, lower])
+
+
+@lanes_llvm.where_positive
+def where_positive(test: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(test > 0, then, otherwise)
+
+
+@lanes_llvm.unary("sqrt")
+def sqrt(value: Lanes) -> Lanes:
+    return np.sqrt(value)
+
+
+@lanes_llvm.unary("fabs")
+def absolute(value: Lanes) -> Lanes:
+    return np.abs(value)
+
+
+@lanes_llvm.conversion(64)
+def double(value: Lanes) -> Lanes:
+    return value.astype(np.float64)
+
+
+@lanes_llvm.conversion(32)
+def single(value: Lanes) -> Lanes:
+    return value.astype(np.float32)
+
+
+@lanewise
+def load_vector(blocked: Array, block: int, row: int) -> Lanes:
+    return stack(stack(load(blocked, block, row), load(blocked, block, row + 1)), load(blocked, block, row + 2))
+
+
+@lanewise
+def load_four(blocked: Array, block: int, row: int) -> Lanes:
+    return stack(load(blocked, block, row), load_vector(blocked, block, row + 1))
+
+
+@lanewise
+def vector(four: Lanes) -> Lanes:
+    """The vector that follows the scalar in a table's entry."""
+    return stack(stack(four[1], four[2]), four[3])
+
+
+@lanewise
+def dot(a: Lanes, b: Lanes) -> Lanes:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@lanewise
+def cross(a: Lanes, b: Lanes) -> Lanes:
+    return stack(stack(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2]), a[0] * b[1] - a[1] * b[0])
+
+
+@lanewise
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    return where_positive(a - b, a, b)
+
+
+@lanewise
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    return where_positive(a - b, b, a)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def blocked(values: Array, dtype: DTypeLike = np.float32) -> Array:
+    """(n, rows) as (blocks, rows, 16). Copies of the last entry fill the last block."""
+    values = padded(values.reshape(len(values), -1))
+    result = aligned((len(values) // WIDTH, values.shape[1], WIDTH), dtype)
+    result[:] = values.reshape(-1, WIDTH, values.shape[1]).transpose(0, 2, 1)
+    return result
+
+
+def unblocked(array: Array) -> Array:
+    return array.transpose(0, 2, 1).reshape(-1, array.shape[1])
+
+
+def padded(values: Array) -> Array:
+    """Whole blocks, by repeating the last entry: a lane that does a cell's work again does no harm."""
+    spare = -len(values) % WIDTH
+    return np.concatenate([values, np.repeat(values[-1:], spare, axis=0)]) if spare else values

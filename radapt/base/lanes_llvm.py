@@ -1,0 +1,217 @@
+"""How numba compiles the operations of `lanes`: each becomes a few of LLVM's portable vector instructions."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from radapt.base.kernels import Function
+
+WIDTH = 16
+_INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any, rows: int) -> None:
+        self.dtype, self.rows = dtype, rows
+        super().__init__(name=f"Lanes({dtype}, {rows})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, ir.ArrayType(_vector_type(lanes.dtype), lanes.rows))
+
+
+def _vector_type(dtype: Any, width: int = WIDTH) -> ir.VectorType:
+    return ir.VectorType(ir.FloatType() if dtype == types.float32 else ir.DoubleType(), width)
+
+
+class _Call:
+    """One call being compiled: its arguments, and the means to take them apart."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder, self.values = context, builder, values
+        self.types, self.result = signature.args, signature.return_type
+
+    def rows(self, argument: int, dtype: Any = None, count: int = 1) -> list[Any]:
+        """An argument as vectors of one type. A number or a single row is repeated `count` times."""
+        kind, value, dtype = self.types[argument], self.values[argument], dtype or self.result.dtype
+        target = _vector_type(dtype)
+        if not isinstance(kind, LanesType):
+            number = self.context.cast(self.builder, value, kind, dtype)
+            first = self.builder.insert_element(target(ir.Undefined), number, _INDEX(0))
+            return [self.shuffle(first, first, [0] * WIDTH)] * count
+        rows = [self.builder.extract_value(value, row) for row in range(kind.rows)]
+        if kind.dtype != dtype:
+            convert = self.builder.fpext if dtype == types.float64 else self.builder.fptrunc
+            rows = [convert(row, target) for row in rows]
+        return rows * count if kind.rows == 1 else rows
+
+    def broadcast(self) -> Any:
+        return zip(*(self.rows(k, count=self.result.rows) for k in range(len(self.values))), strict=True)
+
+    def index(self, argument: int) -> Any:
+        return self.context.cast(self.builder, self.values[argument], self.types[argument], types.intp)
+
+    def data(self, argument: int) -> Any:
+        return self._array(argument).data
+
+    def row_start(self, argument: int) -> Any:
+        """Where a blocked array's row begins. The block and the row are the next two arguments."""
+        rows = self.builder.extract_value(self._array(argument).shape, 1)
+        row = self.builder.add(self.builder.mul(self.index(argument + 1), rows), self.index(argument + 2))
+        return self.advance(self.data(argument), row, WIDTH)
+
+    def advance(self, pointer: Any, count: Any, stride: int) -> Any:
+        count = cgutils.intp_t(count) if isinstance(count, int) else count
+        return self.builder.gep(pointer, [self.builder.mul(count, cgutils.intp_t(stride))])
+
+    def read(self, pointer: Any, vector_type: ir.VectorType) -> Any:
+        return self.builder.load(self.builder.bitcast(pointer, vector_type.as_pointer()), align=4)
+
+    def write(self, pointer: Any, rows: list[Any]) -> None:
+        for k, row in enumerate(rows):
+            target = self.builder.bitcast(self.advance(pointer, k, WIDTH), row.type.as_pointer())
+            self.builder.store(row, target, align=4)
+
+    def shuffle(self, a: Any, b: Any, picks: Any) -> Any:
+        return self.builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(picks))([_INDEX(k) for k in picks]))
+
+    def transpose_quarters(self, rows: list[Any]) -> list[Any]:
+        """Transpose the 4 × 4 matrix in each quarter of four vectors."""
+
+        def mix(a: Any, b: Any, *pattern: int) -> Any:
+            return self.shuffle(a, b, [quarter + k for quarter in range(0, WIDTH, 4) for k in pattern])
+
+        low = [mix(rows[k], rows[k + 1], 0, WIDTH, 1, WIDTH + 1) for k in (0, 2)]
+        high = [mix(rows[k], rows[k + 1], 2, WIDTH + 2, 3, WIDTH + 3) for k in (0, 2)]
+        return [mix(a, b, k, k + 1, WIDTH + k, WIDTH + k + 1) for a, b in (low, high) for k in (0, 2)]
+
+    def _array(self, argument: int) -> Any:
+        return self.context.make_array(self.types[argument])(self.context, self.builder, self.values[argument])
+
+
+def _primitive(typer: Callable[..., Any], *signatures: tuple[Any, ...]) -> Callable[..., Callable[[Function], Function]]:
+    """Turn an emitter, which returns the rows of its result, into a decorator for the function it compiles."""
+
+    def with_emitter(emit: Callable[[_Call], Any]) -> Callable[[Function], Function]:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            rows = emit(_Call(context, builder, signature, values))
+            return context.get_dummy_value() if rows is None else cgutils.pack_array(builder, rows)
+
+        def register(function: Function) -> Function:
+            type_callable(function)(lambda context: typer)
+            for signature in signatures or [(types.VarArg(types.Any),)]:
+                lower_builtin(function, *signature)(lower)
+            return function
+
+        return register
+
+    return with_emitter
+
+
+def _common(*kinds: Any) -> LanesType | None:
+    """NumPy's rules: the most rows and the widest type, in which plain numbers have no say."""
+    lanes = [kind for kind in kinds if isinstance(kind, LanesType)]
+    if not lanes or not all(isinstance(kind, (LanesType, types.Number)) for kind in kinds):
+        return None
+    return LanesType(max(kind.dtype for kind in lanes), max(kind.rows for kind in lanes))
+
+
+def _if_contiguous(result: Any, *arrays: Any) -> Any:
+    return result if all(array.layout == "C" for array in arrays) else None
+
+
+@_primitive(lambda array, block, row: _if_contiguous(LanesType(array.dtype, 1), array))
+def load(call: _Call) -> Any:
+    return [call.read(call.row_start(0), _vector_type(call.result.dtype))]
+
+
+@_primitive(lambda array, block, row, value: _if_contiguous(types.none, array))
+def store(call: _Call) -> None:
+    call.write(call.row_start(0), call.rows(3, call.types[0].dtype))
+
+
+@_primitive(lambda table, indices, block, row: _if_contiguous(LanesType(table.dtype, 4), table, indices))
+def gather(call: _Call) -> Any:
+    def entry(lane: int) -> Any:
+        index = call.builder.zext(call.builder.load(call.advance(indices, lane, 1)), cgutils.intp_t)
+        return call.read(call.advance(table, index, 4), _vector_type(call.result.dtype, 4))
+
+    def joined(a: Any, b: Any) -> Any:
+        return call.shuffle(a, b, range(2 * a.type.count))
+
+    table, indices = call.data(0), call.row_start(1)
+    return call.transpose_quarters(
+        [joined(joined(entry(k), entry(k + 4)), joined(entry(k + 8), entry(k + 12))) for k in range(4)]
+    )
+
+
+@_primitive(lambda table, block, value: _if_contiguous(types.none, table))
+def enter(call: _Call) -> None:
+    rows = call.rows(2, call.types[0].dtype, count=4)
+    upper, lower = (call.shuffle(rows[k], rows[k + 1], range(2 * WIDTH)) for k in (0, 2))
+    picks = [row * WIDTH + lane for lane in range(WIDTH) for row in range(4)]
+    entries = [call.shuffle(upper, lower, picks[k : k + WIDTH]) for k in range(0, 4 * WIDTH, WIDTH)]
+    call.write(call.advance(call.data(0), call.index(1), 4 * WIDTH), entries)
+
+
+@_primitive(lambda upper, lower: LanesType(max(upper.dtype, lower.dtype), upper.rows + lower.rows))
+def stack(call: _Call) -> Any:
+    return call.rows(0) + call.rows(1)
+
+
+@_primitive(lambda test, then, otherwise: _common(test, then, otherwise))
+def where_positive(call: _Call) -> Any:
+    builder = call.builder
+    return [builder.select(builder.fcmp_ordered(">", test, test.type(None)), a, b) for test, a, b in call.broadcast()]
+
+
+def unary(intrinsic: str) -> Callable[[Function], Function]:
+    def emit(call: _Call) -> Any:
+        vector, name = _vector_type(call.result.dtype), f"llvm.{intrinsic}.v{WIDTH}f{call.result.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(call.builder.module, ir.FunctionType(vector, [vector]), name)
+        return [call.builder.call(function, [row]) for row in call.rows(0)]
+
+    return _primitive(lambda value: value)(emit)
+
+
+def conversion(bits: int) -> Callable[[Function], Function]:
+    dtype = types.float64 if bits == 64 else types.float32
+    return _primitive(lambda value: LanesType(dtype, value.rows))(lambda call: call.rows(0))
+
+
+def _arithmetic(instruction: str) -> Callable[[Function], Function]:
+    def emit(call: _Call) -> Any:
+        return [getattr(call.builder, instruction)(a, b, flags=["contract"]) for a, b in call.broadcast()]
+
+    signatures = (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)
+    return _primitive(lambda a, b: _common(a, b), *signatures)(emit)
+
+
+@_primitive(lambda value: _common(value), (LanesType,))
+def _negative(call: _Call) -> Any:
+    return [call.builder.fneg(row) for row in call.rows(0)]
+
+
+@_primitive(
+    lambda value, row: LanesType(value.dtype, 1) if isinstance(value, LanesType) else None, (LanesType, types.Integer)
+)
+def _row(call: _Call) -> Any:
+    """Selects, which fold away when the row is a constant."""
+    rows, wanted = call.rows(0), call.index(1)
+    chosen = rows[0]
+    for k, row in enumerate(rows[1:], 1):
+        chosen = call.builder.select(call.builder.icmp_signed("==", wanted, wanted.type(k)), row, chosen)
+    return [chosen]
+
+
+_negative(operator.neg)
+_row(operator.getitem)
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _arithmetic(_instruction)(getattr(operator, _name))
+    _arithmetic(_instruction)(getattr(operator, "i" + _name))

@@ -1,0 +1,163 @@
+"""The processes that share a run. All of MPI is in this module, and a serial run is the case of one rank."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias, TypeVar
+
+from radapt.base.errors import ComputationError, InputError, RadaptError
+
+if TYPE_CHECKING:
+    from radapt.base.arrays import Array, Indices
+
+Result = TypeVar("Result")
+
+# For each neighbouring rank: the rows that it needs from this one, and the run of rows that it fills here.
+Routes: TypeAlias = Mapping[int, tuple["Indices", slice]]
+
+_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+class World:
+    """One rank on its own."""
+
+    rank, size = 0, 1
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def share(self, value: Result) -> list[Result]:
+        """Every rank's value, on every rank."""
+        return [value]
+
+    def collect(self, value: Result) -> list[Result]:
+        """Every rank's value on the root; nothing on the others."""
+        return [value]
+
+    def deal(self, values: list[Result] | None) -> Result:
+        """One of the root's values for each rank."""
+        assert values is not None
+        return values[0]
+
+    def swap(self, values: list[Result]) -> list[Result]:
+        """Give each rank its value, and take one from each."""
+        return values
+
+    def max(self, value: float) -> float:
+        return value
+
+    def sum(self, values: "Array") -> "Array":
+        """The order of the additions is not fixed, so only whole numbers give the same bits on any ranks."""
+        return values
+
+    def exchange(self, table: "Array", routes: Routes) -> None:
+        """Fill a table's halo from the ranks that own it."""
+
+    def abort(self, status: int) -> NoReturn:
+        raise SystemExit(status)
+
+    def together(self, work: Callable[[], Result]) -> Result:
+        """Do work that has no communication in it. If it fails on any rank, it fails alike on all."""
+        result, failure = None, None
+        try:
+            result = work()
+        except RadaptError as error:
+            failure = error
+        for rank, found in enumerate(self.share(failure)):
+            if found is not None:
+                raise _shared(failure if failure is not None and rank == self.rank else found)
+        return result  # type: ignore[return-value]
+
+    def on_root(self, work: Callable[[], Result]) -> Result | None:
+        """Do work on the root alone. If it fails, it fails on all."""
+        return self.together(work if self.is_root else lambda: None)
+
+    def fail(self, error: RadaptError) -> NoReturn:
+        """Raise an error that every rank has reached by the same path."""
+        raise _shared(error)
+
+    @contextmanager
+    def watching_for_lone_failures(self) -> Iterator[None]:
+        """Mark as `alone` any error that the other ranks may not know of: its handler must call `abort`."""
+        try:
+            yield
+        except Exception as error:
+            if self.size == 1 or getattr(error, "shared", False):
+                raise
+            cause = str(error) if isinstance(error, RadaptError) else f"{type(error).__name__}: {error}"
+            kind = InputError if isinstance(error, InputError) else ComputationError
+            lone = kind(f"Rank {self.rank} of {self.size} failed, which ends the run. {cause}")
+            lone.alone = True  # type: ignore[union-attr]
+            raise lone from error
+
+
+def _shared(error: RadaptError) -> RadaptError:
+    error.shared = True  # type: ignore[attr-defined]
+    return error
+
+
+class _MpiWorld(World):
+    def __init__(self) -> None:
+        from mpi4py import MPI
+
+        self._mpi, self._all = MPI, MPI.COMM_WORLD
+        self.rank, self.size = self._all.rank, self._all.size
+
+    def share(self, value: Result) -> list[Result]:
+        return self._all.allgather(value)
+
+    def collect(self, value: Result) -> list[Result]:
+        return self._all.gather(value) or []
+
+    def deal(self, values: list[Result] | None) -> Result:
+        return self._all.scatter(values)
+
+    def swap(self, values: list[Result]) -> list[Result]:
+        return self._all.alltoall(values)
+
+    def max(self, value: float) -> float:
+        from array import array
+
+        buffer = array("d", [value])
+        self._all.Allreduce(self._mpi.IN_PLACE, buffer, self._mpi.MAX)
+        return buffer[0]
+
+    def sum(self, values: "Array") -> "Array":
+        total = values.copy()
+        self._all.Allreduce(values, total, self._mpi.SUM)
+        return total
+
+    def exchange(self, table: "Array", routes: Routes) -> None:
+        requests: list[Any] = [self._all.Irecv(table[rows], rank) for rank, (_, rows) in routes.items()]
+        parcels = {rank: table.take(rows, axis=0) for rank, (rows, _) in routes.items()}
+        requests += [self._all.Isend(parcel, rank) for rank, parcel in parcels.items()]
+        self._mpi.Request.Waitall(requests)
+
+    def abort(self, status: int) -> NoReturn:
+        self._all.Abort(status)
+        raise SystemExit(status)
+
+
+@cache
+def world() -> World:
+    """The ranks that the launcher started. MPI is loaded only where there may be several."""
+    launched = max(int(os.environ.get(name) or 1) for name in _LAUNCHER_SIZES)
+    if launched == 1 and "PMIX_RANK" not in os.environ:
+        return World()
+    try:
+        ranks = _MpiWorld()
+    except (ImportError, RuntimeError) as error:
+        if launched == 1:
+            return World()
+        raise InputError(
+            f"radapt was started as {launched} processes, but mpi4py cannot be loaded ({error}). "
+            "Install the extra radapt[mpi], or start it without mpiexec."
+        ) from error
+    if ranks.size < launched:
+        raise InputError(
+            f"radapt was started as {launched} processes, but mpi4py sees {ranks.size}. "
+            "Use the mpiexec of the MPI library that mpi4py loads."
+        )
+    return ranks
