@@ -1,0 +1,68 @@
+"""The configs that ship with radapt, and which file a name means."""
+
+import difflib
+import os
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+from radapt.base.errors import InputError
+
+_PACKAGE = Path(__file__).parent
+
+# A wheel holds them inside the package, and a clone beside it.
+FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+class Shipped(NamedTuple):
+    name: str
+    command: str  # "run" or "remesh"
+    summary: str  # the first sentence of its opening comment
+
+
+def shipped_configs() -> list[Shipped]:
+    return [_described(path) for path in sorted(FOLDER.glob("*.toml"), key=_natural_order)]
+
+
+def shipped_path(name: str) -> Path:
+    if path := _by_name(name):
+        return path
+    raise InputError(f"No shipped config is called {name}.{_suggestion(name)} `radapt configs` lists them.")
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """The file of that name if there is one, or else the shipped config."""
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises for an unknown ~user)
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (and this for a name too long)
+        return path
+    if shipped := _by_name(str(source)):
+        return shipped
+    if os.path.isdir(path):  # noqa: PTH112
+        inside = f", such as {path / 'config.toml'}" if (path / "config.toml").exists() else ""
+        raise InputError(f"{path} is a folder. Give a TOML file{inside}, or a name from `radapt configs`.")
+    raise InputError(
+        f"{source} is neither a file nor a shipped config.{_suggestion(str(source))} `radapt configs` lists them."
+    )
+
+
+def _by_name(name: str) -> Path | None:
+    return {path.stem: path for path in FOLDER.glob("*.toml")}.get(name.lower().replace("-", "_"))
+
+
+def _suggestion(name: str) -> str:
+    names = [path.stem for path in FOLDER.glob("*.toml")] + [path.name for path in Path().glob("*.toml")]
+    nearest = difflib.get_close_matches(name, names, n=1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def _described(path: Path) -> Shipped:
+    text = path.read_text(encoding="utf-8")
+    opening = " ".join(line.lstrip("# ") for line in text.partition("\n\n")[0].splitlines() if line.startswith("#"))
+    command = "run" if {"initial", "time"} & tomllib.loads(text).keys() else "remesh"
+    return Shipped(path.stem, command, opening.replace("et al. ", "et al.\0").partition(". ")[0].replace("\0", " "))
+
+
+def _natural_order(path: Path) -> tuple[str, int]:
+    """x8 comes before x16."""
+    word = path.stem.rstrip("0123456789")
+    return word, int(path.stem[len(word) :] or 0)
