@@ -1,0 +1,43 @@
+"""Checkpoints: arrays bit for bit, and a little JSON, in a zip archive whose checksums show any damage."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radapt import __version__
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files.atomic import replacing
+from radapt.files.versions import FORMAT_VERSION, require_known_format
+
+_HEADER = "radapt.json"
+
+
+def write_checkpoint(path: Path, arrays: dict[str, Array], state: dict[str, Any]) -> None:
+    header = {"format_version": FORMAT_VERSION, "radapt_version": __version__, "state": state}
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, default=lambda number: number.tolist()))
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+
+
+def read_checkpoint(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if damaged := archive.testzip():
+                raise zipfile.BadZipFile(f"bad checksum of {damaged}")
+            header = json.loads(archive.read(_HEADER))
+            require_known_format(path, header["format_version"])
+            members = (name for name in archive.namelist() if name != _HEADER)
+            arrays = {name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name)) for name in members}
+            return arrays, header["state"]
+    except InputError:
+        raise
+    except (OSError, EOFError, KeyError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"The checkpoint {path} cannot be read ({error}). Restore it from a copy, or start again with --overwrite."
+        ) from None

@@ -1,0 +1,199 @@
+"""The output folder: one writer at a time, whole files only, and nothing removed that radapt did not write."""
+
+import csv
+import errno
+import fcntl
+import io
+import json
+import logging
+import math
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from radapt import __version__
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files import atomic, checkpoint
+from radapt.files.netcdf import PathLike
+from radapt.files.ugrid import is_snapshot
+from radapt.files.versions import FORMAT_VERSION
+
+logger = logging.getLogger(__name__)
+
+CHECKPOINT = "checkpoint.npz"
+# The file that is locked. It is empty until radapt first writes to the folder, and then marks the folder as radapt's.
+MARKER = ".radapt"
+# The checkpoint is removed first, so that it never outlives the snapshots that it follows.
+_RECORDS = (CHECKPOINT, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
+_SNAPSHOT = re.compile(r"snapshot_(\d{4,})\.nc")
+_MESH = re.compile(r"mesh(_\d{4,})?\.nc")
+
+
+class OutputFolder:
+    """A context manager that checks, creates and locks a folder. The lock dies with the process.
+
+    With `overwrite`, earlier results stay until the first write, so that input which proves bad costs nothing.
+    """
+
+    def __init__(self, path: PathLike, *, overwrite: bool = False, resume: bool = False) -> None:
+        if overwrite and resume:
+            raise InputError("--resume keeps the results and --overwrite removes them. Give only one of the two.")
+        self.path = Path(path).expanduser()
+        self._overwrite, self._resume, self._begun = overwrite, resume, False
+        self._created: list[Path] = []
+        self._lock: int | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            self._created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._take_lock()
+            self._check()
+        except BaseException as error:
+            self.__exit__()
+            if isinstance(error, OSError):
+                cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
+                raise InputError(f"Cannot write to the folder {self.path}: {cause}. Choose another --output.") from None
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):  # a folder that was never written to is left as it was found
+            if self._lock is not None and not os.fstat(self._lock).st_size:
+                (self.path / MARKER).unlink()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+        for folder in self._created:
+            with suppress(OSError):
+                folder.rmdir()
+
+    def __repr__(self) -> str:
+        return f"OutputFolder({str(self.path)!r})"
+
+    def path_for(self, name: str) -> Path:
+        """Where to write a file now. The first call removes what is to be overwritten."""
+        path = self.path / name
+        if path.suffix == ".nc" and path.exists() and not self._resume and not is_snapshot(path):
+            raise self._in_the_way(path)
+        if not self._begun:
+            self._begin()
+        return path
+
+    def snapshot_path(self, index: int) -> Path:
+        return self.path_for(f"snapshot_{index:04d}.nc")
+
+    def discard_snapshots_from(self, index: int) -> None:
+        """Remove those that a broken run wrote after its last checkpoint."""
+        numbered = ((path, _SNAPSHOT.fullmatch(path.name)) for path in self._contents())
+        self._remove([path for path, match in numbered if match and int(match[1]) >= index and is_snapshot(path)])
+
+    def write_text(self, name: str, text: str) -> None:
+        atomic.write_text(self.path_for(name), text)
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        versions = {"format_version": FORMAT_VERSION, "radapt_version": __version__}
+        self.write_text("summary.json", json.dumps(_strict(summary | versions), indent=2) + "\n")
+
+    def write_diagnostics(self, rows: list[dict[str, Any]]) -> None:
+        """The whole table, each number with all its digits."""
+        text = io.StringIO()
+        table = csv.DictWriter(text, list({column: None for row in rows for column in row}), lineterminator="\n")
+        table.writeheader()
+        table.writerows(rows)
+        self.write_text("diagnostics.csv", text.getvalue())
+
+    def write_checkpoint(self, arrays: dict[str, Array], state: dict[str, Any]) -> None:
+        checkpoint.write_checkpoint(self.path_for(CHECKPOINT), arrays, state)
+
+    def read_checkpoint(self) -> tuple[dict[str, Array], dict[str, Any]] | None:
+        """What was last written, bit for bit, or None if there is nothing to go on from."""
+        path, doomed = self.path / CHECKPOINT, self._overwrite and not self._begun
+        return checkpoint.read_checkpoint(path) if path.exists() and not doomed else None
+
+    def _take_lock(self) -> None:
+        marker = self.path / MARKER
+        while self._lock is None:
+            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno in (errno.EAGAIN, errno.EACCES):
+                    os.close(descriptor)
+                    raise InputError(
+                        f"Another radapt is writing to {self.path}. Wait for it to end, or choose another --output."
+                    ) from None
+                logger.warning(
+                    "The file system of %s has no locks: take care that only one run writes there.", self.path
+                )
+            if marker.exists() and os.path.samestat(os.fstat(descriptor), marker.stat()):
+                self._lock = descriptor
+            else:  # its last holder removed it while this process was opening it
+                os.close(descriptor)
+
+    def _check(self) -> None:
+        if not os.access(self.path, os.W_OK | os.X_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        results = self._results()
+        if results and not (self._overwrite or self._resume):
+            resume = "--resume to go on with them, " if self.path / CHECKPOINT in results else ""
+            raise InputError(
+                f"{self.path} already holds results. Give {resume}--overwrite to replace them, or another --output."
+            )
+        for path in (self.path / name for name in _RECORDS):
+            if path.exists() and path not in results:
+                raise self._in_the_way(path)
+
+    def _results(self) -> list[Path]:
+        """The files that radapt wrote. Meshes and snapshots say so themselves; the folder vouches for the rest."""
+        named = (path for path in self._contents() if _SNAPSHOT.fullmatch(path.name) or _MESH.fullmatch(path.name))
+        marked = bool((self.path / MARKER).stat().st_size)
+        meshes = [path for path in named if is_snapshot(path)]
+        records = [path for name in _RECORDS if (path := self.path / name).is_file()]
+        vouched = marked or (meshes and self.path / "diagnostics.csv" in records)  # a copy may lack hidden files
+        return records + meshes if vouched else meshes
+
+    def _begin(self) -> None:
+        assert self._lock is not None, "use OutputFolder in a with statement"
+        stale = [path for path in self._contents() if path.name.endswith(atomic.PARTIAL)]
+        self._remove(stale + (self._results() if self._overwrite else []))
+        try:
+            os.pwrite(self._lock, b"radapt writes its results in this folder, and locks this file meanwhile.\n", 0)
+        except OSError as error:
+            raise atomic.write_failure(self.path, error) from error
+        self._begun = True
+
+    def _contents(self) -> list[Path]:
+        try:
+            return sorted(self.path.iterdir())
+        except OSError as error:
+            raise atomic.write_failure(self.path, error) from error
+
+    def _remove(self, paths: list[Path]) -> None:
+        for path in paths:
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                raise atomic.write_failure(path, error) from error
+
+    def _in_the_way(self, path: Path) -> InputError:
+        return InputError(
+            f"{path} is in the way, and is not a file that radapt knows as its own, so it is left alone. "
+            "Move it, or choose another --output."
+        )
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN, and does not know NumPy's numbers."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

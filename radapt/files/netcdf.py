@@ -1,0 +1,111 @@
+"""Opening NetCDF files with care, and writing them whole, with the stamp that every file of radapt's bears."""
+
+import errno
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import netCDF4
+import numpy as np
+
+from radapt import __version__
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files.atomic import replacing
+from radapt.files.integrity import require_whole_netcdf
+from radapt.files.versions import FORMAT_VERSION
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_HEADER_BYTES_PER_VARIABLE = 512
+
+
+class Variable(NamedTuple):
+    """In the order that xarray takes them."""
+
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: dict[str, Any]
+
+
+def stamp(config: str) -> dict[str, Any]:
+    """The global attributes that say what made a file."""
+    return {
+        "source": f"radapt {__version__}",
+        "radapt_version": __version__,
+        "radapt_format_version": FORMAT_VERSION,
+        "radapt_config": config,
+    }
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[netCDF4.Dataset]:
+    """An open file. Damage that shows only when the data are read is reported as bad input too."""
+    path = Path(path).expanduser()
+    require_whole_netcdf(path)
+    try:
+        with netCDF4.Dataset(path.absolute()) as dataset:
+            yield dataset
+    except (OSError, RuntimeError, UnicodeDecodeError) as error:
+        if isinstance(error, RuntimeError) and not str(error).startswith("NetCDF"):
+            raise
+        cause = getattr(error, "strerror", error)
+        raise InputError(
+            f"Cannot read {path} ({cause}): it is damaged, or still being written. Copy it again."
+        ) from None
+
+
+def write_dataset(path: Path, variables: Mapping[str, Variable], attributes: Mapping[str, Any]) -> None:
+    with writing(path, variables, attributes):
+        pass
+
+
+@contextmanager
+def writing(
+    path: Path, variables: Mapping[str, Variable], attributes: Mapping[str, Any], unlimited: str | None = None
+) -> Iterator[netCDF4.Dataset]:
+    """A new file that holds the variables, open for more records. It takes its name only when it is complete.
+
+    The format is NetCDF 3: every model reads it, it needs no file locks, and equal data give equal bytes.
+    """
+    huge = any(variable.values.nbytes >= 2**32 - 4 for variable in variables.values())
+    with replacing(path) as partial:
+        dataset = netCDF4.Dataset(partial.absolute(), "w", format="NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT")
+        try:
+            with dataset:
+                _define(dataset, variables, attributes, unlimited)
+                for name, variable in variables.items():
+                    if variable.values.size:
+                        dataset[name][...] = variable.values
+                yield dataset
+        except RuntimeError as error:  # the library passes on the system's errors as text alone
+            if codes := [code for code in errno.errorcode if os.strerror(code) == str(error)]:
+                raise OSError(codes[0], str(error)) from error
+            raise
+
+
+def _define(
+    dataset: netCDF4.Dataset, variables: Mapping[str, Variable], attributes: Mapping[str, Any], unlimited: str | None
+) -> None:
+    dataset.set_fill_off()
+    dataset.setncatts({name: _storable(value) for name, value in attributes.items() if value is not None})
+    # A header that grows shifts all the data behind it, so its room is claimed before the first variable is placed.
+    dataset.setncattr("room", " " * _HEADER_BYTES_PER_VARIABLE * len(variables))
+    for name, (dimensions, values, described) in variables.items():
+        for dimension, length in zip(dimensions, values.shape, strict=True):
+            if dimension not in dataset.dimensions:
+                dataset.createDimension(dimension, None if dimension == unlimited else length)
+        variable = dataset.createVariable(name, values.dtype, dimensions, fill_value=described.get("_FillValue"))
+        if "room" in dataset.ncattrs():
+            dataset.delncattr("room")
+        variable.setncatts({key: _storable(value) for key, value in described.items() if key != "_FillValue"})
+        variable.set_auto_maskandscale(False)
+
+
+def _storable(value: Any) -> Any:
+    """NetCDF 3 has neither booleans nor long integers."""
+    if isinstance(value, int | np.integer | np.bool_):
+        return np.int32(value) if abs(int(value)) < 2**31 else float(value)
+    return value

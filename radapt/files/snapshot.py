@@ -1,0 +1,150 @@
+"""Fields on their own mesh, and how CF and UGRID describe them."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from radapt.base.arrays import Array, Vectors
+from radapt.base.errors import InputError
+from radapt.files.netcdf import Variable, stamp
+from radapt.mesh.coordinates import to_degrees
+from radapt.mesh.mesh import Mesh
+
+if TYPE_CHECKING:
+    import xarray
+
+# The model has no calendar, but CF's time needs a date to count from.
+TIME = {
+    "standard_name": "time",
+    "long_name": "time since the start of the run",
+    "units": "seconds since 2000-01-01 00:00:00",
+    "calendar": "proleptic_gregorian",
+}
+LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+
+FIELDS = {
+    "surface": {"long_name": "height of the free surface", "units": "m"},
+    "depth": {"long_name": "depth of the fluid", "units": "m"},
+    "orography": {"long_name": "height of the bottom", "units": "m", "standard_name": "surface_altitude"},
+    "u": {"long_name": "eastward wind", "units": "m s-1", "standard_name": "eastward_wind"},
+    "v": {"long_name": "northward wind", "units": "m s-1", "standard_name": "northward_wind"},
+    "vorticity": {"long_name": "relative vorticity", "units": "s-1"},
+    "potential_vorticity": {"long_name": "potential vorticity", "units": "m-1 s-1"},
+    "area": {"long_name": "area of the cell", "units": "m2", "standard_name": "cell_area"},
+    "monitor": {"long_name": "monitor function", "units": "1"},
+    "mesh_potential": {"long_name": "mesh potential", "units": "1"},
+    "spacing": {"long_name": "distance between cell centres", "units": "m"},
+    "nonorthogonality": {"long_name": "non-orthogonality", "units": "degree"},
+    "skewness": {"long_name": "skewness", "units": "1"},
+}
+
+# What the files call their own parts, on the mesh and on a latitude–longitude grid. No field can be named so.
+STRUCTURE = frozenset(
+    {"mesh", "time", "face_nodes", "n_node", "n_face", "n_max_face_nodes"}
+    | {f"{place}_{axis}" for place in ("node", "face", "generator") for axis in ("lon", "lat", "x", "y")}
+    | {"lat", "lon", "lat_bounds", "lon_bounds", "bounds", "mesh_area"}
+)
+
+
+def describe(name: str) -> dict[str, str]:
+    """The CF attributes of a field. One that is not standard is a tracer."""
+    return FIELDS.get(name, {"long_name": name, "units": "1"})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot:
+    """A mesh, with the mean of each field over each of its cells: `snapshot["u"]` is (cells,)."""
+
+    mesh: Mesh
+    fields: dict[str, Array]
+    radius: float  # m
+    time: float | None = None  # s since the start of the run
+    config: str = ""  # TOML
+    attributes: dict[str, Any] = field(default_factory=dict)  # text and numbers
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.fields:
+            raise KeyError(f"There is no field {name!r}. The fields are: {', '.join(self.fields)}.")
+        return self.fields[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.fields
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """What xarray would read from this snapshot's file: a UGRID dataset, which uxarray and xugrid accept."""
+        import xarray
+
+        variables, attributes = ugrid_layout(self)
+        return xarray.decode_cf(
+            xarray.Dataset({name: tuple(parts) for name, parts in variables.items()}, attrs=attributes)
+        )
+
+    def __repr__(self) -> str:
+        when = "" if self.time is None else f", day {self.time / 86400:g}"
+        return f"Snapshot({self.mesh.cells} cells{when}: {', '.join(self.fields) or 'no fields'})"
+
+
+def ugrid_layout(snapshot: Snapshot) -> tuple[dict[str, Variable], dict[str, Any]]:
+    """The variables and global attributes of a snapshot's file."""
+    mesh, period = snapshot.mesh, getattr(snapshot.mesh, "period", None)
+    nodes = _positions("node", "n_node", mesh.vertices, period)
+    faces = _positions("face", "n_face", mesh.centroids, period)
+    topology = {
+        "cf_role": "mesh_topology",
+        "long_name": "topology of the mesh",
+        "topology_dimension": 2,
+        "node_coordinates": " ".join(nodes),
+        "face_coordinates": " ".join(faces),
+        "face_node_connectivity": "face_nodes",
+        "face_dimension": "n_face",
+    }
+    corners = {
+        "cf_role": "face_node_connectivity",
+        "long_name": "corners of each face, anticlockwise",
+        "start_index": 0,
+        "_FillValue": np.int32(-1),
+    }
+    variables = {
+        "mesh": Variable((), np.array(0, np.int32), topology),
+        "face_nodes": Variable(("n_face", "n_max_face_nodes"), mesh.topology.cell_vertices, corners),
+        **nodes,
+        **faces,
+    }
+    if mesh.generators is not None:
+        for name, (dimensions, values, described) in _positions("generator", "n_face", mesh.generators, period).items():
+            # Without a standard name, so that no reader takes them for the faces' coordinates.
+            units = "degree" if period is None else "m"
+            variables[name] = Variable(dimensions, values, {"long_name": described["long_name"], "units": units})
+    if snapshot.time is not None:
+        variables["time"] = Variable((), np.array(snapshot.time, float), dict(TIME))
+
+    coordinates = " ".join(name for name in ("time", *faces) if name in variables)
+    on_faces = {"mesh": "mesh", "location": "face", "coordinates": coordinates}
+    area = {} if "area" in snapshot else {"area": mesh.areas * (snapshot.radius**2 if period is None else 1)}
+    for name, values in (snapshot.fields | area).items():
+        if name in STRUCTURE:
+            raise InputError(f"A field cannot be called {name!r}, which the files use for the mesh. Rename it.")
+        if np.shape(values) != (mesh.cells,):
+            raise InputError(f"The field {name!r} has shape {np.shape(values)}. Give one value a cell: {mesh.cells}.")
+        mean = {} if name == "area" else {"cell_methods": "area: mean", "cell_measures": "area: area"}
+        variables[name] = Variable(("n_face",), np.asarray(values, float), describe(name) | on_faces | mean)
+
+    own = {"Conventions": "CF-1.11 UGRID-1.0", "sphere_radius": float(snapshot.radius)} | stamp(snapshot.config)
+    return variables, snapshot.attributes | own | ({} if period is None else {"plane_period": float(period)})
+
+
+def _positions(place: str, dimension: str, points: Vectors, period: float | None) -> dict[str, Variable]:
+    if period is None:
+        latitude, longitude = to_degrees(points)
+        axes = {"lon": (longitude, LONGITUDE), "lat": (latitude, LATITUDE)}
+    else:
+        axes = {
+            axis: (points[:, k], {"standard_name": f"projection_{axis}_coordinate", "units": "m"})
+            for k, axis in enumerate("xy")
+        }
+    return {
+        f"{place}_{axis}": Variable((dimension,), values, described | {"long_name": f"{axis} of each {place}"})
+        for axis, (values, described) in axes.items()
+    }

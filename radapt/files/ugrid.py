@@ -1,0 +1,75 @@
+"""Snapshots on disk: one UGRID file each, since the tools that read UGRID hold one geometry a file."""
+
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from radapt.base.arrays import Vectors
+from radapt.base.errors import InputError
+from radapt.files.netcdf import PathLike, reading, stamp, write_dataset
+from radapt.files.snapshot import STRUCTURE, Snapshot, ugrid_layout
+from radapt.files.versions import require_known_format
+from radapt.mesh.coordinates import to_points
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+
+
+def write_snapshot(path: PathLike, snapshot: Snapshot) -> None:
+    """Write the file whole or not at all. `area` is added if the snapshot lacks it."""
+    write_dataset(Path(path).expanduser(), *ugrid_layout(snapshot))
+
+
+def read_snapshot(path: PathLike) -> Snapshot:
+    """A snapshot or a mesh that radapt wrote."""
+    with reading(path) as dataset:
+        if not holds_snapshot(dataset):
+            raise InputError(f"{path} is not a snapshot or mesh that radapt wrote. Give one from an output folder.")
+        dataset.set_auto_mask(False)
+        attributes = {name: _plain(dataset.getncattr(name)) for name in dataset.ncattrs()}
+        require_known_format(Path(path), attributes["radapt_format_version"])
+        try:
+            mesh, radius = _mesh(dataset, attributes.get("plane_period")), attributes["sphere_radius"]
+        except LookupError as error:
+            raise InputError(f"{path} has lost part of its mesh ({error}). Use the file as radapt wrote it.") from None
+        fields = {
+            name: variable[:]
+            for name, variable in dataset.variables.items()
+            if name not in STRUCTURE and variable.dimensions == ("n_face",)
+        }
+        time = dataset["time"][...].item() if "time" in dataset.variables else None
+    own = {"Conventions", "sphere_radius", "plane_period", *stamp("")}
+    others = {name: value for name, value in attributes.items() if name not in own}
+    return Snapshot(mesh, fields, radius, time, attributes.get("radapt_config", ""), others)
+
+
+def holds_snapshot(dataset: netCDF4.Dataset) -> bool:
+    return "radapt_format_version" in dataset.ncattrs() and "face_nodes" in dataset.variables
+
+
+def is_snapshot(path: PathLike) -> bool:
+    """Whether a file is a whole snapshot or mesh of radapt's."""
+    try:
+        with reading(path) as dataset:
+            return holds_snapshot(dataset)
+    except InputError:
+        return False
+
+
+def _mesh(dataset: netCDF4.Dataset, period: float | None) -> Mesh:
+    def positions(place: str) -> Vectors:
+        if period is None:
+            return to_points(dataset[f"{place}_lat"][:], dataset[f"{place}_lon"][:])
+        x, y = dataset[f"{place}_x"][:], dataset[f"{place}_y"][:]
+        return np.column_stack([x, y, np.zeros_like(x)])
+
+    vertices, corners = positions("node"), np.nan_to_num(dataset["face_nodes"][:], nan=-1)
+    if corners.max() >= len(vertices) or corners[:, :3].min() < 0:
+        raise LookupError("its faces name nodes that are not there")
+    generators = positions("generator") if {"generator_lon", "generator_x"} & set(dataset.variables) else None
+    plane = {} if period is None else {"period": period}
+    return Mesh(Topology.from_corners(corners), vertices, generators, **plane)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,16 @@
+"""The version of the format of radapt's files."""
+
+from pathlib import Path
+
+from radapt import __version__
+from radapt.base.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def require_known_format(path: Path, version: object) -> None:
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format version {version}, and this radapt ({__version__}) reads up to {FORMAT_VERSION}. "
+            "Upgrade radapt."
+        )
