@@ -95,7 +95,9 @@ class _Call:
         return self.context.make_array(self.types[argument])(self.context, self.builder, self.values[argument])
 
 
-def _primitive(typer: Callable[..., Any], *signatures: tuple[Any, ...]) -> Callable[..., Callable[[Function], Function]]:
+def _primitive(
+    typer: Callable[..., Any], *signatures: tuple[Any, ...]
+) -> Callable[..., Callable[[Function], Function]]:
     """Turn an emitter, which returns the rows of its result, into a decorator for the function it compiles."""
 
     def with_emitter(emit: Callable[[_Call], Any]) -> Callable[[Function], Function]:

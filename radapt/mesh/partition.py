@@ -12,6 +12,7 @@ from radapt.base.ranks import Routes, World
 from radapt.mesh.mesh import Mesh
 
 TILE_CELLS = 2048  # at most: a tile's side values and fluxes then stay in the second-level cache
+LEAST_TILE_CELLS = 48
 TILE_MULTIPLE = 12  # shares out evenly among 2, 3, 4 or 6 threads or ranks
 HALO_RINGS = 3
 
@@ -19,7 +20,8 @@ HALO_RINGS = 3
 def tiles_of(centres: Vectors) -> list[Indices]:
     """The cells of each tile. Tiles depend on the mesh alone, and all but the last hold whole blocks of lanes."""
     count = TILE_MULTIPLE * -(-len(centres) // (TILE_MULTIPLE * TILE_CELLS))
-    return _bisected(centres, np.arange(len(centres), dtype=np.int32), min(count, -(-len(centres) // WIDTH)))
+    count = max(1, min(count, len(centres) // LEAST_TILE_CELLS))
+    return _bisected(centres, np.arange(len(centres), dtype=np.int32), count)
 
 
 def _bisected(centres: Vectors, cells: Indices, count: int) -> list[Indices]:

@@ -1,0 +1,39 @@
+"""Fields that follow from the state, on a rank's own cells and in SI units."""
+
+import numpy as np
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.dynamics.shallow_water import ShallowWater
+
+
+def gradients(fluid: ShallowWater, table: Array, columns: int = 1) -> Array:
+    """(cells, 3 · columns), to second order."""
+    return fluid.mesh.reconstruction.gradients(table, fluid.mesh.now.centres, columns) / np.float32(fluid.planet.radius)
+
+
+def gradient(fluid: ShallowWater, field: Scalars) -> Vectors:
+    return gradients(fluid, fluid.patch.table(field))
+
+
+def vorticity(fluid: ShallowWater) -> Scalars:
+    """To second order, and cheap enough for every remesh."""
+    return fluid.mesh.reconstruction.curl(fluid.values, fluid.mesh.now.centres) / np.float32(fluid.planet.radius)
+
+
+def mean_vorticity(fluid: ShallowWater) -> Scalars:
+    """Each cell's circulation over its area, which sums to zero over the sphere."""
+    now, reconstruction = fluid.mesh.now, fluid.mesh.reconstruction
+    reconstruction.follow(now.vertices, now.centres)
+    start, end = fluid.mesh.layout.edge_vertices.T
+    winds = reconstruction.edge_means(fluid.values)[:, 1:]
+    circulation = np.einsum("ek,ek->e", winds, now.vertices[end] - now.vertices[start])
+    return reconstruction.net_outflow(circulation) / (now.areas * fluid.planet.radius)
+
+
+def depth(fluid: ShallowWater) -> Scalars:
+    return fluid.surface - fluid.mesh.now.bed
+
+
+def potential_vorticity(fluid: ShallowWater, relative: Scalars) -> Scalars:
+    x, (a, b, c) = fluid.mesh.now.centres[: fluid.patch.owned, 1:], fluid.problem.axis
+    return (relative + 2 * fluid.planet.rotation * (a * x[:, 0] + b * x[:, 1] + c * x[:, 2])) / depth(fluid)

@@ -1,0 +1,163 @@
+"""The least-squares weights, fitted once on the computational mesh."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Vectors
+from radapt.base.kernels import inlined, kernel
+from radapt.base.lanes import WIDTH, aligned
+from radapt.dynamics.tiles import FITTED, Layout, side_slots
+from radapt.mesh.averaging import quadrature
+from radapt.mesh.vectors import Vector, at, dot, minus, plus, scaled, tangent_axes, unit
+
+TERMS = 14  # of a quartic, less its constant
+FALL_OFF = 6  # a row of the fit is weighted by (nearest distance / its distance) to this power
+
+
+class Fit(NamedTuple):
+    """Blocked weights on the differences q_j − q_i from each fitted cell to the others of its stencil."""
+
+    sides: Array  # row j · slots + k: from the j-th other cell to the mean on side k
+    slopes: Array  # rows 2j and 2j + 1: from neighbour j to two slopes, scaled so that cov(p, q) = p₁q₁ + p₂q₂
+
+
+def fit(layout: Layout) -> Fit:
+    patch, stencils = layout.patch, layout.tiles.stencils
+    sides = aligned((len(stencils), (stencils.shape[1] - 1) * side_slots(patch), WIDTH))
+    slopes = aligned((len(stencils), 2 * patch.corners.shape[1], WIDTH))
+    for blocks in map(slice, layout.tiles.starts[:-1, FITTED], layout.tiles.starts[1:, FITTED]):
+        cells, local = np.unique(stencils[blocks], return_inverse=True)
+        points, weights = quadrature(patch.vertices, patch.corners[cells])
+        polygons = patch.vertices, patch.corners[cells], patch.sides[cells]
+        _fit_tile(local.reshape(stencils[blocks].shape), points, weights, *polygons, sides[blocks], slopes[blocks])
+    return Fit(sides, slopes)
+
+
+@kernel
+def _fit_tile(
+    stencils: Indices,
+    points: Array,
+    weights: Array,
+    vertices: Vectors,
+    corners: Indices,
+    side_counts: Indices,
+    sides: Array,
+    slopes: Array,
+) -> None:
+    others, most_sides = stencils.shape[1] - 1, corners.shape[1]
+    slots = sides.shape[1] // others
+    own, rows, emphasis = np.empty(TERMS), np.empty((others, TERMS)), np.empty(others)
+    target, factor, result = np.empty(TERMS), np.empty((TERMS, TERMS)), np.empty(others)
+    arc, gauss = np.empty((3, 3)), np.empty(3)
+    for block in range(len(stencils)):
+        for lane in range(WIDTH):
+            cell = stencils[block, 0, lane]
+            frame = _frame(points[cell], weights[cell], at(vertices, corners[cell, 0]))
+            _monomial_means(points[cell], weights[cell], frame, own)
+            count = 0
+            for j in range(others):
+                other = stencils[block, 1 + j, lane]
+                _monomial_means(points[other], weights[other], frame, rows[j])
+                for t in range(TERMS):
+                    rows[j, t] -= own[t]
+                emphasis[j] = 0.0 if other == cell else (rows[j, 0] ** 2 + rows[j, 1] ** 2) ** -FALL_OFF
+                count += other != cell
+
+            terms = 14 if count >= 17 else 9 if count >= 11 else 5 if count >= 7 else 2
+            _factorise(rows, emphasis, terms, factor)
+            for k in range(side_counts[cell]):
+                start, end = corners[cell, k], corners[cell, (k + 1) % side_counts[cell]]
+                _gauss_points(at(vertices, start), at(vertices, end), arc, gauss)
+                _monomial_means(arc, gauss, frame, target)
+                for t in range(TERMS):
+                    target[t] -= own[t]
+                _weights_for(target, rows, emphasis, terms, factor, result)
+                for j in range(others):
+                    sides[block, j * slots + k, lane] = result[j]
+
+            # The slopes are taken along the columns of L, where L Lᵀ is the cell's second moment.
+            for j in range(others):
+                emphasis[j] = j < side_counts[cell]
+            _factorise(rows, emphasis, 2, factor)
+            xx, xy, yy = own[2] - own[0] ** 2, own[3] - own[0] * own[1], own[4] - own[1] ** 2
+            for axis in range(2):
+                target[0] = math.sqrt(xx) if axis == 0 else 0.0
+                target[1] = xy / math.sqrt(xx) if axis == 0 else math.sqrt(yy - xy * xy / xx)
+                _weights_for(target, rows, emphasis, 2, factor, result)
+                for j in range(most_sides):
+                    slopes[block, 2 * j + axis, lane] = result[j]
+
+
+@inlined
+def _frame(points: Vectors, weights: Array, corner: Vector) -> tuple[Vector, Vector, Vector]:
+    """A cell's centre, and tangent axes in units of about two cell radii."""
+    centre = (0.0, 0.0, 0.0)
+    for p in range(len(weights)):
+        centre = plus(centre, scaled(at(points, p), weights[p]))
+    centre = unit(centre)
+    first, second = tangent_axes(centre)
+    scale = 1 / math.sqrt(dot(minus(corner, centre), minus(corner, centre)))
+    return centre, scaled(first, scale), scaled(second, scale)
+
+
+@kernel
+def _monomial_means(points: Vectors, weights: Array, frame: tuple[Vector, Vector, Vector], means: Array) -> None:
+    """The means of x, y, x², xy, y², x³, ... in stereographic coordinates."""
+    means[:] = 0.0
+    for p in range(len(weights)):
+        point, w = at(points, p), weights[p]
+        shrink = 1 / (1 + dot(point, frame[0]))
+        x, y = dot(point, frame[1]) * shrink, dot(point, frame[2]) * shrink
+        xx, xy, yy = x * x, x * y, y * y
+        monomials = x, y, xx, xy, yy, xx * x, xx * y, x * yy, y * yy, xx * xx, xx * xy, xx * yy, xy * yy, yy * yy
+        for t in range(TERMS):
+            means[t] += w * monomials[t]
+
+
+@inlined
+def _gauss_points(start: Vector, end: Vector, points: Vectors, weights: Array) -> None:
+    """Three points on an arc, and weights that sum to one."""
+    for p in range(3):
+        flat = plus(start, scaled(minus(end, start), 0.5 + (p - 1) * math.sqrt(0.15)))
+        points[p, 0], points[p, 1], points[p, 2] = unit(flat)
+        weights[p] = (8.0 if p == 1 else 5.0) / dot(flat, flat)
+    total = weights[0] + weights[1] + weights[2]
+    for p in range(3):
+        weights[p] /= total
+
+
+@kernel
+def _factorise(rows: Array, emphasis: Array, terms: int, factor: Array) -> None:
+    """Cholesky's factor of the normal equations. A term that the stencil cannot tell from the others is dropped."""
+    for s in range(terms):
+        for t in range(s + 1):
+            entry = 0.0
+            for j in range(len(rows)):
+                entry += emphasis[j] * rows[j, s] * rows[j, t]
+            remainder = entry
+            for u in range(t):
+                remainder -= factor[s, u] * factor[t, u]
+            if t < s:
+                factor[s, t] = remainder / factor[t, t]
+            else:
+                factor[s, s] = math.sqrt(remainder) if remainder > 1e-10 * entry else math.inf
+
+
+@kernel
+def _weights_for(target: Array, rows: Array, emphasis: Array, terms: int, factor: Array, weights: Array) -> None:
+    """The weights w = E R (Rᵀ E R)⁻¹ t, which give the fit's value for the monomials t. Overwrites `target`."""
+    for s in range(terms):
+        for t in range(s):
+            target[s] -= factor[s, t] * target[t]
+        target[s] /= factor[s, s]
+    for s in range(terms - 1, -1, -1):
+        for t in range(s + 1, terms):
+            target[s] -= factor[t, s] * target[t]
+        target[s] /= factor[s, s]
+    for j in range(len(rows)):
+        total = 0.0
+        for t in range(terms):
+            total += rows[j, t] * target[t]
+        weights[j] = emphasis[j] * total

@@ -1,0 +1,120 @@
+"""The flux through an edge of a moving mesh."""
+
+from radapt.base.arrays import Array
+from radapt.base.kernels import lanewise
+from radapt.base.lanes import (
+    Lanes,
+    absolute,
+    dot,
+    enter,
+    gather,
+    larger,
+    load,
+    load_vector,
+    smaller,
+    sqrt,
+    stack,
+    store,
+    vector,
+    where_positive,
+)
+from radapt.dynamics import geometry, ground
+from radapt.dynamics.state import SURFACE_FLUX, Arrays, Constants
+from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, LEFT, RIGHT, Tiles
+
+LOW_FROUDE = 0.1  # the share of the upwind damping of the normal wind that is kept; all of it would smear vortices
+
+
+@lanewise
+def edge_fluxes(
+    tiles: Tiles,
+    tile: int,
+    arrays: Arrays,
+    constants: Constants,
+    values: Array,
+    side_values: Array,
+    outflows: Array,
+    progress: float,
+    last: bool,
+) -> None:
+    """Enter what each of a tile's edges takes out of its two cells, a share `progress` through the interval.
+
+    With L and R the side values, Δ a change along the edge, and "up" upwind of U − S:
+
+        U = ½ (u_L + u_R)·N − g l (η_R − η_L) / 2c
+        F = h_up U − η_up S + B + (Δh Δu·N − Δη ΔS) / 12
+        P = F u_up + ΔF Δu / 12
+
+    The surface loses F − B, for the ground that crosses is the ground that the cells gain.
+    """
+    start, edges, gravity = tiles.starts[tile, EDGES], arrays.edges, constants.gravity
+    for block in range(start, tiles.starts[tile + 1, EDGES]):
+        left_cell, right_cell = (
+            gather(values, tiles.edge_cells, block, LEFT),
+            gather(values, tiles.edge_cells, block, RIGHT),
+        )
+        flank = gather(values, tiles.edge_cells, block, AHEAD) - gather(values, tiles.edge_cells, block, BEHIND)
+        across = right_cell - left_cell
+        along = load(edges, block, geometry.FLANK_WEIGHT) * flank + load(edges, block, geometry.ACROSS_WEIGHT) * across
+        left, right = (
+            gather(side_values, tiles.edge_sides, block, LEFT),
+            gather(side_values, tiles.edge_sides, block, RIGHT),
+        )
+        normal = load_vector(edges, block, geometry.NORMAL) + progress * load_vector(
+            edges, block, geometry.NORMAL_CHANGE
+        )
+        length, sweep = load(edges, block, geometry.LENGTH), load(edges, block, geometry.SWEEP)
+        bed, over_left, over_right, bed_along, ground_flux = _ground_at(arrays.ground, block, progress, sweep)
+
+        surface, resting_depth = 0.5 * (left[0] + right[0]), constants.level - bed
+        left_depth, right_depth = resting_depth + over_left + left_cell[0], resting_depth + over_right + right_cell[0]
+        # A reconstruction can overshoot where a thin layer lies over rough ground.
+        resting_depth = larger(resting_depth, 0.5 * smaller(left_depth, right_depth) - surface)
+        depth, depth_along = resting_depth + surface, along[0] - bed_along
+        speed = sqrt(gravity * depth)
+        left_flow, right_flow = dot(vector(left), normal), dot(vector(right), normal)
+        reach = 1.0 / (depth * length)
+        flow = 0.5 * (left_flow + right_flow - speed * reach * length * length * (right[0] - left[0]))
+        upwind = where_positive(flow - sweep, left, right)
+
+        flow_along, sweep_along = dot(vector(along), normal), load(edges, block, geometry.SWEEP_ALONG)
+        surface_flux = (resting_depth + upwind[0]) * flow - upwind[0] * sweep
+        surface_flux += (depth_along * flow_along - along[0] * sweep_along) * (1 / 12)
+        flux_along = depth * (flow_along - sweep_along) + (flow - sweep) * depth_along
+        momentum_flux = (surface_flux - constants.level * sweep + ground_flux) * vector(upwind)
+        momentum_flux += flux_along * (1 / 12) * vector(along)
+        signal = speed * length + absolute(flow - sweep)
+        if arrays.diffusion.shape[1]:
+            flank_weight, across_weight = load(arrays.diffusion, block, 0), load(arrays.diffusion, block, 1)
+            momentum_flux -= depth * (flank_weight * vector(flank) + across_weight * vector(across))
+            signal += 4.0 * (absolute(across_weight) + absolute(flank_weight))
+
+        damping = (0.5 * LOW_FROUDE) * speed * reach * depth * (right_flow - left_flow)
+        variance = gravity / 12 * depth_along * along[0]
+        on_left = _pressure(depth + left_depth, gravity * (surface - left_cell[0]) - damping, variance)
+        on_right = _pressure(depth + right_depth, gravity * (surface - right_cell[0]) - damping, variance)
+        slot = 1 + 2 * (block - start)
+        enter(outflows, slot, stack(surface_flux, momentum_flux + on_left * normal))
+        enter(outflows, slot + 1, -stack(surface_flux, momentum_flux + on_right * normal))
+        if last:
+            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal))
+
+
+@lanewise
+def _pressure(two_depths: Lanes, geopotential_rise: Lanes, variance: Lanes) -> Lanes:
+    """½ g [(h + h_i)(η − η_i) + Δh Δη / 12]: relative to the cell's own, so exactly zero under a level surface."""
+    return 0.5 * (two_depths * geopotential_rise + variance)
+
+
+@lanewise
+def _ground_at(rows: Array, block: int, progress: float, like: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    if not rows.shape[1]:
+        zero = 0.0 * like
+        return zero, zero, zero, zero, zero
+    return (
+        load(rows, block, ground.HEIGHT) + progress * load(rows, block, ground.HEIGHT_CHANGE),
+        load(rows, block, ground.OVER_LEFT),
+        load(rows, block, ground.OVER_RIGHT),
+        load(rows, block, ground.HEIGHT_ALONG),
+        load(rows, block, ground.GROUND_FLUX),
+    )

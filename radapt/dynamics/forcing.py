@@ -1,0 +1,56 @@
+"""Drag, relaxation, a caller's forcing, and a wind that is given."""
+
+import math
+
+import numpy as np
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.lanes import blocked
+from radapt.dynamics.moving_mesh import MovingMesh
+from radapt.dynamics.problem import Evolving, Problem
+from radapt.dynamics.settings import DAY, PhysicsSettings
+from radapt.mesh.coordinates import normalised
+from radapt.mesh.raster import Raster
+
+
+class Sources:
+    """Keeps the blocked `rows` of the surface's rise and the wind's acceleration, in the kernels' units of time."""
+
+    def __init__(self, mesh: MovingMesh, problem: Problem, physics: PhysicsSettings) -> None:
+        self._mesh, self._forcing, patch = mesh, problem.forcing, mesh.patch
+        # Differencing Cartesian components would slow a solid-body rotation at 2ν/a², so that much is given back.
+        self.drag = mesh.radius / DAY / (physics.drag_days or math.inf) - 2 * physics.viscosity / mesh.radius
+        self.relaxation = mesh.radius / DAY / (physics.relaxation_days or math.inf)
+        self.rows = mesh.layout.per_cell(4 if self.relaxation or self._forcing else 0)
+        self._pull: Scalars | float = 0.0
+        if self.relaxation:
+            target = problem.relaxed_surface or problem.surface
+            self._target = patch.world.together(lambda: Raster(target, patch.total_cells))
+
+    def begin_interval(self, level: float) -> None:
+        self.rows[:] = 0
+        if self.relaxation:
+            mesh = self._mesh
+            target = self._target.cell_means(normalised(mesh.now.vertices + mesh.next.vertices), *mesh.patch.polygons)
+            self._pull = self.relaxation * (target - level)
+            self.rows[:, :1] = blocked(np.asarray(self._pull))
+
+    def begin_step(self, values: Array, level: float, time: float, progress: float) -> None:
+        """The forcing is found once a step: for the time and mesh midway through it, and the state at its start."""
+        if self._forcing:
+            mesh, own = self._mesh, values[: self._mesh.patch.owned].astype(float)
+            points = normalised(_centres(mesh, progress)[: len(own), 1:].astype(float))
+            rise, acceleration = self._forcing(points, time, level + own[:, 0], own[:, 1:])
+            self.rows[:] = blocked(np.column_stack([self._pull + mesh.radius * rise, mesh.radius * acceleration]))
+
+
+def given_wind_means(mesh: MovingMesh, wind: Evolving, time: float, progress: float) -> Vectors:
+    """Cell means from four points that share each cell's first and second moments."""
+    centres = _centres(mesh, progress)
+    middles, axes = centres[: mesh.patch.owned, 1:].astype(float), math.sqrt(2) * mesh.reconstruction.axes(centres)
+    points = normalised(middles + np.concatenate([axes, -axes]))
+    return wind(points.reshape(-1, 3), time).reshape(points.shape).mean(0)
+
+
+def _centres(mesh: MovingMesh, progress: float) -> Array:
+    return mesh.now.centres + progress * (mesh.next.centres - mesh.now.centres)

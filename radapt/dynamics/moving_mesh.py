@@ -1,0 +1,91 @@
+"""One rank's patch of the mesh, on its way from one remesh to the next."""
+
+import numpy as np
+
+from radapt.base.arrays import Field, Scalars, Vectors
+from radapt.base.lanes import aligned, blocked
+from radapt.dynamics import geometry
+from radapt.dynamics.geometry import Frame
+from radapt.dynamics.ground import GROUND_ROWS, Ground
+from radapt.dynamics.reconstruction import Reconstruction
+from radapt.dynamics.tiles import Layout
+from radapt.mesh.coordinates import normalised
+from radapt.mesh.geometry import cell_areas, swept_areas
+from radapt.mesh.partition import Patch
+
+
+class MovingMesh:
+    """`now` is the mesh as it stands. `set_course` describes the way to the `next` one, and `arrive` makes that now."""
+
+    def __init__(self, patch: Patch, radius: float, orography: Field | None, viscosity: float) -> None:
+        self.patch, self.radius, self._viscosity = patch, radius, viscosity
+        self.layout = layout = Layout.of(patch)
+        self.reconstruction = Reconstruction(layout)
+        self._ground = Ground(layout, orography) if orography else None
+        self.cell_rows, self.edge_rows = layout.per_cell(geometry.CELL_ROWS), layout.per_edge(geometry.EDGE_ROWS)
+        self.ground_rows = layout.per_edge(GROUND_ROWS if orography else 0)
+        self.diffusion_rows = layout.per_edge(2 if viscosity else 0)
+        self.centres = aligned((len(patch.cells), 4))  # the table that the kernels read: midway, or now between courses
+        self.place(patch.vertices)
+        start, end = patch.vertices[layout.edge_vertices.T]
+        along = geometry.four_cell_weights(layout, self.centres, end - start)
+        self.edge_rows[:, geometry.FLANK_WEIGHT :] = blocked(along)
+
+    @property
+    def points(self) -> Vectors:
+        """The owned cells' centres, as the kernels have them."""
+        return normalised(self.centres[: self.patch.owned, 1:].astype(float))
+
+    def place(self, vertices: Vectors, ground_volume: float | None = None) -> None:
+        """Put the mesh somewhere, with no motion. The ground's volume is then kept: as given, or as found here."""
+        self.ground_volume = ground_volume
+        self.now = self.next = self._frame(vertices)
+        if ground_volume is None:
+            self.ground_volume = self.patch.total(self.now.bed * self.now.areas)
+            self.now = self.next = self._frame(vertices)
+        self.centres[:] = self.now.centres
+        geometry.describe_cells(self.cell_rows, self.now, self.now)
+        self._described_at_rest = False
+
+    def set_course(self, vertices: Vectors, seconds: float) -> None:
+        """Plan to reach these vertices in so many seconds. Staying at `now.vertices` costs nothing."""
+        at_rest = vertices is self.now.vertices
+        self.seconds = seconds
+        if at_rest and self._described_at_rest:
+            return
+        self._described_at_rest = at_rest
+        layout, start, rate = self.layout, self.now, self.radius / seconds
+        self.next = end = start if at_rest else self._frame(vertices)
+        self.swept = swept_areas(start.vertices, vertices, layout.edge_vertices)
+        if at_rest:
+            self.swept[:] = 0
+        geometry.describe_cells(self.cell_rows, start, end)
+        geometry.describe_edges(self.edge_rows, layout.edge_vertices, start.vertices, vertices, self.swept, rate)
+        self.centres[:] = (start.centres + end.centres) / 2
+        self.reconstruction.follow((start.vertices + vertices) / 2, self.centres)
+        self.ground_carried: Scalars | float = 0.0
+        if self._ground:
+            self.ground_carried = self._ground.describe(
+                self.ground_rows, self.edge_rows, self.reconstruction, start, end, self.swept, rate
+            )
+        if self._viscosity:
+            across = geometry.four_cell_weights(layout, self.centres, geometry.midway_normals(self.edge_rows))
+            self.diffusion_rows[:] = blocked(self._viscosity / self.radius * across)
+
+    def arrive(self) -> None:
+        if self.next is not self.now:
+            self.now = self.next
+            self.centres[:] = self.now.centres
+            geometry.describe_cells(self.cell_rows, self.now, self.now)
+
+    def resting_volumes(self, level: float, progress: float = 0.0) -> Scalars:
+        """A (level − b), a share of the way to the next mesh."""
+        start, end = ((level - frame.bed) * frame.areas for frame in (self.now, self.next))
+        return start + progress * (end - start)
+
+    def _frame(self, vertices: Vectors) -> Frame:
+        areas = cell_areas(vertices, *self.patch.polygons)
+        bed = self._ground.bed(vertices, areas, self.ground_volume) if self._ground else np.zeros_like(areas)
+        return Frame(
+            vertices, areas, bed, self.patch.table(bed, geometry.mean_positions(vertices, areas, *self.patch.polygons))
+        )

@@ -1,0 +1,26 @@
+"""What is to be solved, as functions of position and time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from radapt.base.arrays import Array, Field, Scalars, Vectors
+
+# From the cells' centres, the time, the surface and the wind, to the surface's rise and the wind's acceleration.
+Forcing: TypeAlias = Callable[[Vectors, float, Scalars, Vectors], tuple[Scalars, Vectors]]
+Evolving: TypeAlias = Callable[[Vectors, float], Array]  # a function of position and time in seconds
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Heights are in metres, and winds are Cartesian vectors in m/s."""
+
+    surface: Field
+    wind: Field
+    orography: Field | None = None
+    tracers: Mapping[str, Field] = field(default_factory=dict)
+    axis: tuple[float, float, float] = (0.0, 0.0, 1.0)  # of the planet's rotation
+    given_wind: Evolving | None = None  # replaces the momentum equation
+    relaxed_surface: Field | None = None  # unset, the initial surface
+    forcing: Forcing | None = None
+    exact: Mapping[str, Evolving] = field(default_factory=dict)  # of "surface", "wind" or a tracer

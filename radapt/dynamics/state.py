@@ -1,0 +1,50 @@
+"""What the kernels are handed: constants, and the arrays of an interval."""
+
+from typing import NamedTuple
+
+from radapt.base.arrays import Array
+from radapt.base.kernels import lanewise
+from radapt.base.lanes import Lanes
+
+# The rows that are found once a step: the mean wind less momentum over volume, and the force per area.
+WIND_OFFSET, SUBCELL_FORCE = 0, 3
+SUBCELL_ROWS = 6
+
+# The rows that a step's last stage leaves on each edge: F less the part that is constant over the interval,
+# ΔF along the edge, and the speed of the fastest signal times the edge's length.
+SURFACE_FLUX, FLUX_ALONG, SIGNAL = range(3)
+
+
+class Constants(NamedTuple):
+    """Kernels work on the unit sphere, and so count time in seconds over the planet's radius."""
+
+    gravity: float
+    level: float  # surfaces are held as departures from this, which is what makes single precision enough
+    spin_x: float  # twice the angular velocity
+    spin_y: float
+    spin_z: float
+    drag: float
+    relaxation: float
+    wind_is_given: bool
+
+
+class Arrays(NamedTuple):
+    """Blocked arrays. One that a run has no use for has no rows."""
+
+    state: Array  # cells, in double precision: A (η − level), and the momentum A mean(hu)
+    cells: Array  # see `geometry`
+    edges: Array  # likewise
+    ground: Array  # edges: see `ground`
+    diffusion: Array  # edges: the four-cell weights of ν N·∇
+    sources: Array  # cells: of surface and of wind
+    subcell: Array  # cells
+    crossing: Array  # edges
+    rates: Array  # cells: Σ signal / 2A, which bounds the step; NaN in a cell that has run dry
+    weights: Array  # see `fitting`
+    slopes: Array
+    centres: Array  # a table of the bed and x̄, midway through the interval
+
+
+@lanewise
+def coriolis_parameter(constants: Constants, x: Lanes) -> Lanes:
+    return constants.spin_x * x[0] + constants.spin_y * x[1] + constants.spin_z * x[2]

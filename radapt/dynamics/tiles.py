@@ -1,0 +1,140 @@
+"""The index arrays that let a tile take a whole stage by itself.
+
+A tile reconstructs its own cells and the rim round them, finds the flux through every edge that touches it, and
+updates its cells. An edge between two tiles is computed by both, to the same bits. So every loop gathers, side values
+and fluxes never leave the cache, and threads and ranks meet once a stage.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from radapt.base.arrays import Array, Indices
+from radapt.base.kernels import kernel
+from radapt.base.lanes import WIDTH, aligned, blocked, padded
+from radapt.mesh.partition import Patch, ring_round
+
+SIDES_AT_ONCE = 6  # their 24 sums fill the vector registers
+LEFT, RIGHT, BEHIND, AHEAD = range(4)  # the cells that an edge parts, and those at its start and its end
+CELLS, FITTED, EDGES = range(3)
+
+
+class Tiles(NamedTuple):
+    """Blocked index arrays. *Fitted* cells are each tile's own and then its rim."""
+
+    starts: Indices  # (tiles + 1, 3): the first block of CELLS, FITTED and EDGES
+    stencils: Indices  # fitted: the cell, its neighbours side by side, then the second ring; padded with the cell
+    edge_cells: Indices  # edges: LEFT, RIGHT, BEHIND, AHEAD
+    edge_sides: Indices  # edges: where the left and the right cell put their side values
+    cell_sides: Indices  # cells: where each side's outflow is put; a missing side names an entry that stays zero
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Layout:
+    """A patch, arranged for the kernels."""
+
+    patch: Patch
+    tiles: Tiles
+    fitted_corners: Indices  # blocked; the first corner follows the last
+    edge_vertices: Indices  # (edges, 2)
+    cell_edges: Indices  # (cells, most sides): twice the edge's number, plus one if the cell is on its right; or −1
+
+    @classmethod
+    def of(cls, patch: Patch) -> "Layout":
+        owns = np.split(padded(np.arange(patch.owned, dtype=np.int32)), patch.tile_starts[1:-1])
+        fitted = [padded(np.concatenate([own, ring_round(own, patch.neighbours)])) for own in owns]
+        parts = [_tile_edges(patch, own, cells) for own, cells in zip(owns, fitted, strict=True)]
+        edge_cells, edge_sides, edge_vertices, cell_edges = zip(*parts, strict=True)
+        sizes = np.array([[len(part) for part in kind] for kind in (owns, fitted, edge_cells)]).T
+        starts = np.cumsum([(0, 0, 0), *sizes], axis=0)
+
+        local = np.concatenate(cell_edges)
+        edge, on_right = np.divmod(local, 2)
+        cell_sides = np.where(local < 0, 0, (1 + edge // WIDTH * 2 + on_right) * WIDTH + edge % WIDTH)
+        first_edges = np.repeat(starts[:-1, EDGES], sizes[:, CELLS])[:, None].astype(np.int32)
+        all_fitted = np.concatenate(fitted)
+        corners = patch.corners[all_fitted]
+        corners = np.hstack([np.where(corners < 0, corners[:, :1], corners), corners[:, :1]])
+        indices = _stencils(patch, all_fitted), np.concatenate(edge_cells), np.concatenate(edge_sides), cell_sides
+        return cls(
+            patch,
+            Tiles(starts // WIDTH, *(blocked(array, np.int32) for array in indices)),
+            blocked(corners, np.int32),
+            np.concatenate(edge_vertices),
+            np.where(local < 0, -1, local + 2 * first_edges),
+        )
+
+    def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
+        return aligned((len(self.tiles.cell_sides), rows, WIDTH), dtype)
+
+    def per_edge(self, rows: int, dtype: type = np.float32) -> Array:
+        return aligned((len(self.tiles.edge_cells), rows, WIDTH), dtype)
+
+    def scratch(self, dtype: type = np.float32) -> Array:
+        """For each thread, two tables that hold a tile's side values and its outflows."""
+        blocks = np.diff(self.tiles.starts, axis=0).max(0)
+        rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch), 1 + 2 * blocks[EDGES])
+        return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), 2, rows, 4), dtype)
+
+
+def side_slots(patch: Patch) -> int:
+    """How many side values a cell has room for."""
+    return -(-patch.corners.shape[1] // SIDES_AT_ONCE) * SIDES_AT_ONCE
+
+
+def _tile_edges(patch: Patch, own: Indices, fitted: Indices) -> tuple[Indices, Indices, Indices, Indices]:
+    """The cells, side slots and vertices of a tile's edges, and the edges of its cells."""
+    cell, side = np.nonzero(patch.neighbours[own[0] : own[-1] + 1] >= 0)
+    cell += own[0]
+    other = patch.neighbours[cell, side]
+    facing = (patch.neighbours[other] == cell[:, None]).argmax(1)
+    on_right = patch.cells[other] < patch.cells[cell]  # so that two tiles agree on an edge's direction
+    left, left_side = np.where(on_right, [other, facing], [cell, side])
+    right, right_side = np.where(on_right, [cell, side], [other, facing])
+    _, first, edge = np.unique(left * patch.corners.shape[1] + left_side, return_index=True, return_inverse=True)
+    cell_edges = np.full((own[-1] + 1 - own[0], patch.corners.shape[1]), -1, np.int32)
+    cell_edges[cell - own[0], side] = 2 * edge + on_right
+
+    left, left_side, right, right_side = (padded(array[first]) for array in (left, left_side, right, right_side))
+    before, after = (left_side - 1) % patch.sides[left], (left_side + 1) % patch.sides[left]
+    order = np.argsort(fitted, kind="stable")
+    block, lane = np.divmod(order[np.searchsorted(fitted[order], [left, right])], WIDTH)
+    return (
+        np.stack([left, right, patch.neighbours[left, before], patch.neighbours[left, after]], 1, dtype=np.int32),
+        ((block * side_slots(patch) + [left_side, right_side]) * WIDTH + lane).T.astype(np.int32),
+        np.stack([patch.corners[left, left_side], patch.corners[left, after]], axis=1),
+        padded(cell_edges),
+    )
+
+
+def _stencils(patch: Patch, fitted: Indices) -> Indices:
+    size = _two_rings(fitted, patch.neighbours, np.empty((0, 0), np.int32))
+    stencils = np.empty((len(fitted), int(patch.world.max(size))), np.int32)
+    _two_rings(fitted, patch.neighbours, stencils)
+    return stencils
+
+
+@kernel
+def _two_rings(cells: Indices, neighbours: Indices, stencils: Indices) -> int:
+    """Return the size of the largest stencil, and fill `stencils` unless it is empty."""
+    most_sides, largest = neighbours.shape[1], 0
+    found = np.empty(1 + most_sides + most_sides**2, np.int32)
+    for row, cell in enumerate(cells):
+        found[:], size = cell, 1 + most_sides
+        for k in range(most_sides):
+            if neighbours[cell, k] >= 0:
+                found[1 + k] = neighbours[cell, k]
+        for k in range(most_sides):
+            for m in range(most_sides):
+                candidate = neighbours[found[1 + k], m]
+                new = candidate >= 0
+                for j in range(size):
+                    new &= found[j] != candidate
+                if new:
+                    found[size], size = candidate, size + 1
+        largest = max(largest, size)
+        for j in range(stencils.shape[1]):
+            stencils[row, j] = found[j]
+    return largest

@@ -1,0 +1,119 @@
+"""Passive tracers, carried by the very mass fluxes that moved the fluid. They go four to a table."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars
+from radapt.base.kernels import kernel, lanewise, prange, threaded
+from radapt.base.lanes import WIDTH, enter, gather, load, unblocked, where_positive
+from radapt.dynamics.geometry import ACROSS_WEIGHT, FLANK_WEIGHT
+from radapt.dynamics.limiter import limit_fluxes
+from radapt.dynamics.moving_mesh import MovingMesh
+from radapt.dynamics.reconstruction import reconstruct
+from radapt.dynamics.state import FLUX_ALONG, SURFACE_FLUX
+from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, LEFT, RIGHT, Tiles
+
+STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)
+
+
+class Tracers:
+    """Mixing ratios, in double precision."""
+
+    def __init__(self, mesh: MovingMesh, names: list[str], limited: bool) -> None:
+        self._mesh, self.names, self._limited = mesh, names, limited
+        self._tables: list[Array] = []
+        self.bounds = np.zeros((2, 0))  # the least and the greatest of each at the start
+        if names:
+            self._scratch = mesh.layout.scratch(np.float64)
+            self._fluxes = np.zeros((len(mesh.layout.edge_vertices), 4))
+            self._edge_cells = unblocked(mesh.layout.tiles.edge_cells)[:, [LEFT, RIGHT]]
+
+    def ratios(self) -> list[Scalars]:
+        return [self._tables[k // 4][: self._mesh.patch.owned, k % 4].copy() for k in range(len(self.names))]
+
+    def set(self, ratios: Sequence[Scalars], bounds: Array | None = None) -> None:
+        patch = self._mesh.patch
+        self._tables = [patch.table(*ratios[k : k + 4], dtype=np.float64) for k in range(0, len(ratios), 4)]
+        if bounds is None:
+            bounds = np.array([[-patch.largest(-q) for q in ratios], [patch.largest(q) for q in ratios]])
+        self.bounds = bounds
+
+    def advance(self, crossing: Array, level: float, volumes: Scalars, seconds: float) -> None:
+        """Follow a step of the fluid, from these volumes, in parts short enough that no cell empties."""
+        mesh, net_outflow = self._mesh, self._mesh.reconstruction.net_outflow
+        steady = (mesh.ground_carried - level * mesh.swept) * (mesh.radius / mesh.seconds)
+        flux, step = crossing[:, SURFACE_FLUX].ravel() + steady, seconds / mesh.radius
+        net, outflow = net_outflow(flux), _outflow(flux, mesh.layout.cell_edges[: len(volumes)])
+        parts = max(1, math.ceil(step * mesh.patch.largest(outflow / np.minimum(volumes, volumes - step * net))))
+        for part in range(parts):
+            start = volumes - step * part / parts * net
+            for group in range(len(self._tables)):
+                self._tables[group] = self._carry(group, crossing, flux, start, net, step / parts)
+
+    def _carry(self, group: int, crossing: Array, flux: Scalars, volumes: Scalars, net: Scalars, step: float) -> Array:
+        mesh, old = self._mesh, self._tables[group]
+        tiles, cell_edges, new = mesh.layout.tiles, mesh.layout.cell_edges[: len(volumes)], old.copy()
+        for fraction in STAGE_FRACTIONS:
+            rows = mesh.edge_rows, crossing, flux.reshape(-1, 1, WIDTH)
+            _tracer_fluxes(tiles, mesh.reconstruction.sides, *rows, new, self._scratch, self._fluxes)
+            if self._limited and fraction == 1:
+                bounds = self.bounds[:, 4 * group : 4 * group + 4]
+                limit_fluxes(mesh.patch, self._edge_cells, cell_edges, self._fluxes, flux, old, volumes / step, bounds)
+            _new_ratios(cell_edges, self._fluxes, old, volumes, net, fraction * step, new)
+            mesh.patch.exchange(new)
+        return new
+
+
+@threaded
+def _tracer_fluxes(
+    tiles: Tiles, weights: Array, edges: Array, crossing: Array, flux: Array, ratios: Array, scratch: Array, out: Array
+) -> None:
+    count, threads = len(tiles.starts) - 1, len(scratch)
+    for thread in prange(threads):
+        for tile in range(thread * count // threads, (thread + 1) * count // threads):
+            reconstruct(tiles, tile, weights, ratios, scratch[thread, 0])
+            _upwind_fluxes(tiles, tile, edges, crossing, flux, ratios, scratch[thread, 0], out)
+
+
+@lanewise
+def _upwind_fluxes(
+    tiles: Tiles, tile: int, edges: Array, crossing: Array, flux: Array, ratios: Array, side_values: Array, out: Array
+) -> None:
+    """F q_up + ΔF Δq / 12."""
+    cells, sides = tiles.edge_cells, tiles.edge_sides
+    for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
+        flank = gather(ratios, cells, block, AHEAD) - gather(ratios, cells, block, BEHIND)
+        across = gather(ratios, cells, block, RIGHT) - gather(ratios, cells, block, LEFT)
+        along = load(edges, block, FLANK_WEIGHT) * flank + load(edges, block, ACROSS_WEIGHT) * across
+        mass = load(flux, block, 0)
+        upwind = where_positive(mass, gather(side_values, sides, block, LEFT), gather(side_values, sides, block, RIGHT))
+        enter(out, block, mass * upwind + load(crossing, block, FLUX_ALONG) * along * (1 / 12))
+
+
+@threaded
+def _new_ratios(
+    cell_edges: Indices, fluxes: Array, old: Array, volumes: Scalars, net: Scalars, step: float, new: Array
+) -> None:
+    """(qV − Δt ΣFq) / (V − Δt ΣF), written as a change so that round-off does not build up in a uniform tracer."""
+    for cell in prange(len(cell_edges)):
+        scale = step / (volumes[cell] - step * net[cell])
+        a = b = c = d = 0.0
+        for k in range(cell_edges.shape[1]):
+            if cell_edges[cell, k] >= 0:
+                edge, sign = cell_edges[cell, k] >> 1, 1 - 2 * (cell_edges[cell, k] & 1)
+                a, b = a + sign * fluxes[edge, 0], b + sign * fluxes[edge, 1]
+                c, d = c + sign * fluxes[edge, 2], d + sign * fluxes[edge, 3]
+        for tracer, lost in enumerate((a, b, c, d)):
+            new[cell, tracer] = old[cell, tracer] - scale * (lost - old[cell, tracer] * net[cell])
+
+
+@kernel
+def _outflow(flux: Scalars, cell_edges: Indices) -> Scalars:
+    outflow = np.zeros(len(cell_edges))
+    for cell in range(len(cell_edges)):
+        for side in cell_edges[cell]:
+            if side >= 0:
+                outflow[cell] += max((1 - 2 * (side & 1)) * flux[side >> 1], 0.0)
+    return outflow
