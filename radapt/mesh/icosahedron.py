@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from radapt.base.arrays import Indices, Vectors
-from radapt.base.kernels import kernel
+from radapt.base.arrays import Array, Indices, Vectors
 from radapt.mesh import geometry
 from radapt.mesh.coordinates import normalised, to_points
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.topology import Topology
+from radapt.mesh.voronoi import triangles_round_points
 
 LLOYD_SWEEPS = 12  # at each level; more change nothing that matters
 
@@ -26,19 +26,37 @@ def icosahedron(divisions: int) -> Mesh:
     return Mesh(Topology.from_corners(corners), geometry.circumcentres(generators, triangles), generators)
 
 
+def coarser(n: int) -> int:
+    """The divisions of the next level down."""
+    return (n + 1) // 2
+
+
+def parents(n: int) -> tuple[Indices, Array]:
+    """For each cell, the three cells of the next level down that surround it, and their linear weights."""
+    m, lattice = coarser(n), _lattice(n)
+    coarse, position = _lattice(m), np.arange(n + 1) * m / n
+    index = np.minimum(position.astype(int), m - 1)
+    i, j = index[:, None], index[None, :]
+    s, t = (position - index)[:, None], (position - index)[None, :]
+    beyond, far = np.maximum(s + t - 1, 0), s + t > 1
+    cells, weights = np.empty((10 * n * n + 2, 3), np.int32), np.empty((10 * n * n + 2, 3))
+    cells[lattice] = np.stack([coarse[:, i + far, j + far], coarse[:, i + 1, j], coarse[:, i, j + 1]], axis=-1)
+    weights[lattice] = np.stack([abs(1 - s - t), s - beyond, t - beyond], axis=-1)
+    return cells, weights
+
+
 def _smoothed(n: int) -> tuple[Vectors, Indices, Indices]:
     """Generators, their triangles, and the triangles round each. Lloyd's sweeps start from the level below."""
     lattice = _lattice(n)
     a, b, c, d = lattice[:, :-1, :-1], lattice[:, 1:, :-1], lattice[:, 1:, 1:], lattice[:, :-1, 1:]
     triangles = np.stack([a, b, d, b, c, d], axis=-1).reshape(-1, 3)
-    corners = _triangles_round_points(triangles, 10 * n * n + 2)
+    corners = triangles_round_points(triangles, np.bincount(triangles.ravel()))
     if n == 1:
         ring = math.degrees(math.atan(0.5))
         rings = to_points(np.repeat([ring, -ring], 5), np.r_[0:360:72, 36:360:72])
         return np.vstack([(0, 0, 1), rings, (0, 0, -1)]), triangles, corners
-    coarse = (n + 1) // 2
-    generators = np.empty((len(corners), 3))
-    generators[lattice] = _interpolated(_smoothed(coarse)[0][_lattice(coarse)], n)
+    cells, weights = parents(n)
+    generators = normalised(np.einsum("cp,cpk->ck", weights, _smoothed(coarser(n))[0][cells]))
     sides = (corners >= 0).sum(1, dtype=np.int32)
     for _ in range(LLOYD_SWEEPS):
         generators = geometry.cell_centroids(geometry.circumcentres(generators, triangles), corners, sides)
@@ -62,40 +80,3 @@ def _lattice(n: int) -> Indices:
     south[:, :-1, n] = next_south[:, n, :-1]
     north[:, 1:, n] = south[:, 1:, 0]
     return lattice
-
-
-def _interpolated(rhombi: Vectors, n: int) -> Vectors:
-    """A lattice of n divisions, linear within each triangle of a coarser one (10, m + 1, m + 1, 3)."""
-    m = rhombi.shape[1] - 1
-    position = np.arange(n + 1) * m / n
-    index = np.minimum(position.astype(int), m - 1)
-    i, j = index[:, None], index[None, :]
-    s, t = (position - index)[:, None, None], (position - index)[None, :, None]
-    beyond = np.maximum(s + t - 1, 0)
-    return normalised(
-        (1 - s - t + beyond) * rhombi[:, i, j]
-        + (s - beyond) * rhombi[:, i + 1, j]
-        + (t - beyond) * rhombi[:, i, j + 1]
-        + beyond * rhombi[:, i + 1, j + 1]
-    )
-
-
-@kernel
-def _triangles_round_points(triangles: Indices, points: int) -> Indices:
-    """The five or six triangles at each point, anticlockwise."""
-    fans, count = np.full((points, 6), -1, np.int32), np.zeros(points, np.int32)
-    first, last = np.empty((points, 6), np.int32), np.empty((points, 6), np.int32)
-    for t in range(len(triangles)):
-        for k in range(3):
-            point = triangles[t, k]
-            j = count[point]
-            fans[point, j], first[point, j], last[point, j] = t, triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
-            count[point] += 1
-    ordered = np.full((points, 6), -1, np.int32)
-    for point in range(points):
-        j = 0
-        for k in range(count[point]):
-            ordered[point, k], shared, j = fans[point, j], last[point, j], 0
-            while first[point, j] != shared:
-                j += 1
-    return ordered

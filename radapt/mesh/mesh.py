@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.mesh import geometry
+from radapt.mesh import geometry, plane
 from radapt.mesh.topology import Topology
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """Polygons that tile the unit sphere."""
+    """Polygons that tile the unit sphere or, given a period, a doubly periodic plane."""
 
     topology: Topology
     vertices: Vectors
     generators: Vectors | None = None  # of a Voronoi mesh
+    period: float | None = None
 
     @property
     def cells(self) -> int:
@@ -22,10 +23,14 @@ class Mesh:
 
     @cached_property
     def areas(self) -> Scalars:
+        if self.period:
+            return plane.cell_areas(self.vertices, self.topology.cell_vertices, self.period)
         return geometry.cell_areas(self.vertices, self.topology.cell_vertices, self.topology.sides)
 
     @cached_property
     def centroids(self) -> Vectors:
+        if self.period:
+            return plane.cell_centroids(self.vertices, self.topology.cell_vertices, self.period)
         return geometry.cell_centroids(self.vertices, self.topology.cell_vertices, self.topology.sides)
 
     @property
@@ -35,11 +40,13 @@ class Mesh:
 
     @cached_property
     def convex(self) -> Array:
+        if self.period:
+            return plane.are_convex(self.vertices, self.topology.cell_vertices, self.period)
         return geometry.are_convex(self.vertices, self.topology.cell_vertices, self.topology.sides)
 
     def moved(self, vertices: Vectors) -> "Mesh":
         """The same connectivity on other vertices."""
-        return Mesh(self.topology, vertices)
+        return Mesh(self.topology, vertices, period=self.period)
 
     def __repr__(self) -> str:
         return f"Mesh({self.cells} cells, areas 1:{self.areas.max() / self.areas.min():.3g})"

@@ -13,7 +13,7 @@ FlowKind = Literal[
     "tracer_gradient",
     "orography_slope",
 ]
-FixedKind = Literal["uniform", "ringler", "precipitation", "file"]
+FixedKind = Literal["uniform", "ringler", "cross", "ring", "bell", "region", "precipitation", "file"]
 
 
 class MonitorPart(Settings):
@@ -23,13 +23,25 @@ class MonitorPart(Settings):
     strength: float = setting(3.0, "", "Kinds from the flow: m = 1 + strength · f / mean(f).", ge=0, le=1000)
     exponent: float = setting(0.7, "", "Kinds from the flow: f is the indicator to this power.", gt=0, le=4)
     tracer: str | None = setting(None, "", "tracer_gradient: the tracer's name, where there are several.")
-    latitude: float = setting(30.0, "degrees", "ringler: the centre.", ge=-90, le=90)
-    longitude: float = setting(90.0, "degrees", "ringler: the centre.", ge=-360, le=360)
-    ratio: float = setting(4.0, "", "ringler: the coarsest spacing over the finest, the k of Xk.", ge=1)
+    latitude: float = setting(30.0, "degrees", "ringler, region: the centre.", ge=-90, le=90)
+    longitude: float = setting(90.0, "degrees", "ringler, region: the centre.", ge=-360, le=360)
+    ratio: float = setting(4.0, "", "ringler, region: the coarsest spacing over the finest.", ge=1, le=1000)
+    radius_km: float | None = setting(
+        None,
+        "km",
+        "region: how far the finest cells reach; unset, 1,000 from the centre or 0 from a file's shapes.",
+        ge=0,
+    )
+    transition_km: float = setting(1500.0, "km", "region: the width over which the spacing then grows.", gt=0)
+    floor: float = setting(1e-5, "kg m-2 s-1", "precipitation: p_min in m = (p + p_min) / (p_max + p_min).", gt=0)
+    background: float | None = setting(
+        None, "", "file: the value outside a regional field, in its units; unset, its least value.", gt=0
+    )
     drift: float = setting(0.0, "degrees/day", "In a run, a fixed kind travels east at this rate.")
-    file: Path | None = setting(None, "", "A NetCDF file that holds the field.")
+    file: Path | None = setting(None, "", "A NetCDF file that holds the field; for a region, GeoJSON shapes.")
     variable: str | None = setting(None, "", "The field's name, where the file leaves doubt.")
     time: int | str | None = setting(None, "", "A date or an index, where the file has several times.")
+    level: float | None = setting(None, "hPa", "The pressure level, where the file has several.")
 
 
 class MonitorSettings(MonitorPart):
@@ -41,3 +53,8 @@ class MonitorSettings(MonitorPart):
     smoothing: float | None = setting(
         None, "degrees", "Smoothing length on the computational mesh; unset, 7 in a run and 0 otherwise.", ge=0, le=90
     )
+    smoothing_passes: int | None = setting(
+        None, "", "remesh: times that m becomes its neighbours' mean; unset, 1 for precipitation, else 0.", ge=0, le=100
+    )
+    series: bool = setting(False, "", "remesh: make a mesh for each time in the file, from `time` on.")
+    series_length: int | None = setting(None, "", "remesh: end a series after this many meshes.", ge=1)

@@ -15,3 +15,11 @@ class RemeshSettings(Settings):
     hessian: Literal["geometric", "finite_difference"] = setting("geometric", "", "How a change of area is measured.")
     tolerance: float = setting(1e-6, "", "Largest |r m / c − 1| of a finished static mesh.", gt=0)
     voronoi: bool = setting(False, "", "Re-tessellate the finished mesh.")
+    max_iterations: int | None = setting(
+        None, "", "When to give up; unset, 100 for newton and 10,000 for the others.", ge=1, le=10_000_000
+    )
+    linear_solver: Literal["auto", "direct", "multigrid"] = setting(
+        "auto", "", "fixed_point: a factor, or the paper's algebraic multigrid; auto factors up to 200,000 cells."
+    )
+    lloyd_start: Literal["uniform", "transport"] = setting("uniform", "", "lloyd: the mesh that it starts from.")
+    lloyd_tolerance: float = setting(1e-3, "", "lloyd: it ends when no cell moves this share of its spacing.", gt=0)

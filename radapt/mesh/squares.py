@@ -1,0 +1,18 @@
+"""The periodic plane [−1, 1]², cut into squares."""
+
+import numpy as np
+
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+
+PERIOD = 2.0
+
+
+def squares(n: int) -> Mesh:
+    """n × n cells, numbered row by row. Each shares its number with its lower left corner."""
+    here = np.arange(n * n).reshape(n, n)
+    right = np.roll(here, -1, axis=1)
+    corners = np.stack([here, right, np.roll(right, -1, axis=0), np.roll(here, -1, axis=0)], axis=-1)
+    x, y = np.meshgrid(*[PERIOD * (np.arange(n) / n - 0.5)] * 2)
+    vertices = np.column_stack([x.ravel(), y.ravel(), np.zeros(n * n)])
+    return Mesh(Topology.from_corners(corners.reshape(-1, 4)), vertices, period=PERIOD)

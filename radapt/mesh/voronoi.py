@@ -1,0 +1,66 @@
+"""Voronoi meshes of the sphere."""
+
+import numpy as np
+
+from radapt.base.arrays import Indices, Vectors
+from radapt.base.errors import ComputationError
+from radapt.base.kernels import kernel
+from radapt.mesh import geometry
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+
+
+def voronoi(generators: Vectors) -> Mesh:
+    """The mesh whose cell i is all that is nearer to generator i than to any other."""
+    generators = np.ascontiguousarray(generators, float)
+    return dual(generators, delaunay(generators))
+
+
+def delaunay(points: Vectors) -> Indices:
+    """The anticlockwise triangles whose circumcircles are empty: on the sphere, the faces of the convex hull."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        hull = ConvexHull(points)
+    except (QhullError, ValueError) as error:
+        raise ComputationError("These points have no Voronoi mesh. Spread finite points over the sphere.") from error
+    if len(hull.simplices) != 2 * len(points) - 4:
+        raise ComputationError("Two cells have the same centre, so there is no Voronoi mesh. Refine less strongly.")
+    a, b, c = points[hull.simplices.T]
+    clockwise = np.einsum("tk,tk->t", np.cross(b - a, c - a), hull.equations[:, :3]) < 0
+    triangles = np.where(clockwise[:, None], hull.simplices[:, ::-1], hull.simplices).astype(np.int32)
+    return triangles[np.argsort(triangles.min(1), kind="stable")]  # vertices near in space, near in memory
+
+
+def dual(generators: Vectors, triangles: Indices) -> Mesh:
+    """The mesh with a cell round each generator, and a vertex at each triangle's circumcentre."""
+    corners = triangles_round_points(triangles, np.bincount(triangles.ravel()))
+    return Mesh(Topology.from_corners(corners), geometry.circumcentres(generators, triangles), generators)
+
+
+def flipped_sides(before: Mesh, after: Mesh) -> int:
+    """How many pairs of cells share a side in the second mesh but not in the first."""
+    old, new = (np.sort(mesh.topology.edge_cells, axis=1) @ np.array([mesh.cells, 1]) for mesh in (before, after))
+    return int(np.isin(new, old, invert=True).sum())
+
+
+@kernel
+def triangles_round_points(triangles: Indices, degree: Indices) -> Indices:
+    """The triangles at each point, anticlockwise, given how many there are."""
+    shape = len(degree), degree.max()
+    fans, count = np.full(shape, -1, np.int32), np.zeros(len(degree), np.int32)
+    first, last = np.empty(shape, np.int32), np.empty(shape, np.int32)
+    for t in range(len(triangles)):
+        for k in range(3):
+            point = triangles[t, k]
+            j = count[point]
+            fans[point, j], first[point, j], last[point, j] = t, triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+            count[point] += 1
+    ordered = np.full(shape, -1, np.int32)
+    for point in range(len(degree)):
+        j = 0
+        for k in range(count[point]):
+            ordered[point, k], shared, j = fans[point, j], last[point, j], 0
+            while first[point, j] != shared:
+                j += 1
+    return ordered

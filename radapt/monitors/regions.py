@@ -1,0 +1,102 @@
+"""Monitors that refine round points, lines and polygons. Distances are in radians."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.base.kernels import kernel
+from radapt.mesh.coordinates import to_degrees, to_points
+
+STEPS_IN_TRANSITION = 16  # lines become points this close, which changes the spacing on them by under 0.3% of its range
+MOST_POINTS = 10_000_000
+BANDS = 720  # of latitude, each with a list of the polygons' sides that reach into it
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells are finest within `reach` of a shape, and their spacing grows by `ratio` over the next `transition`:
+
+    h = 1 + (ratio − 1)(3t² − 2t³),  t = (distance − reach) / transition,  m = (ratio / h)²
+    """
+
+    distance: Field
+    reach: float
+    transition: float
+    ratio: float
+
+    @property
+    def spacing(self) -> float:
+        return self.transition / 2
+
+    def __call__(self, points: Vectors) -> Scalars:
+        t = np.clip((self.distance(points) - self.reach) / self.transition, 0, 1)
+        return (self.ratio / (1 + (self.ratio - 1) * t * t * (3 - 2 * t))) ** 2
+
+
+def circle(latitude: float, longitude: float, reach: float, transition: float, ratio: float) -> Region:
+    centre = to_points(latitude, longitude)
+    return Region(lambda points: np.arccos(np.clip(points @ centre, -1, 1)), reach, transition, ratio)
+
+
+def shapes(lines: list[Array], rings: list[Array], reach: float, transition: float, ratio: float) -> Region:
+    """Round lines, and round and inside closed rings, which run anticlockwise but for holes.
+
+    Each is (n, 2) longitudes and latitudes in degrees, joined straight in those coordinates as GeoJSON has it.
+    """
+    from scipy.spatial import KDTree
+
+    tree = KDTree(_dotted(lines + rings, transition / STEPS_IN_TRANSITION), compact_nodes=False, balanced_tree=False)
+    farthest = 2 * math.sin(min(reach + transition, math.pi) / 2) * 1.001
+    banded = _banded_sides(rings) if rings else None
+
+    def distance(points: Vectors) -> Scalars:
+        chords = np.minimum(tree.query(points, distance_upper_bound=farthest)[0], 2)
+        outside = _windings(*to_degrees(points), *banded) <= 0 if banded else True
+        return 2 * np.arcsin(chords / 2) * outside
+
+    return Region(distance, reach, transition, ratio)
+
+
+def _dotted(lines: list[Array], step: float) -> Vectors:
+    """Points along the lines, no more than a step apart."""
+    runs = [np.r_[0, np.cumsum(np.radians(np.hypot(*np.diff(line, axis=0).T)))] for line in lines]
+    if sum(run[-1] for run in runs) > MOST_POINTS * step:
+        raise InputError(
+            f"The shapes are too long for so narrow a transition: they would take over {MOST_POINTS:,} points. "
+            "Raise monitor.transition_km, or simplify the shapes."
+        )
+    stops = [np.linspace(0, run[-1], math.ceil(run[-1] / step) + 1) for run in runs]
+    longitudes, latitudes = (
+        np.concatenate([np.interp(at, run, line[:, k]) for at, run, line in zip(stops, runs, lines, strict=True)])
+        for k in range(2)
+    )
+    return to_points(latitudes, longitudes)
+
+
+def _banded_sides(rings: list[Array]) -> tuple[Array, Indices]:
+    """Sides (n, 2 ends, 2), sorted into bands, and where each band's sides start."""
+    sides = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    low, high = np.sort(np.clip((sides[:, :, 1] + 90) * (BANDS / 180), 0, BANDS - 1).astype(int), axis=1).T
+    counts = high - low + 1
+    side = np.repeat(np.arange(len(sides)), counts)
+    band = low[side] + np.arange(len(side)) - (np.cumsum(counts) - counts)[side]
+    order = np.argsort(band)
+    return sides[side[order]], np.searchsorted(band[order], np.arange(BANDS + 1))
+
+
+@kernel
+def _windings(latitudes: Scalars, longitudes: Scalars, sides: Array, starts: Indices) -> Indices:
+    """How many times the rings wind round each point, whichever turn of longitude they are written in."""
+    windings = np.zeros(len(latitudes), np.int32)
+    for i in range(len(latitudes)):
+        y = min(latitudes[i], 90 - 1e-9)
+        band = int((y + 90) * (BANDS / 180))
+        for s in range(starts[band], starts[band + 1]):
+            x0, y0, x1, y1 = sides[s, 0, 0], sides[s, 0, 1], sides[s, 1, 0], sides[s, 1, 1]
+            if (y0 <= y) != (y1 <= y):
+                turns = math.ceil((x0 + (y - y0) * (x1 - x0) / (y1 - y0) - longitudes[i]) / 360)
+                windings[i] += turns if y1 > y0 else -turns
+    return windings

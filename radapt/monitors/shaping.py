@@ -1,0 +1,47 @@
+"""Checking, combining and bounding the values of monitors. Only their ratios matter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from radapt.base.arrays import Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.mesh.coordinates import place, to_points
+
+
+def require_positive(values: Scalars, points: Vectors, name: str = "The monitor") -> Scalars:
+    """Return the values, or refuse them with the place of the worst."""
+    if values.size == 0 or (values.min() > 0 and values.max() < np.inf):
+        return values
+    worst = np.argmin(np.where(np.isfinite(values), values, -np.inf))
+    raise InputError(
+        f"{name} is {values[worst]:.3g} at {place(points[worst])}, but must be positive and finite everywhere, "
+        "since cell areas go as its inverse. Add a floor to it, or fill its gaps."
+    )
+
+
+def combined(monitors: Sequence[Scalars], how: str, floors: Sequence[float] | None = None) -> Scalars:
+    """The "max", "sum" or "product" of monitors u, each first divided by its floor (its least value, unless given).
+
+    The sum is 1 + Σ(u − 1), so that, as with the others, a uniform monitor changes nothing.
+    """
+    if len(monitors) == 1:
+        return monitors[0]
+    floors = floors or [monitor.min() for monitor in monitors]
+    relative = np.maximum([monitor / floor for monitor, floor in zip(monitors, floors, strict=True)], 1)
+    if how == "sum":
+        return 1 + (relative - 1).sum(0)
+    return {"max": np.max, "product": np.prod}[how](relative, axis=0)
+
+
+def capped(monitor: Scalars, cap: float | None, floor: float | None = None) -> Scalars:
+    """Bend u = m / floor smoothly so that it runs from 1 to less than cap: 1/u ← (1 − 1/cap) / u + 1/cap."""
+    if cap is None:
+        return monitor
+    floor = floor or monitor.min()
+    return floor / ((1 - 1 / cap) * np.minimum(floor / monitor, 1) + 1 / cap)
+
+
+def spiral(count: int) -> Vectors:
+    """Points spread evenly over the sphere, from pole to pole, at which to probe a monitor."""
+    return to_points(np.degrees(np.arcsin(np.linspace(-1, 1, count))), np.arange(count) * 180 * (3 - 5**0.5))
