@@ -1,18 +1,14 @@
-"""Fields that follow from the state, on a rank's own cells and in SI units."""
+"""Fields that follow from the state, on a rank's own cells."""
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.arrays import Array, Scalars
 from radapt.dynamics.shallow_water import ShallowWater
 
 
 def gradients(fluid: ShallowWater, table: Array, columns: int = 1) -> Array:
-    """(cells, 3 · columns), to second order."""
-    return fluid.mesh.reconstruction.gradients(table, fluid.mesh.now.centres, columns) / np.float32(fluid.planet.radius)
-
-
-def gradient(fluid: ShallowWater, field: Scalars) -> Vectors:
-    return gradients(fluid, fluid.patch.table(field))
+    """Of a table's first columns, per radian: (cells, 3 · columns), to second order."""
+    return fluid.mesh.reconstruction.gradients(table, fluid.mesh.now.centres, columns)
 
 
 def vorticity(fluid: ShallowWater) -> Scalars:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
+from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.kernels import kernel
-from radapt.base.lanes import gather, load, store, unblocked
+from radapt.base.lanes import gather, load, store
 from radapt.dynamics.geometry import ACROSS_WEIGHT, FLANK_WEIGHT, Frame
 from radapt.dynamics.reconstruction import Reconstruction
 from radapt.dynamics.routing import Router

@@ -42,7 +42,6 @@ class MovingMesh:
         self.now = self.next = self._frame(vertices)
         if ground_volume is None:
             self.ground_volume = self.patch.total(self.now.bed * self.now.areas)
-            self.now = self.next = self._frame(vertices)
         self.centres[:] = self.now.centres
         geometry.describe_cells(self.cell_rows, self.now, self.now)
         self._described_at_rest = False

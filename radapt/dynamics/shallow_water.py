@@ -112,7 +112,7 @@ class ShallowWater:
         self.arrays.state[:] = blocked(conserved, np.float64)
         self._settle()
 
-    def advance(self) -> None:
+    def advance(self, until: float) -> None:
         """Go to the end of the mesh's course. An interval that goes unstable is taken again, with shorter steps."""
         state, values, tracers = self.arrays.state.copy(), self.values.copy(), self.tracers.ratios()
         for attempt in range(RETRIES + 1):
@@ -125,7 +125,7 @@ class ShallowWater:
                 break
         else:
             self.patch.world.fail(ComputationError(describe_failure(self, reached)))
-        self.time += self.mesh.seconds
+        self.time = until
         self.mesh.arrive()
         self._settle()
 

@@ -35,6 +35,12 @@ def wind_vectors(points: Vectors, u: ArrayLike, v: ArrayLike) -> Vectors:
     return np.asarray(u)[..., None] * east + np.asarray(v)[..., None] * north
 
 
+def wind_components(points: Vectors, winds: Vectors) -> tuple[Scalars, Scalars]:
+    """Eastward and northward."""
+    east, north = east_and_north(points)
+    return np.einsum("...k,...k", winds, east), np.einsum("...k,...k", winds, north)
+
+
 def angle_between(a: Vectors, b: Vectors) -> Array:
     """Great-circle distance in radians, accurate at every separation."""
     return 2 * np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))

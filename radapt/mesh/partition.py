@@ -149,7 +149,7 @@ class Patch:
             whole[part] = part_values
         return whole
 
-    def share_of(self, whole: Array | None) -> Array:
-        """This rank's part of a field that the root holds whole."""
-        parts = self.world.collect(self.cells[: self.owned])
-        return self.world.deal(None if whole is None else [whole[part] for part in parts])
+    def share_of(self, whole: Array | None, numbers: Indices | None = None) -> Array:
+        """The reverse of `whole`: this rank's part of what the root holds."""
+        parts = self.world.collect(self.cells[: self.owned] if numbers is None else numbers)
+        return self.world.deal([whole[part] for part in parts] if whole is not None else None)

@@ -1,0 +1,95 @@
+"""The parts of a run, put together from a config and made ready for the first step."""
+
+import logging
+from typing import Any
+
+from radapt.base.errors import InputError
+from radapt.base.ranks import world
+from radapt.config import Config
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.files.snapshot import Snapshot
+from radapt.inputs import computational_mesh
+from radapt.mesh.coordinates import place
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.partition import Patch
+from radapt.running import reports, restart
+from radapt.running.functions import UserFunction
+from radapt.running.monitor import RunMonitor
+from radapt.running.problem import problem_from
+from radapt.running.schedule import Schedule
+from radapt.running.stopwatch import Stopwatch
+from radapt.transport.follower import Follower
+
+log = logging.getLogger(__name__)
+
+BYTES_PER_CELL, BYTES_PER_TRACER = 2000, 100
+WHOLE_MESH_BYTES_PER_CELL = 600  # which every rank takes while it finds its patch
+ROUGH_ROUNDS, FINE_ROUNDS = 24, 1  # of sampling the initial state and remeshing
+
+
+class Model:
+    """Without a `follower` the mesh is the computational one. With one, it `moves` or stays as it was adapted."""
+
+    def __init__(
+        self,
+        config: Config,
+        saved: restart.Restart | None = None,
+        monitor: UserFunction | None = None,
+        **functions: Any,
+    ) -> None:
+        self.config, self.schedule, self.stopwatch = config, Schedule(config), Stopwatch()
+        self.rows: list[reports.Row] = []
+        with self.stopwatch.timing("setup"):
+            problem = world().together(lambda: problem_from(config, **functions))
+            self.monitor = world().together(lambda: RunMonitor(config.monitor, config.planet.radius, monitor))
+            patch = self._partition()
+            self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time.courant)
+            self.follower = None
+            if not self.monitor.is_uniform:
+                self.follower = Follower(patch, config.monitor.smoothing, config.remesh.gradient)
+            self.moves = config.motion.enabled and not self.monitor.is_steady
+            if saved:
+                restart.restore(self.fluid, self.follower, saved)
+            else:
+                self._adapt_to_initial_state()
+                self.note(0.0)
+
+    def note(self, seconds: float) -> None:
+        """Add the diagnostics of a cycle that took so long."""
+        self.rows.append(reports.diagnostics_row(self.fluid, self.follower, seconds if self.moves else 0.0))
+        if self.moves:
+            reports.warn_of_lag(self.rows)
+
+    def snapshot(self) -> Snapshot | None:
+        """On the root."""
+        return reports.snapshot_of(self.fluid, self.follower, self._topology, self.config.to_toml())
+
+    def _partition(self) -> Patch:
+        mesh = world().together(lambda: _checked_mesh(self.config))
+        self._topology = mesh.topology if world().is_root else None
+        return Patch.of(mesh, world())
+
+    def _adapt_to_initial_state(self) -> None:
+        vertices = self.fluid.patch.vertices
+        if self.follower:
+            for turn in range(ROUGH_ROUNDS + FINE_ROUNDS):
+                self.fluid.sample(vertices, roughly=turn < ROUGH_ROUNDS)
+                vertices = self.follower.follow(self.monitor(self.fluid), steps=3)
+        self.fluid.sample(vertices)
+
+
+def _checked_mesh(config: Config) -> Mesh:
+    if config.remesh.hessian != "geometric":
+        raise InputError('A run is on the sphere, where remesh.hessian must be "geometric".')
+    if config.remesh.voronoi:
+        raise InputError("A run keeps its connectivity, so it cannot re-tessellate. Set remesh.voronoi = false.")
+    if config.remesh.solver != "newton":
+        log.warning("remesh.solver is for static meshes. A run tracks its monitor, by motion.tracking_steps.")
+    needed = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
+    mesh = computational_mesh(config.mesh, max(needed, WHOLE_MESH_BYTES_PER_CELL))
+    if not mesh.convex.all():
+        raise InputError(
+            f"{config.mesh.file} has a cell that is not convex at {place(mesh.centroids[mesh.convex.argmin()])}. "
+            "A run needs convex cells: make the mesh again with remesh.voronoi = true."
+        )
+    return mesh

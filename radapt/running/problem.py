@@ -1,0 +1,96 @@
+"""The problem that a config sets, with any of the caller's functions in place of its parts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radapt.base.arrays import Field, Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.cases.advection import shaped_tracer
+from radapt.cases.catalogue import CASES
+from radapt.config import Config
+from radapt.dynamics.problem import Problem
+from radapt.dynamics.settings import PhysicsSettings
+from radapt.files.snapshot import FIELDS, STRUCTURE
+from radapt.running import functions
+from radapt.running.functions import UserFunction
+
+
+def problem_from(
+    config: Config,
+    initial: UserFunction | None = None,
+    orography: UserFunction | None = None,
+    forcing: UserFunction | None = None,
+    tracers: Mapping[str, UserFunction] | None = None,
+    wind: UserFunction | None = None,
+) -> Problem:
+    problem = Problem(*functions.initial_fields(initial)) if initial else _case(config)
+    changes: dict[str, Any] = {}
+    if orography:
+        changes["orography"] = functions.scalar_field(orography, "orography")
+    elif config.orography.file:
+        changes["orography"] = _orography(config, config.orography.file)
+    if forcing:
+        changes["forcing"] = functions.forcing(forcing)
+    if wind:
+        changes["given_wind"] = given = functions.given_wind(wind)
+        changes["wind"] = lambda points: given(points, 0.0)
+    if (physics := config.physics).relaxation_file:
+        if not physics.relaxation_days:
+            raise InputError("physics.relaxation_file is set, but nothing relaxes to it. Set physics.relaxation_days.")
+        choices = physics.relaxation_variable, physics.relaxation_level, physics.relaxation_time
+        changes["relaxed_surface"] = _read(config, physics.relaxation_file, "height", *choices)
+    if changes or physics != PhysicsSettings(tracer_limiter=physics.tracer_limiter):
+        changes["exact"] = {}  # the case's solution no longer holds
+    return replace(problem, tracers=_tracers(config, problem, tracers or {}), **changes)
+
+
+def _case(config: Config) -> Problem:
+    settings = config.initial
+    if settings.case != "file":
+        if settings.file:
+            raise InputError(f'initial.file is set, but initial.case is "{settings.case}". Set initial.case = "file".')
+        return CASES[settings.case](settings, config.planet)
+    if not settings.file:
+        raise InputError("This run starts from your own winds. Give their NetCDF file: --set initial.file=FILE.")
+    from radapt.files.initial import read_initial
+
+    return Problem(*read_initial(settings, config.planet))
+
+
+def _orography(config: Config, path: Path) -> Field:
+    source = _read(config, path, "orography", config.orography.variable)
+    if config.orography.keep_sea_floor:
+        return source
+
+    def land(points: Vectors) -> Scalars:
+        return np.maximum(source(points), 0)
+
+    land.spacing = getattr(source, "spacing", None)  # type: ignore[attr-defined]
+    return land
+
+
+def _tracers(config: Config, problem: Problem, given: Mapping[str, UserFunction]) -> dict[str, Field]:
+    named = list(problem.tracers.items())
+    for tracer in config.tracers:
+        choices = tracer.variable, tracer.level, tracer.time
+        field = _read(config, tracer.file, "any", *choices) if tracer.file else shaped_tracer(tracer, config.planet)
+        named.append((tracer.name, field))
+    named += [(name, functions.scalar_field(function, name)) for name, function in given.items()]
+    taken = {*FIELDS, *STRUCTURE, "wind"}
+    for name, _ in named:
+        if name in taken or not (name.isidentifier() and name.isascii()):
+            raise InputError(f"A tracer cannot be called {name!r}. Give each its own name, of letters, digits and _.")
+        taken.add(name)
+    return dict(named)
+
+
+def _read(
+    config: Config, path: Path, quantity: str, variable: str | None, level: float | None = None, time: Any = None
+) -> Field:
+    from radapt.files.fields import read_field
+
+    return read_field(path, quantity, variable=variable, level=level, time=time, gravity=config.planet.gravity)

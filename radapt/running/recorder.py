@@ -1,0 +1,143 @@
+"""A run's record on disk. The checkpoint is written after all else, so whatever it counts is there."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from radapt.base.errors import ComputationError, InputError, RadaptError
+from radapt.base.ranks import world
+from radapt.config import Config
+from radapt.dynamics.settings import DAY
+from radapt.files.folder import OutputFolder
+from radapt.files.ugrid import write_snapshot
+from radapt.running import reports, restart
+from radapt.running.model import Model
+from radapt.running.schedule import SAME_TIME, Schedule
+
+log = logging.getLogger(__name__)
+
+SNAPSHOT_BYTES_PER_CELL = 170
+
+
+class Recorder:
+    """A context manager that holds the folder. Every rank calls it, and the root alone writes."""
+
+    def __init__(self, config: Config, path: Path, overwrite: bool, resume: bool) -> None:
+        self._config, self._resume, self._held = config, resume, ExitStack()
+        world().together(Schedule(config).require_modest)
+        self._folder = world().together(lambda: OutputFolder(path, overwrite=overwrite, resume=resume))
+        self._rows: list[reports.Row] = []
+        self._snapshots, self._recorded_time, self._saved_at = 0, -1.0, time.monotonic()
+        self._earlier_seconds: dict[str, float] = {}
+
+    def __enter__(self) -> Self:
+        world().on_root(lambda: self._held.enter_context(self._folder))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    def saved_run(self) -> restart.Restart | None:
+        """What there is to resume from."""
+        arrays, state = (self._resume and world().on_root(self._read_checkpoint)) or ({}, {})
+        if not (state := world().share(state)[0]):
+            return None
+        self._rows, self._snapshots, self._recorded_time = state["rows"], state["snapshots"], state["recorded_time"]
+        self._earlier_seconds = state["seconds"]
+        log.info("Resuming from day %g.", state["model"]["time"] / DAY)
+        return restart.Restart(arrays, state["model"])
+
+    def begin(self, model: Model) -> None:
+        world().on_root(lambda: self._prepare_folder(model))
+        model.rows[:0] = [row for row in self._rows if row["time_days"] * DAY < model.fluid.time + SAME_TIME]
+        self._record(model)
+
+    @contextmanager
+    def recording(self, model: Model, until: float) -> Iterator[None]:
+        """Round a cycle. If the run's end cuts it short, a longer run must go on from before it."""
+        cut_short = until != model.schedule.after(model.fluid.time)
+        before = restart.capture(model.fluid, model.follower) if cut_short else None
+        try:
+            yield
+        except ComputationError:
+            with suppress(RadaptError):
+                if world().is_root:
+                    self._folder.write_diagnostics(self._rows)
+            raise
+        self._record(model, before)
+
+    def finish(self, model: Model, started: float) -> None:
+        with model.stopwatch.timing("output"):
+            summary = reports.summary_of(model.fluid, self._rows)
+            world().on_root(lambda: self._folder.write_diagnostics(self._rows))
+            if self._config.output.plots:
+                world().on_root(self._draw)
+        seconds = self._seconds(model) | {"total": time.perf_counter() - started + sum(self._earlier_seconds.values())}
+        world().on_root(lambda: self._folder.write_summary(summary | {"seconds": seconds}))
+
+    def _read_checkpoint(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        saved, path = self._folder.read_checkpoint(), self._folder.path
+        if saved:
+            restart.require_same_run(self._config, saved[1]["config"], saved[1]["recorded_time"])
+        elif (path / "snapshot_0001.nc").exists() or (path / "summary.json").exists():
+            raise InputError(
+                f"{path} holds results but no checkpoint to resume from. "
+                "Give --overwrite to replace them, or another --output."
+            )
+        else:
+            log.warning("There is no checkpoint in %s yet, so the run starts from the beginning.", path)
+        return saved
+
+    def _prepare_folder(self, model: Model) -> None:
+        path = self._folder.path
+        needed = model.schedule.snapshots * model.fluid.patch.total_cells * SNAPSHOT_BYTES_PER_CELL
+        room = shutil.disk_usage(path).free + sum(file.stat().st_size for file in path.glob("snapshot_*.nc"))
+        if needed > room:
+            raise InputError(
+                f"The snapshots need about {needed / 1e9:.3g} GB, and {path} has room for {room / 1e9:.3g} GB. "
+                "Raise output.every_hours, or choose another --output."
+            )
+        self._folder.write_text("config.toml", self._config.to_toml())
+        self._folder.discard_snapshots_from(self._snapshots)
+
+    def _record(self, model: Model, resume_from: restart.Restart | None = None) -> None:
+        if model.fluid.time < self._recorded_time + SAME_TIME:
+            return
+        with model.stopwatch.timing("output"):
+            self._rows.append(model.rows[-1])
+            self._recorded_time = model.fluid.time
+            if due := model.schedule.writes_at(model.fluid.time):
+                self._write_snapshot(model)
+            if due or world().max(time.monotonic() - self._saved_at) >= self._config.output.checkpoint_seconds:
+                saved = resume_from or restart.capture(model.fluid, model.follower)
+                world().on_root(lambda: self._write_checkpoint(saved, model))
+                self._saved_at = time.monotonic()
+
+    def _write_snapshot(self, model: Model) -> None:
+        snapshot = model.snapshot()
+        world().on_root(lambda: snapshot and write_snapshot(self._folder.snapshot_path(self._snapshots), snapshot))
+        self._snapshots += 1
+
+    def _write_checkpoint(self, saved: restart.Restart, model: Model) -> None:
+        self._folder.write_diagnostics(self._rows)
+        state = {
+            "model": saved.numbers,
+            "config": self._config.to_toml(),
+            "rows": self._rows,
+            "snapshots": self._snapshots,
+            "recorded_time": self._recorded_time,
+            "seconds": self._seconds(model),
+        }
+        self._folder.write_checkpoint(saved.arrays, state)
+
+    def _seconds(self, model: Model) -> dict[str, float]:
+        return {part: spent + self._earlier_seconds.get(part, 0) for part, spent in model.stopwatch.seconds.items()}
+
+    def _draw(self) -> None:
+        from radapt.plots.overview import draw_overview
+
+        draw_overview(self._folder.path)

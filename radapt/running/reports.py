@@ -1,0 +1,99 @@
+"""What a run says of itself: rows of diagnostics, snapshots and a summary."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from radapt.base.progress import Progress
+from radapt.dynamics import derived, diagnostics
+from radapt.dynamics.settings import DAY
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.files.snapshot import Snapshot
+from radapt.mesh.coordinates import wind_components
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+from radapt.transport.follower import Follower
+
+log = logging.getLogger(__name__)
+
+Row = dict[str, float]
+
+LAGGING_MISFIT = 0.35  # rms of log(r m / c)
+LAGGING_REMESHES = 12  # in a row
+
+
+def diagnostics_row(fluid: ShallowWater, follower: Follower | None, seconds: float) -> Row:
+    """The state now, and the move that took the last so many `seconds`."""
+    return {
+        "time_days": fluid.time / DAY,
+        "steps": fluid.steps,
+        "time_step_s": fluid.time_step,
+        **diagnostics.integrals(fluid),
+        **diagnostics.mesh_quality(fluid),
+        "equidistribution_error": math.sqrt(np.mean(follower.misfit**2)) if follower else 0.0,
+        "mesh_speed": follower.distance * fluid.planet.radius / seconds if follower and seconds else 0.0,
+        "move_fraction": follower.fraction if follower and seconds else 1.0,
+        **diagnostics.tracer_masses(fluid),
+    }
+
+
+def progress_of(row: Row, days: float) -> Progress:
+    day, sizes = row["time_days"], row["max_spacing_km"] / row["min_spacing_km"]
+    return Progress(min(day / days, 1.0) if days else 1.0, f"day {day:.2f} of {days:g}, cell sizes 1:{sizes:.1f}")
+
+
+def warn_of_lag(rows: list[Row]) -> None:
+    """Once for each long spell in which the mesh is held back, or far from its monitor."""
+    recent = rows[-LAGGING_REMESHES - 1 :]
+    lags = [row["move_fraction"] < 0.5 or row["equidistribution_error"] > LAGGING_MISFIT for row in recent]
+    if lags in ([True] * LAGGING_REMESHES, [False] + [True] * LAGGING_REMESHES):
+        log.warning(
+            "The mesh has lagged its monitor since day %.2f. Lower motion.every_minutes, raise motion.max_speed, "
+            "or soften the monitor with monitor.cap or monitor.smoothing.",
+            rows[-LAGGING_REMESHES]["time_days"],
+        )
+
+
+def snapshot_of(
+    fluid: ShallowWater, follower: Follower | None, topology: Topology | None, config: str
+) -> Snapshot | None:
+    """The whole state, on the rank that holds the topology."""
+    patch, now, vorticity = fluid.patch, fluid.mesh.now, derived.mean_vorticity(fluid)
+    log_monitor = potential = np.zeros(patch.owned)
+    if follower:
+        log_monitor, potential = follower.guide.on_cells(follower.log_monitor, follower.transported.potential)
+    parts = {
+        "surface": fluid.surface,
+        "depth": derived.depth(fluid),
+        "orography": now.bed,
+        "vorticity": vorticity,
+        "potential_vorticity": derived.potential_vorticity(fluid, vorticity),
+        "area": now.areas * fluid.planet.radius**2,
+        "monitor": np.exp(log_monitor),
+        "mesh_potential": potential,
+        **dict(zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True)),
+    }
+    fields = {name: patch.whole(values) for name, values in parts.items()}
+    wind, vertices = patch.whole(fluid.wind), patch.whole(now.vertices, patch.vertex_numbers)
+    if topology is None:
+        return None
+    mesh = Mesh(topology, vertices)
+    fields["u"], fields["v"] = wind_components(mesh.centroids, wind)
+    return Snapshot(mesh, fields, fluid.planet.radius, fluid.time, config)
+
+
+def summary_of(fluid: ShallowWater, rows: list[Row]) -> dict[str, Any]:
+    """The errors of mass and energy are their relative changes, whatever the cause."""
+    first, last, errors = rows[0], rows[-1], diagnostics.errors(fluid)
+    return {
+        "cells": fluid.patch.total_cells,
+        "days": last["time_days"],
+        "steps": fluid.steps,
+        "mass_error": last["mass"] / first["mass"] - 1,
+        "energy_error": last["energy"] / first["energy"] - 1,
+        "nonconvex_cells": max(row["nonconvex_cells"] for row in rows),
+        "min_spacing_km": min(row["min_spacing_km"] for row in rows),
+        "max_spacing_km": max(row["max_spacing_km"] for row in rows),
+    } | ({"errors": errors} if errors else {})

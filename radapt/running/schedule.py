@@ -1,0 +1,46 @@
+"""When a run remeshes and when it writes. The times do not depend on its length, so a run can be made longer."""
+
+import math
+
+from radapt.base.errors import InputError
+from radapt.config import Config
+from radapt.dynamics.settings import DAY
+
+MOST_SNAPSHOTS = 10_000
+MOST_INTERVALS = 1_000_000
+SAME_TIME = 1e-4  # s
+
+
+class Schedule:
+    """Equal intervals, a whole number of which lie between snapshots. Times are in seconds."""
+
+    def __init__(self, config: Config) -> None:
+        self.end, self.period = config.time.days * DAY, config.output.every_hours * 3600
+        self.interval = self.period / math.ceil(self.period / (60 * config.motion.every_minutes) - 1e-9)
+
+    def require_modest(self) -> None:
+        if self.snapshots > MOST_SNAPSHOTS:
+            raise InputError(
+                f"The run would write {self.snapshots:,} snapshots, and the limit is {MOST_SNAPSHOTS:,}. "
+                "Raise output.every_hours, or lower time.days."
+            )
+        if self.end / self.interval > MOST_INTERVALS:
+            raise InputError(
+                f"The run would remesh {self.end / self.interval:,.0f} times, and the limit is {MOST_INTERVALS:,}. "
+                "Raise motion.every_minutes, or lower time.days."
+            )
+
+    @property
+    def snapshots(self) -> int:
+        return 1 + math.ceil(min((self.end - SAME_TIME) / self.period, 1e18))
+
+    def after(self, time: float, limit: float = math.inf) -> float:
+        """The next remesh, or the limit if that is clearly sooner."""
+        following = (math.floor((time + SAME_TIME) / self.interval) + 1) * self.interval
+        return limit if limit < following - SAME_TIME else following
+
+    def has_ended(self, time: float) -> bool:
+        return time > self.end - SAME_TIME
+
+    def writes_at(self, time: float) -> bool:
+        return self.has_ended(time) or abs(math.remainder(time, self.period)) < SAME_TIME
