@@ -1,1 +1,70 @@
-"""A shallow-water model on the sphere whose mesh follows the weather."""
+"""A shallow-water model on the sphere whose mesh follows the weather.
+
+    import radapt
+    results = radapt.run("cyclone")
+    results.plot(output="cyclone.png")
+
+Only the names in `__all__` are public. Each is imported when first used, which keeps `import radapt` instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from radapt.base.errors import ComputationError, InputError, RadaptError
+    from radapt.config import Config, load_config
+    from radapt.files.export import export
+    from radapt.files.snapshot import Snapshot
+    from radapt.files.ugrid import read_snapshot, write_snapshot
+    from radapt.plots.pictures import plot
+    from radapt.remeshing import make_mesh, remesh
+    from radapt.results import Results
+    from radapt.running.recorded_run import run
+    from radapt.simulation import Simulation
+    from radapt.transport.mover import Mover
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ComputationError",
+    "Config",
+    "InputError",
+    "Mover",
+    "RadaptError",
+    "Results",
+    "Simulation",
+    "Snapshot",
+    "export",
+    "load_config",
+    "make_mesh",
+    "plot",
+    "read_snapshot",
+    "remesh",
+    "run",
+    "write_snapshot",
+]
+
+_MODULES = {
+    "base.errors": ("ComputationError", "InputError", "RadaptError"),
+    "config": ("Config", "load_config"),
+    "files.export": ("export",),
+    "files.snapshot": ("Snapshot",),
+    "files.ugrid": ("read_snapshot", "write_snapshot"),
+    "plots.pictures": ("plot",),
+    "remeshing": ("make_mesh", "remesh"),
+    "results": ("Results",),
+    "running.recorded_run": ("run",),
+    "simulation": ("Simulation",),
+    "transport.mover": ("Mover",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"radapt.{module}"), name)
+    raise AttributeError(f"module 'radapt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

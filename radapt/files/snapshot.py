@@ -13,6 +13,7 @@ from radapt.mesh.mesh import Mesh
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 # The model has no calendar, but CF's time needs a date to count from.
 TIME = {
@@ -80,6 +81,12 @@ class Snapshot:
         return xarray.decode_cf(
             xarray.Dataset({name: tuple(parts) for name, parts in variables.items()}, attrs=attributes)
         )
+
+    def plot(self, field: str | None = None, output: Any = None, **options: Any) -> "Figure":
+        """Draw a field on the mesh. The options are those of `radapt.plot`."""
+        from radapt.plots.pictures import plot  # the one import that points up: made only when a user asks
+
+        return plot(self, field, output, **options)
 
     def __repr__(self) -> str:
         when = "" if self.time is None else f", day {self.time / 86400:g}"

@@ -1,0 +1,40 @@
+# Each target first installs what it needs in .venv, so only Python 3.11 or later need be there.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test manual animation clean
+
+# Run the cyclone, into runs/cyclone.
+demo: $(VENV)/installed
+	$(BIN)/radapt run cyclone --overwrite
+
+# Lint, format, types and tests.
+test: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest
+
+# Write docs/config.md from the settings classes.
+manual: $(VENV)/installed
+	$(BIN)/python docs/make_config_page.py
+
+# Make the README's animation.
+animation: $(VENV)/installed
+	$(BIN)/radapt run cyclone --set output.every_hours=3 --output runs/animation --overwrite
+	$(BIN)/radapt plot runs/animation --view orthographic --output docs/images/cyclone.gif
+
+clean:
+	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/installed-test: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch $@ $(VENV)/installed

@@ -1,0 +1,150 @@
+"""The `radapt` command: arguments in, messages and an exit status out.
+
+Nothing heavy is imported until a command needs it, so help and mistakes are answered at once.
+"""
+
+import argparse
+import contextlib
+import io
+import logging
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import radapt
+from radapt import cli_report
+from radapt.base.errors import InputError, RadaptError
+from radapt.base.ranks import world
+from radapt.cli_arguments import parser
+from radapt.cli_process import Interruption, limit_blas, use_threads
+from radapt.cli_terminal import Terminal, announce_compiling, log_to, say
+from radapt.config_shipped import shipped_configs, shipped_path
+
+logger = logging.getLogger(__name__)
+
+_LAUNCHER_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    sys.exit(execute(sys.argv[1:] if argv is None else argv))
+
+
+def execute(argv: Sequence[str]) -> int:
+    """Carry out a command line. The status is 0 if done, 2 for bad input, 1 for failed work, 128 + n on signal n."""
+    limit_blas()
+    arguments = argparse.Namespace(command=None)
+    with Interruption() as interruption:
+        try:
+            if not world().is_root:
+                with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+                    parser().parse_args(argv, arguments)
+            else:
+                parser().parse_args(argv, arguments)
+            if world().is_root or arguments.command == "run":  # only a run is shared among ranks
+                _dispatch(arguments, interruption)
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except BrokenPipeError:  # as in `radapt configs | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 128 + signal.SIGPIPE
+        except (Exception, KeyboardInterrupt) as error:
+            interruption.ignore()
+            if os.environ.get("RADAPT_TRACEBACK"):
+                traceback.print_exc()
+            if interruption.signal or isinstance(error, KeyboardInterrupt):
+                return _stopped(interruption.signal or signal.SIGINT, arguments, argv)
+            return _failed(error)
+    return 0
+
+
+def _dispatch(arguments: argparse.Namespace, interruption: Interruption) -> None:
+    silent = getattr(arguments, "quiet", False) or not world().is_root
+    with Terminal(silent, interruption.check) as terminal, log_to(terminal, is_root=world().is_root):
+        if world().size > 1 and arguments.command in ("remesh", "plot", "export"):
+            logger.warning("Only `radapt run` uses MPI: one of the %d ranks does this work.", world().size)
+        command = {"run": _run, "remesh": _remesh, "plot": _plot, "export": _export, "configs": _configs}
+        closing = command[arguments.command](arguments, terminal)
+    if closing and not silent:
+        say(closing, sys.stdout)
+
+
+def _run(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    config = _prepare(arguments)
+    results = radapt.run(
+        config, arguments.output, resume=arguments.resume, overwrite=arguments.overwrite, watcher=terminal.watch
+    )
+    return cli_report.run_report(results) if world().is_root else ""
+
+
+def _remesh(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    config = _prepare(arguments)
+    results = radapt.remesh(config, arguments.output, overwrite=arguments.overwrite, watcher=terminal.watch)
+    return cli_report.remesh_report(results)
+
+
+def _prepare(arguments: argparse.Namespace) -> "radapt.Config":
+    """Read the config, and only then start the compiler."""
+    from radapt.config_text import parse_assignment
+
+    config = radapt.load_config(arguments.config, dict(map(parse_assignment, arguments.set)))
+    arguments.output = arguments.output or Path("runs") / config.name
+    use_threads(arguments.threads, shared=world().size > 1 and arguments.command == "run")
+    announce_compiling()
+    return config
+
+
+def _plot(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    announce_compiling()
+    name = "_".join(filter(None, [arguments.source.resolve().name.removesuffix(".nc"), arguments.field]))
+    arguments.output = arguments.output or Path(f"{name.replace('/', '_')}.png")
+    radapt.plot(**_given(arguments), watcher=terminal.watch)
+    return f"Wrote {arguments.output}"
+
+
+def _export(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    announce_compiling()
+    radapt.export(**_given(arguments))
+    return f"Wrote {arguments.output}"
+
+
+def _given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `plot` and `export` are their functions' keywords, whose defaults hold."""
+    return {key: value for key, value in vars(arguments).items() if key != "command" and value is not None}
+
+
+def _configs(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    if arguments.name is None:
+        return cli_report.config_listing(shipped_configs())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # TOML's, whatever the locale
+    return shipped_path(arguments.name).read_text(encoding="utf-8").rstrip()
+
+
+def _failed(error: BaseException) -> int:
+    """An error that every rank raised is told by the root. One rank's own is told by that rank, which ends the rest."""
+    status = 2 if isinstance(error, InputError) else 1
+    alone = getattr(error, "alone", not isinstance(error, RadaptError))
+    try:
+        speaks, several = world().is_root or alone, world().size > 1
+    except InputError:  # started by mpiexec without mpi4py: the launcher's own numbering must do
+        speaks, several = all(os.environ.get(name, "0") == "0" for name in _LAUNCHER_RANKS), False
+        time.sleep(0 if speaks else 1)  # the first to exit may end the job before the root has spoken
+    if speaks:
+        say(f"Error: {cli_report.explanation(error)}", sys.stderr)
+    if several and alone:
+        world().abort(status)
+    return status
+
+
+def _stopped(number: int, arguments: argparse.Namespace, argv: Sequence[str]) -> int:
+    # The root may be waiting for this rank and never see the signal: if it has not ended the job soon, speak for it.
+    time.sleep(min(world().rank, 10))
+    say(cli_report.stop_report(number, getattr(arguments, "output", None), arguments.command, argv), sys.stderr)
+    if world().size > 1:
+        world().abort(128 + number)
+    return 128 + number

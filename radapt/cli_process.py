@@ -1,0 +1,69 @@
+"""What a command sets for its whole process: threads and signals."""
+
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Any
+
+logger = logging.getLogger(__name__)
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def limit_blas() -> None:
+    """The kernels have the cores: BLAS's threads would only spin beside them. Call it before NumPy loads."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def use_threads(wanted: int | None, shared: bool) -> None:
+    """Size numba's pool. Unasked, it is NUMBA_NUM_THREADS, or else every core, or one where MPI ranks share them."""
+    if wanted is None and (not shared or "NUMBA_NUM_THREADS" in os.environ):
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = min(wanted or 1, cores)
+    if wanted and threads < wanted:
+        logger.warning("Using --threads %d, not %d: that is how many cores this process may use.", threads, wanted)
+    if numba := sys.modules.get("numba"):  # too late to size the pool
+        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    else:
+        os.environ["NUMBA_NUM_THREADS"] = str(threads)
+
+
+class Interruption:
+    """Turns SIGINT and SIGTERM into KeyboardInterrupt, and remembers them.
+
+    Compiled code that calls back into Python may swallow the exception, or turn it into another.
+    """
+
+    signal: int | None = None
+
+    def __enter__(self) -> "Interruption":
+        self._handlers = {number: signal.signal(number, self._receive) for number in _SIGNALS}
+        self._hook, sys.unraisablehook = sys.unraisablehook, self._swallowed
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.unraisablehook = self._hook
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+
+    def check(self) -> None:
+        """Raise again an interruption that was swallowed."""
+        if self.signal:
+            raise KeyboardInterrupt
+
+    def ignore(self) -> None:
+        """Let the last message be written whole."""
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+
+    def _receive(self, number: int, frame: FrameType | None) -> None:
+        self.signal = number
+        raise KeyboardInterrupt
+
+    def _swallowed(self, unraisable: Any) -> None:
+        if not self.signal:
+            self._hook(unraisable)

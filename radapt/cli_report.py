@@ -1,0 +1,108 @@
+"""The words that a command ends with."""
+
+import shlex
+import signal
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from radapt.base.errors import RadaptError
+from radapt.config_shipped import Shipped
+
+if TYPE_CHECKING:
+    from radapt.results import Results
+
+
+def run_report(results: "Results") -> str:
+    summary = results.summary
+    lines = [
+        f"Ran {_counted(summary['days'], 'day')} on {summary['cells']:,} cells: "
+        f"{_counted(summary['steps'], 'step')} in {duration(summary['seconds']['total'])}.",
+        f"Cell spacing {_spacing(summary)}; {_convexity(summary['nonconvex_cells'])}.",
+        f"Relative change of mass {_figure(summary['mass_error'])}, of energy {_figure(summary['energy_error'])}.",
+    ]
+    for field, norms in summary.get("errors", {}).items():
+        lines.append(f"Error of {field}: {', '.join(f'{name} {_figure(error)}' for name, error in norms.items())}.")
+    return "\n".join([*lines, _whereabouts(results.path, _counted(len(results), "snapshot"))])
+
+
+def remesh_report(results: "Results") -> str:
+    summary, count = results.summary, len(results)
+    lines = [
+        f"Made {'a mesh' if count == 1 else f'{count} meshes'} of {summary['cells']:,} cells: "
+        f"{_counted(summary['iterations'], 'iteration')} in {duration(summary['seconds']['total'])}.",
+        f"Equidistribution error {_figure(summary['equidistribution_error'])}; "
+        f"{_convexity(summary['nonconvex_cells'])}.",
+    ]
+    if summary.get("min_spacing_km"):
+        lines.append(f"Cell spacing {_spacing(summary)}.")
+    return "\n".join([*lines, _whereabouts(results.path, "mesh.nc" if count == 1 else f"{count} meshes")])
+
+
+def stop_report(number: int, folder: Path | None, command: str | None, argv: Sequence[str]) -> str:
+    stopped = f"Stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}."
+    if command != "run" or folder is None:
+        return stopped
+    if not (folder / "checkpoint.npz").exists():
+        return f"{stopped} There is no checkpoint yet, so --resume would start from the beginning."
+    again = shlex.join(["radapt", *(word for word in argv if word not in ("--overwrite", "--resume")), "--resume"])
+    return f"{stopped} What was written is kept in {folder}. To go on from its last checkpoint:\n  {again}"
+
+
+def explanation(error: BaseException) -> str:
+    if isinstance(error, RadaptError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Use fewer cells, or a machine with more."
+    if isinstance(error, OSError):
+        return (
+            f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path and the disk."
+        )
+    cause = str(error).strip().partition("\n")[0]
+    return (
+        f"radapt met a fault of its own ({type(error).__name__}: {cause}). "
+        "Please report it, with what the command prints when RADAPT_TRACEBACK=1 is set."
+    )
+
+
+def config_listing(configs: Sequence[Shipped]) -> str:
+    width, lines = max(len(config.name) for config in configs), []
+    for command in ("run", "remesh"):
+        lines.append(f"radapt {command} NAME")
+        lines += [f"  {name:{width}}  {summary.rstrip('.')}" for name, kind, summary in configs if kind == command]
+        lines.append("")
+    return "\n".join([*lines, "To change one, copy it: radapt configs NAME > mine.toml"])
+
+
+def duration(seconds: float, rough: bool = False) -> str:
+    """0.8 s, 42 s, 3 min 20 s or 2 h 05 min."""
+    if seconds < 10 and not rough:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(max(round(seconds), 1), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
+    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+
+
+def _whereabouts(folder: Path, contents: str) -> str:
+    picture = " Start with overview.png." if (folder / "overview.png").exists() else ""
+    return f"Results are in {folder} ({contents}).{picture}"
+
+
+def _counted(number: float, noun: str) -> str:
+    return f"{number:,.8g} {noun}{'' if number == 1 else 's'}"
+
+
+def _figure(value: float | None) -> str:
+    return "undefined" if value is None else f"{value:.1e}" if value else "0"
+
+
+def _spacing(summary: dict[str, float]) -> str:
+    low, high = (
+        f"{km:,.0f}" if km >= 10 else f"{km:.2g}" for km in (summary["min_spacing_km"], summary["max_spacing_km"])
+    )
+    return f"from {low} to {high} km"
+
+
+def _convexity(nonconvex: int) -> str:
+    return _counted(nonconvex, "non-convex cell") if nonconvex else "every cell convex"

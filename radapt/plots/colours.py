@@ -1,0 +1,134 @@
+"""What a map shows, and in which colours."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from radapt.base.arrays import Array, Scalars
+from radapt.base.errors import InputError
+from radapt.files.snapshot import Snapshot, describe
+from radapt.mesh.quality import hexagon_spacing
+from radapt.plots.sheet import plain_number, superscript, tick_logarithmically
+
+_SIGNED = {"u", "v", "vorticity", "potential_vorticity", "mesh_potential"}
+_LOGARITHMIC = {"area", "spacing", "monitor"}
+
+
+def field_names(snapshot: Snapshot) -> list[str]:
+    """Its own fields, and those that follow from them."""
+    derived = ["area", "spacing", *(["speed"] if "u" in snapshot and "v" in snapshot else [])]
+    return list(dict.fromkeys([*snapshot.fields, *derived]))
+
+
+def chosen_field(snapshot: Snapshot, wanted: str | None) -> str:
+    """The field of that name, in any letter case. Unasked: the one that says most about the snapshot."""
+    names = field_names(snapshot)
+    if wanted is None:
+        return _telling_field(snapshot)
+    for name in (wanted, *(name for name in names if name.lower() == str(wanted).lower())):
+        if name in names:
+            return name
+    raise InputError(f"There is no field called {wanted}. Choose from {', '.join(names)}.")
+
+
+def field_values(snapshot: Snapshot, name: str) -> Scalars:
+    """In the units of `field_label`."""
+    mesh, km = snapshot.mesh, snapshot.radius / 1000
+    if name == "area":
+        return np.abs(mesh.areas) * (1 if mesh.period else km**2)
+    if name == "spacing":
+        return np.sqrt(np.abs(mesh.areas)) if mesh.period else hexagon_spacing(np.abs(mesh.areas)) * km
+    if chosen_field(snapshot, name) in snapshot:
+        return np.asarray(snapshot[name], float)
+    return np.hypot(snapshot["u"], snapshot["v"])
+
+
+def field_label(snapshot: Snapshot, name: str, exponent: int = 0) -> str:
+    """Such as: relative vorticity (10⁻⁴ s⁻¹)."""
+    words, units = describe(name)["long_name"], describe(name)["units"]
+    if name in ("area", "spacing"):
+        words, units = f"cell {name}", "1" if snapshot.mesh.period else {"area": "km2", "spacing": "km"}[name]
+    elif name == "speed" and name not in snapshot:
+        words, units = "wind speed", "m s-1"
+    units = "" if units == "1" else re.sub(r"-?\d", lambda power: superscript(power[0]), units)
+    units = f"10{superscript(exponent)} {units}".strip() if exponent else units
+    return f"{words} ({units})" if units else words
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """One scale of colour for a field, which several snapshots may share."""
+
+    field: str
+    label: str
+    exponent: int  # the scale is marked in units of this power of ten
+    scale: ScalarMappable
+    overflow: Literal["neither", "min", "max", "both"]
+
+    @classmethod
+    def spanning(
+        cls,
+        snapshots: Iterable[Snapshot],
+        field: str,
+        limits: tuple[float, float] | None = None,
+        colormap: str | None = None,
+    ) -> "Colouring":
+        """Centred on zero for a signed field, and logarithmic for the sizes of cells."""
+        least, most = math.inf, -math.inf
+        for snapshot in snapshots:
+            values = field_values(snapshot, field)
+            least = values.min(where=np.isfinite(values), initial=least)
+            most = values.max(where=np.isfinite(values), initial=most)
+        if least > most:
+            raise InputError(f"The field {field} has no finite value to draw. Choose another.")
+        low, high = limits or (least, most)
+        signed = (field in _SIGNED and not limits) or min(-low, high) > 0.2 * max(-low, high)
+        if signed and not limits:
+            high = max(-low, high) or 1.0
+            low = -high
+        if high - low <= 1e-9 * abs(high):  # a constant, but for round-off
+            low, high = low - (0.01 * abs(high) or 1), high + (0.01 * abs(high) or 1)
+        logarithmic, size = field in _LOGARITHMIC and low > 0, max(abs(low), abs(high))
+        exponent = 0 if logarithmic or 0.01 <= size < 1e5 else math.floor(math.log10(size))
+        default = "RdBu_r" if signed else "viridis_r" if field in ("area", "spacing") else "viridis"
+        colours = matplotlib.colormaps[colormap or default].with_extremes(bad="0.6")
+        scale = ScalarMappable((LogNorm if logarithmic else Normalize)(low, high), colours)
+        overflow = (("neither", "max"), ("min", "both"))[bool(least < low)][bool(most > high)]
+        return cls(field, field_label(snapshot, field, exponent), exponent, scale, overflow)
+
+    def of_cells(self, snapshot: Snapshot) -> Array:
+        """(cells, 4) bytes of red, green, blue and opacity."""
+        return self.scale.to_rgba(np.ma.masked_invalid(field_values(snapshot, self.field)), bytes=True)
+
+    def draw_key(self, axes: Axes) -> None:
+        upright = axes.bbox.height > axes.bbox.width
+        bar = Colorbar(axes, self.scale, orientation="vertical" if upright else "horizontal", extend=self.overflow)
+        axis = axes.yaxis if upright else axes.xaxis
+        if isinstance(self.scale.norm, LogNorm):
+            tick_logarithmically(axis, *self.scale.get_clim())
+        else:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value / 10.0**self.exponent)))
+        bar.set_label(self.label, labelpad=3)
+
+
+def _telling_field(snapshot: Snapshot) -> str:
+    if "vorticity" not in snapshot:
+        return "area"
+    tracers = [name for name in snapshot.fields if describe(name)["long_name"] == name]
+    if tracers and re.search(
+        r'^kind = "tracer_gradient"|^case = "(williamson1|moving_vortices)"', snapshot.config, re.M
+    ):
+        return tracers[0]
+    at_rest = "orography" in snapshot and re.search(r'^case = "lake_at_rest"', snapshot.config, re.M)
+    return "orography" if at_rest else "vorticity"

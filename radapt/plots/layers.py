@@ -1,0 +1,157 @@
+"""What is drawn over a map's colours: the mesh, coasts, the graticule and wind arrows."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.path import Path as Outline
+from matplotlib.quiver import Quiver
+from matplotlib.ticker import MaxNLocator
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.files.snapshot import Snapshot
+from radapt.mesh.coordinates import normalised, to_degrees, to_points, wind_vectors
+from radapt.mesh.mesh import Mesh
+from radapt.monitors.geojson import read_shapes
+from radapt.plots.arcs import projected_arcs
+from radapt.plots.locating import cells_at
+from radapt.plots.sheet import INK
+from radapt.plots.views import View
+
+PIECES_PER_PATH = 20_000  # Agg gives up on a path that touches too many pixels
+ARROW_GAP = 0.26  # inches
+_ANGLE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
+
+
+def draw_pieces(axes: Axes, pieces: Array, width: float, colour: str, opacity: float) -> None:
+    """Straight pieces (n, 2, 2), as a few long paths: a path apiece would take fifty times as long."""
+    parts = (pieces[start : start + PIECES_PER_PATH] for start in range(0, len(pieces), PIECES_PER_PATH))
+    paths = [Outline(part.reshape(-1, 2), np.tile([Outline.MOVETO, Outline.LINETO], len(part))) for part in parts]
+    lines = PathCollection(paths, facecolors="none", edgecolors=colour, linewidths=width, alpha=opacity)
+    lines.set(snap=False, capstyle="round", rasterized=len(pieces) > 200_000)
+    axes.add_collection(lines, autolim=False)
+
+
+def cell_sizes(axes: Axes, mesh: Mesh) -> Scalars:
+    """About how many points (1/72 inch) across each cell is on the page."""
+    left, right = axes.get_xlim()
+    return np.sqrt(np.abs(mesh.areas)) * 72 * axes.bbox.width / axes.figure.dpi / (right - left)
+
+
+def draw_sides(axes: Axes, pieces: Array, sizes: Scalars) -> None:
+    """The sides of cells, thinner where the cells are smaller, so that they never hide the colours."""
+    grades = np.round(4 * np.log2(np.clip(0.14 * np.sqrt(sizes), 0.03, 0.5)))
+    for grade in np.unique(grades):
+        draw_pieces(axes, pieces[grades == grade], 2 ** (grade / 4), "black", 0.45)
+
+
+def draw_mesh(axes: Axes, view: View, mesh: Mesh) -> None:
+    pieces, edges = projected_arcs(view, *mesh.vertices[mesh.topology.edge_vertices.T])
+    draw_sides(axes, pieces, cell_sizes(axes, mesh)[mesh.topology.edge_cells[edges, 0]])
+
+
+def draw_coasts(axes: Axes, view: View, arcs: Array) -> None:
+    draw_pieces(axes, projected_arcs(view, arcs[0], arcs[1])[0], 0.55, INK, 1.0)
+
+
+def coasts_from_file(path: Path) -> Array:
+    """Arcs (2, n, 3). A side is straight in longitude and latitude, so a long one is drawn in steps of a degree."""
+    lines, rings = read_shapes(path)
+    sides = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines + rings])
+    # Polygons are cut open along the date line and round the poles, where there is no coast.
+    sides = sides[~(np.abs(sides) > (179.999, 89.999)).all(axis=1).any(axis=1)]
+    spans = sides[:, 1] - sides[:, 0]
+    steps = np.ceil(np.abs(spans).max(axis=1)).astype(int)
+    side = np.repeat(np.arange(len(sides)), steps)
+    step = np.arange(len(side)) - (np.cumsum(steps) - steps)[side]
+    ends = sides[side, 0] + spans[side] * (np.stack([step, step + 1]) / steps[side])[..., None]
+    return to_points(ends[..., 1], ends[..., 0])
+
+
+def coasts_from_orography(snapshot: Snapshot) -> Array:
+    """Arcs (2, n, 3) of the contour at sea level, or just above the ground's lowest where there is no sea floor."""
+    mesh, ground = snapshot.mesh, snapshot["orography"]
+    height = ground - (0.0 if ground.min() < -0.05 * ground.max() else ground.min() + 0.01 * np.ptp(ground))
+    edges = np.flatnonzero(np.not_equal(*(height > 0)[mesh.topology.edge_cells.T]))
+    a, b = mesh.topology.edge_cells[edges].T
+    crossings = normalised(mesh.centroids[a] * np.abs(height[b, None]) + mesh.centroids[b] * np.abs(height[a, None]))
+    # The contour crosses an even number of the edges at each vertex: join them in pairs.
+    by_vertex = np.argsort(mesh.topology.edge_vertices[edges].ravel(), kind="stable") // 2
+    return crossings[by_vertex.reshape(-1, 2).T]
+
+
+def draw_graticule(axes: Axes, view: View) -> None:
+    """Parallels and meridians, named where they leave the map on its left and at its foot."""
+    left, right, bottom, top = view.window
+    step = min(_ANGLE_STEPS, key=lambda step: abs(np.log(step * view.zoom / 30)))
+    across = 60 if step == 30 and not view.projection.tilts else step
+    latitude, longitude = to_degrees(view.unproject(*view.grid(41, 41)))
+    longitude = view.longitude + (longitude - view.longitude + 180) % 360 - 180
+    across = max(across, 30) if view.projection.tilts and np.ptp(longitude) > 150 else across  # a pole is in sight
+    parallels, meridians = _multiples(latitude, step, 0, 90), _multiples(longitude, across, view.longitude, 180)
+    lines = [to_points(parallels[:, None], np.linspace(meridians[0], meridians[-1], 181))]
+    lines.append(to_points(np.linspace(parallels[0], parallels[-1], 181), np.unique(meridians % 360)[:, None]))
+    points = np.concatenate(lines)
+    draw_pieces(axes, projected_arcs(view, *_links(points))[0], 0.4, "black", 0.22)
+
+    along = np.linspace(0, 1, 2001)[1:-1]
+    x, y = left + (right - left) * along, bottom + (top - bottom) * along
+    if view.zoom > 1 or not view.projection.oval:
+        at_left, at_foot = (
+            to_degrees(view.unproject(np.array(left), y))[0],
+            to_degrees(view.unproject(x, np.array(bottom)))[1],
+        )
+        if not view.projection.oval:
+            at_foot = view.longitude + np.degrees(x)
+        inset = 1 - 1e-9
+        axes.set_yticks(*_ticks(y, at_left, view.covers(np.array(left * inset), y), step, "NS"))
+        axes.set_xticks(*_ticks(x, at_foot, view.covers(x, np.array(bottom * inset)), across, "EW"))
+    elif not view.projection.tilts:
+        for parallel in (-60, -30, 0, 30, 60):
+            rim = view.project(to_points(parallel, view.longitude - 179.999))
+            style = {"ha": "right", "va": "center", "fontsize": 7, "textcoords": "offset points"}
+            axes.annotate(degrees(parallel, "NS"), tuple(rim), (-3 - abs(parallel) / 15, parallel / 15), **style)
+
+
+def degrees(angle: float, letters: str) -> str:
+    """30°S, 0° or 180°."""
+    angle = round((angle + 180) % 360 - 180, 4)
+    return f"{abs(angle):g}°{'' if angle % 180 == 0 else letters[bool(angle < 0)]}"
+
+
+def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> Quiver:
+    """Arrows evenly spaced on the page. They point as the wind blows on the map, and their length is its speed."""
+    x, y = np.broadcast_arrays(*view.grid(*np.maximum(axes.bbox.size / axes.figure.dpi // ARROW_GAP, 1).astype(int)))
+    shown = view.covers(x, y * 1.01) & view.covers(x * 1.01, y) if view.zoom == 1 else view.covers(x, y)
+    points = view.unproject(x[shown], y[shown])
+    cells = cells_at(snapshot.mesh, points)
+    wind = wind_vectors(snapshot.mesh.centroids[cells], snapshot["u"][cells], snapshot["v"][cells])
+    heading = view.project(normalised(points + 1e-5 * wind / fastest)) - view.project(points)
+    arrows = heading * (np.linalg.norm(wind, axis=1) / np.maximum(np.hypot(*heading.T), 1e-300))[:, None]
+    sizes = {"units": "inches", "scale_units": "inches", "scale": fastest / (1.5 * ARROW_GAP), "width": 0.011}
+    quiver = axes.quiver(x[shown], y[shown], *arrows.T, pivot="middle", color=INK, zorder=3, minlength=0.8, **sizes)
+    key = max(tick for tick in MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, fastest) if tick <= fastest)
+    below = -0.42 * axes.figure.dpi / axes.bbox.height
+    axes.quiverkey(quiver, 0.97, below, key, f"{key:g} m s⁻¹", labelpos="W", labelsep=0.05)
+    return quiver
+
+
+def _links(lines: Vectors) -> tuple[Vectors, Vectors]:
+    return lines[:, :-1].reshape(-1, 3), lines[:, 1:].reshape(-1, 3)
+
+
+def _multiples(angles: Array, step: float, middle: float, reach: float) -> Scalars:
+    """Those of a step that enclose the angles, with a margin, going no further than a step past `reach`."""
+    multiples = step * np.arange(np.floor(angles.min() / step) - 1, np.ceil(angles.max() / step) + 2)
+    return multiples[np.abs(multiples - middle) < reach + step]
+
+
+def _ticks(positions: Scalars, angles: Scalars, on_map: Array, step: float, letters: str) -> tuple[list, list[str]]:
+    """Where an angle that varies along the frame passes each multiple of a step, as far as there is room."""
+    count = np.floor(np.unwrap(angles, period=360) / step)
+    ticks: dict[float, str] = {}
+    for i in np.flatnonzero((np.abs(np.diff(count)) == 1) & on_map[1:] & on_map[:-1]):
+        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / 10:
+            ticks[positions[i : i + 2].mean()] = degrees(step * count[i : i + 2].max(), letters)
+    return list(ticks), list(ticks.values())

@@ -1,0 +1,135 @@
+"""One snapshot on one panel, and where to look at it from."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Ellipse
+from matplotlib.transforms import TransformedPatchPath
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.files.snapshot import Snapshot
+from radapt.mesh import plane
+from radapt.mesh.coordinates import normalised, to_degrees
+from radapt.mesh.mesh import Mesh
+from radapt.plots import layers
+from radapt.plots.colours import Colouring, field_values
+from radapt.plots.locating import cells_at
+from radapt.plots.sheet import INK
+from radapt.plots.views import View
+
+SMALLEST_OUTLINED = 1.2  # points across the median cell, below which the mesh would only grey the map
+
+
+@dataclass(frozen=True)
+class Overlays:
+    """What goes over the colours."""
+
+    mesh: bool | None = None  # None: if its cells are large enough to see
+    coasts: Array | bool = True  # arcs (2, n, 3), or whether to take them from the snapshot's orography
+    fastest_wind: float | None = None  # m/s, which sets the length of arrows; None for no arrows
+
+
+def draw_map(axes: Axes, snapshot: Snapshot, colouring: Colouring, view: View, overlays: Overlays) -> None:
+    """The panel must have the shape of the view's window."""
+    mesh, (left, right, bottom, top) = snapshot.mesh, view.window
+    cells = cells_at(mesh, _pixels(view, *np.ceil(axes.bbox.size).astype(int)))
+    axes.imshow(colouring.of_cells(snapshot)[cells], extent=view.window, origin="lower", interpolation="nearest")
+    axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="auto", autoscale_on=False)
+    layers.draw_graticule(axes, view)
+    if _outlined(axes, mesh, overlays, np.unique(cells[::4, ::4])):
+        layers.draw_mesh(axes, view, mesh)
+    if isinstance(overlays.coasts, np.ndarray):
+        layers.draw_coasts(axes, view, overlays.coasts)
+    elif overlays.coasts and "orography" in snapshot:
+        layers.draw_coasts(axes, view, layers.coasts_from_orography(snapshot))
+    if overlays.fastest_wind is not None:
+        layers.draw_arrows(axes, view, snapshot, overlays.fastest_wind)
+    if view.projection.oval:
+        size = 2 * view.projection.half_width, 2 * view.projection.half_height
+        rim = axes.add_patch(Ellipse((0, 0), *size, fill=False, linewidth=0.6, edgecolor=INK, zorder=4))
+        axes.images[0].set_clip_path(TransformedPatchPath(rim))
+        rim.set_clip_on(view.zoom > 1)
+        axes.set_frame_on(view.zoom > 1)
+
+
+def draw_plane(
+    axes: Axes, snapshot: Snapshot, colouring: Colouring, centre: tuple[float, float], zoom: float, overlays: Overlays
+) -> None:
+    """A periodic plane about a centre (x, y). A cell that crosses the frame is drawn on both sides."""
+    mesh, period = snapshot.mesh, snapshot.mesh.period or 0.0
+    half, middle = period / 2 / zoom, np.array(centre)
+    outlines = plane.polygons(mesh.vertices, mesh.topology.cell_vertices, period)[..., :2] - middle
+    outlines -= period * np.round(outlines[:, :1] / period)
+    shifts = period * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+    low, high = outlines.min(axis=1) + shifts[:, None], outlines.max(axis=1) + shifts[:, None]
+    image, cells = np.nonzero(((low < half) & (high > -half)).all(axis=2))
+    shown = outlines[cells] + (shifts[image] + middle)[:, None]
+    colours = colouring.of_cells(snapshot)[cells] / 255
+    axes.add_collection(PolyCollection(shown, facecolors=colours, linewidths=0, antialiased=False, rasterized=True))  # type: ignore[arg-type]
+    axes.set(xlim=(centre[0] - half, centre[0] + half), ylim=(centre[1] - half, centre[1] + half))
+    axes.locator_params(nbins=4)
+    if _outlined(axes, mesh, overlays, cells):
+        sides = np.stack([shown, np.roll(shown, -1, axis=1)], axis=2).reshape(-1, 2, 2)
+        layers.draw_sides(axes, sides, np.repeat(layers.cell_sizes(axes, mesh)[cells], shown.shape[1]))
+
+
+def focus(snapshot: Snapshot, field: str) -> tuple[float, float]:
+    """The latitude and longitude of the finest cells; or, on a uniform mesh, of the field's greatest departure."""
+    mesh = snapshot.mesh
+    weights = _interest(snapshot, field)
+    centre = mesh.centroids[weights.argmax()]
+    for _ in range(10):  # the middle of the patch moves more smoothly from frame to frame than its finest cell does
+        centre = normalised((weights * np.exp(30 * (mesh.centroids @ centre - 1))) @ mesh.centroids)
+    latitude, longitude = to_degrees(centre)
+    return float(latitude), float(longitude)
+
+
+def monitor_centre(snapshot: Snapshot) -> tuple[float, float]:
+    """The latitude and longitude that a mesh was refined about, if its config names any; or else its focus."""
+    monitor = tomllib.loads(snapshot.config).get("monitor", {})
+    if monitor.get("kind") in ("ringler", "region") and "file" not in monitor:
+        return monitor["latitude"], monitor["longitude"]
+    return focus(snapshot, "area")
+
+
+def middle_longitude(snapshot: Snapshot, field: str) -> float:
+    """For a map of the globe: Greenwich, unless what matters lies in one part, which then should not be cut in two."""
+    weights = _interest(snapshot, field)
+    x, y, _ = weights @ snapshot.mesh.centroids / weights.sum()
+    return 30.0 * round(np.degrees(np.arctan2(y, x)) / 30) if np.hypot(x, y) > 0.6 else 0.0
+
+
+def centre_of(view: View) -> str:
+    longitude = layers.degrees(round(view.longitude), "EW")
+    return f"{layers.degrees(round(view.latitude), 'NS')} {longitude}" if view.projection.tilts else longitude
+
+
+def moment(snapshot: Snapshot) -> str:
+    """What to call the snapshot's time, if it has one."""
+    if snapshot.time is None:
+        return str(snapshot.attributes.get("monitor_time", ""))
+    return f"day {round(snapshot.time / 86400, 3):g}"
+
+
+def _interest(snapshot: Snapshot, field: str) -> Scalars:
+    areas = np.abs(snapshot.mesh.areas) + 1e-300
+    if np.ptp(np.log(np.percentile(areas, [2, 98]))) > 0.4:
+        return (areas.min() / areas) ** 2
+    values = np.nan_to_num(field_values(snapshot, field), posinf=0, neginf=0)
+    departures = np.abs(values - np.median(values))
+    return (departures / departures.max()) ** 2 if departures.any() else np.ones(len(values))
+
+
+def _outlined(axes: Axes, mesh: Mesh, overlays: Overlays, cells_in_sight: Array) -> bool:
+    if overlays.mesh is not None:
+        return overlays.mesh
+    return bool(np.median(layers.cell_sizes(axes, mesh)[cells_in_sight]) >= SMALLEST_OUTLINED)
+
+
+@lru_cache(maxsize=1)  # the frames of an animation often share them
+def _pixels(view: View, columns: int, rows: int) -> Vectors:
+    return view.unproject(*view.grid(columns, rows))

@@ -1,0 +1,138 @@
+"""overview.png: a run or a remesh at a glance, drawn from its files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from radapt.base.arrays import Scalars
+from radapt.files.netcdf import PathLike
+from radapt.files.snapshot import Snapshot
+from radapt.mesh import quality
+from radapt.mesh.coordinates import to_points
+from radapt.plots import charts, maps
+from radapt.plots.colours import Colouring, chosen_field, field_label, field_values
+from radapt.plots.series import Series
+from radapt.plots.sheet import FAINT, LINES, Sheet, house_style
+from radapt.plots.views import PROJECTIONS, View
+
+WIDTH, DPI = 10.0, 180
+CHART = (2.5, 1.5)  # inches
+CHART_COLUMNS = (0.7, 4.0, 7.3)
+
+
+def draw_overview(folder: PathLike) -> Path:
+    series = Series(folder)
+    last = series[-1]
+    with house_style():
+        if last.time is None:
+            sheet = _mesh_overview(last, series.diagnostics)
+        else:
+            sheet = _run_overview(series[0], last, series.diagnostics)
+        for letter, axes in zip("abcdefghij", (axes for axes in sheet.axes if axes.get_title("left")), strict=False):
+            axes.set_title(f"({letter}) {axes.get_title('left')}")
+        sheet.save(path := series.path / "overview.png")
+    return path
+
+
+def _run_overview(first: Snapshot, last: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
+    sheet, field = Sheet(WIDTH, 8.1, DPI), chosen_field(last, None)
+    colouring, spacing = Colouring.spanning([first, last], field), Colouring.spanning([last], "spacing")
+    for left, state in ((0.45, first), (5.0, last)):
+        _globe(sheet.panel(left, 0.4, 4.1, 2.05), state, colouring, f"{maps.moment(state)}", field)
+    colouring.draw_key(sheet.panel(9.25, 0.5, 0.1, 1.85))
+    for left, state in ((0.6, first), (3.3, last)):
+        _close_up(sheet.panel(left, 3.0, 2.2, 2.2), state, colouring, _zoom(last), f"{maps.moment(state)}, close up")
+    _globe(sheet.panel(6.0, 3.0, 3.7, 1.85), last, spacing, maps.moment(last), field, mesh=False)
+    spacing.draw_key(sheet.panel(6.85, 5.0, 2.0, 0.1))
+
+    conservation, sizes, shapes = (sheet.panel(left, 6.05, *CHART) for left in CHART_COLUMNS)
+    days = history["time_days"]
+    names = ("mass", "energy", "potential_enstrophy")
+    changes = {name.replace("_", " "): _relative_change(history[name]) for name in names}
+    charts.curves(conservation, days, changes, "conservation", "day", "relative change", logarithmic=True)
+    extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
+    charts.curves(sizes, days, extremes, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
+    measures = {
+        "largest non-orthogonality (°)": history["max_nonorthogonality_deg"],
+        "rms equidistribution error (%)": 100 * history["equidistribution_error"],
+    }
+    charts.curves(shapes, days, measures, f"mesh quality: {_convexity(history['nonconvex_cells'].max())}", "day", "")
+    return sheet
+
+
+def _mesh_overview(snapshot: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
+    sheet, mesh, colouring = Sheet(WIDTH, 8.4, DPI), snapshot.mesh, Colouring.spanning([snapshot], "area")
+    title = ", ".join(filter(None, [f"{mesh.cells:,} cells", maps.moment(snapshot), _convexity((~mesh.convex).sum())]))
+    if mesh.period:
+        centre, overlays = np.zeros(3), maps.Overlays()
+        for left, zoom, name in ((1.3, 1, title), (5.2, 3, "close up")):
+            maps.draw_plane(axes := sheet.panel(left, 0.4, 3.1, 3.1), snapshot, colouring, (0, 0), zoom, overlays)
+            axes.set_title(name)
+        colouring.draw_key(sheet.panel(8.5, 0.65, 0.1, 2.6))
+    else:
+        centre = to_points(*maps.monitor_centre(snapshot))
+        _globe(sheet.panel(0.45, 0.45, 5.6, 2.8), snapshot, colouring, title, "area")
+        _close_up(sheet.panel(7.3, 0.6, 2.5, 2.5), snapshot, colouring, _zoom(snapshot), "the finest cells")
+        colouring.draw_key(sheet.panel(6.15, 0.75, 0.1, 2.2))
+
+    residual, relaxation, areas = (sheet.panel(left, 4.1, *CHART) for left in CHART_COLUMNS)
+    last_solve = slice(np.flatnonzero(np.diff(history["iteration"], prepend=np.inf) < 0)[-1], None)
+    solve = {name: column[last_solve] for name, column in history.items()}
+    errors = {"residual": solve["residual"], "max |r m / c − 1|": solve["equidistribution_error"]}
+    charts.curves(residual, solve["iteration"], errors, "convergence", "iteration", "", logarithmic=True)
+    charts.curves(relaxation, solve["iteration"], {"": solve["relaxation"]}, "under-relaxation", "iteration", "1 + α")
+    actual = field_values(snapshot, "area")
+    wanted = np.sum(actual) / np.sum(1 / snapshot["monitor"]) / snapshot["monitor"]
+    label = field_label(snapshot, "area")
+    charts.cloud(
+        areas, wanted, actual, "equidistribution", label.replace("cell area", "c / m"), label, logarithmic=True
+    )
+    areas.axline((wanted.min(), wanted.min()), (2 * wanted.min(), 2 * wanted.min()), color=LINES[1], linewidth=0.7)
+
+    middles = quality.edge_midpoints(mesh)
+    distance = quality.distances(mesh, np.tile(centre, (len(middles), 1)), middles) * (
+        1 if mesh.period else 180 / np.pi
+    )
+    away = "distance from the centre" + ("" if mesh.period else " (°)")
+    measures = {
+        "spacing": (
+            quality.spacing(mesh) * (1 if mesh.period else snapshot.radius / 1000),
+            "" if mesh.period else "km",
+        ),
+        "non-orthogonality": (quality.nonorthogonality(mesh, mesh.centres), "degrees"),
+        "skewness": (quality.skewness(mesh, mesh.centres), ""),
+    }
+    for left, (name, (values, units)) in zip(CHART_COLUMNS, measures.items(), strict=True):
+        charts.cloud(sheet.panel(left, 6.4, *CHART), distance, values, name, away, units)
+    return sheet
+
+
+def _globe(
+    axes: Axes, snapshot: Snapshot, colouring: Colouring, title: str, field: str, mesh: bool | None = None
+) -> None:
+    view = View(PROJECTIONS["hammer"], 0.0, maps.middle_longitude(snapshot, field))
+    maps.draw_map(axes, snapshot, colouring, view, maps.Overlays(mesh))
+    axes.set_title(title)
+    axes.set_title(f"centred on {maps.centre_of(view)}", loc="right", fontsize=7, color=FAINT)
+
+
+def _close_up(axes: Axes, snapshot: Snapshot, colouring: Colouring, zoom: float, title: str) -> None:
+    view = View(PROJECTIONS["orthographic"], *maps.focus(snapshot, colouring.field), zoom)
+    maps.draw_map(axes, snapshot, colouring, view, maps.Overlays())
+    axes.set_title(title)
+
+
+def _zoom(snapshot: Snapshot) -> float:
+    """Enough to tell the finest cells apart: about eighty of them would span the panel."""
+    return float(np.clip(2 / (80 * np.sqrt(np.percentile(np.abs(snapshot.mesh.areas), 2))), 1.5, 50))
+
+
+def _relative_change(values: Scalars) -> Scalars:
+    """Never less than the rounding of the sum, so that no change at all can still be drawn."""
+    return np.maximum(np.abs(values - values[0]) / (abs(values[0]) or 1), 1e-16)
+
+
+def _convexity(nonconvex: float) -> str:
+    return f"{nonconvex:,.0f} non-convex" if nonconvex else "all convex"

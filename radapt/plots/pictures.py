@@ -1,0 +1,184 @@
+"""`radapt.plot`: a map of any field, still or moving."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from radapt.base.errors import InputError
+from radapt.base.progress import Progress, Watcher
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.meshes import read_mesh
+from radapt.files.netcdf import PathLike, reading
+from radapt.files.snapshot import Snapshot
+from radapt.files.ugrid import holds_snapshot, read_snapshot
+from radapt.plots import layers, maps
+from radapt.plots.animation import require_encoder, write_animation
+from radapt.plots.colours import Colouring, chosen_field, field_values
+from radapt.plots.series import Series
+from radapt.plots.sheet import FAINT, Sheet, house_style
+from radapt.plots.views import PROJECTIONS, View
+
+Source: TypeAlias = Snapshot | Sequence[Snapshot] | PathLike
+Pair: TypeAlias = tuple[float, float]
+
+STILL, MOVING = (".png", ".pdf", ".svg"), (".gif", ".mp4")
+_LEFT, _RIGHT, _TOP, _FOOT = 0.5, 0.3, 0.35, 0.85  # margins, in inches
+
+
+def plot(
+    source: Source,
+    field: str | None = None,
+    output: PathLike | None = None,
+    *,
+    snapshot: int | None = None,
+    view: Literal["hammer", "orthographic", "plate_carree"] | None = None,
+    centre: Pair | None = None,
+    zoom: float = 1.0,
+    follow: bool = False,
+    mesh: bool | None = None,
+    arrows: bool = False,
+    coastlines: PathLike | None = None,
+    limits: Pair | None = None,
+    colormap: str | None = None,
+    dpi: float | None = None,
+    fps: float = 8.0,
+    watcher: Watcher | None = None,
+) -> Figure:
+    """Draw a field of a snapshot, a file, a folder or a sequence of snapshots, and return the figure.
+
+    An `output` that ends in .png, .pdf or .svg gets the last snapshot, or the one numbered `snapshot`; .gif or .mp4
+    animates them all. `centre` is (latitude, longitude) in degrees, and `follow` keeps the finest cells there.
+    `coastlines` is a GeoJSON file, "orography" (the default where there is any) or "none".
+    """
+    path = None if output is None else _writable(Path(output).expanduser())
+    moving = path is not None and path.suffix.lower() in MOVING
+    view = view or ("orthographic" if follow or zoom != 1 else "hammer")
+    dpi = dpi if dpi is not None else 100 if moving else 200
+    _require_sense(view, centre, zoom, follow, limits, colormap, dpi, fps)
+    snapshots = _selected(_snapshots(source), snapshot, moving)
+    first = snapshots[0]
+    field, flat = chosen_field(first, field), bool(first.mesh.period)
+    if flat and (follow or (centre and not np.isfinite(centre).all())):
+        raise InputError("On the plane, choose the view with a finite --centre X Y and --zoom.")
+    if centre and not flat and not (abs(centre[0]) <= 90 and abs(centre[1]) <= 360):
+        raise InputError(f"The centre {centre[0]:g} {centre[1]:g} is not on the globe. Give latitude, then longitude.")
+    projection = PROJECTIONS[view]
+    width, height = (5.2, 5.2) if flat or projection.tilts else (8.2, 4.1)
+    page = _LEFT + width + _RIGHT, _TOP + height + _FOOT
+    if path and moving:
+        require_encoder(path, len(snapshots) * page[0] * page[1] * dpi**2)
+    overlays = maps.Overlays(mesh, _coasts(first, coastlines), _fastest_wind(snapshots) if arrows else None)
+    colouring = Colouring.spanning(snapshots, field, limits, colormap)
+    if centre is None and not flat:
+        near = projection.tilts or zoom > 1
+        centre = maps.focus(first, field) if near else (0.0, maps.middle_longitude(first, field))
+    sheet = Sheet(*page, dpi)
+
+    def draw(state: Snapshot) -> None:
+        sheet.clear()
+        axes = sheet.panel(_LEFT, _TOP, width, height)
+        note = f"{state.mesh.cells:,} cells"
+        if flat:
+            maps.draw_plane(axes, state, colouring, centre or (0.0, 0.0), zoom, overlays)
+        else:
+            seen = View(projection, *(maps.focus(state, field) if follow or not centre else centre), zoom)
+            maps.draw_map(axes, state, colouring, seen, overlays)
+            note += f", centred on {maps.centre_of(seen)}" if projection.oval and zoom == 1 else ""
+        axes.set_title(maps.moment(state), fontsize=10)
+        axes.set_title(note, loc="right", fontsize=8, color=FAINT)
+        colouring.draw_key(sheet.panel(_LEFT + width / 4, _TOP + height + 0.3, width / 2, 0.11))
+
+    def frames() -> Iterator[Image.Image]:
+        for index, state in enumerate(snapshots, 1):
+            draw(state)
+            yield sheet.image()
+            if watcher:
+                watcher(Progress(index / len(snapshots), f"frame {index} of {len(snapshots)}"))
+
+    with house_style():
+        if path and moving:
+            write_animation(path, frames(), fps)
+        else:
+            draw(first)
+            if path:
+                sheet.save(path)
+    return sheet
+
+
+def _writable(path: Path) -> Path:
+    if path.suffix.lower() not in STILL + MOVING:
+        raise InputError(f"Cannot tell a format from the name {path}. End it in one of {', '.join(STILL + MOVING)}.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        usable = os.access(path.parent, os.W_OK | os.X_OK) and not path.is_dir()
+    except OSError:
+        usable = False
+    if not usable:
+        raise InputError(f"Cannot write {path}. Choose an --output in a folder that can be written to.")
+    return path
+
+
+def _require_sense(
+    view: str,
+    centre: Pair | None,
+    zoom: float,
+    follow: bool,
+    limits: Pair | None,
+    colormap: str | None,
+    dpi: float,
+    fps: float,
+) -> None:
+    if view not in PROJECTIONS:
+        raise InputError(f"There is no view called {view}. Choose from {', '.join(PROJECTIONS)}.")
+    for name, value, low, high in (("zoom", zoom, 1, 1000), ("dpi", dpi, 20, 600), ("fps", fps, 0.1, 50)):
+        if not low <= value <= high:
+            raise InputError(f"{name} should be from {low} to {high}, but is {value:g}.")
+    if centre and follow:
+        raise InputError("--centre fixes the view and --follow moves it. Give only one of the two.")
+    if limits and not -math.inf < limits[0] < limits[1] < math.inf:
+        raise InputError(f"The limits {limits[0]:g} {limits[1]:g} span nothing. Give a low value, then a higher one.")
+    if colormap and colormap not in matplotlib.colormaps:
+        raise InputError(f"Matplotlib has no colour map called {colormap}. Try viridis, magma, cividis or RdBu_r.")
+
+
+def _snapshots(source: Source) -> Sequence[Snapshot]:
+    if isinstance(source, Snapshot):
+        return [source]
+    if not isinstance(source, str | os.PathLike):
+        return source
+    if Path(source).expanduser().is_dir():
+        return Series(source)
+    with reading(source) as dataset:
+        ours = holds_snapshot(dataset)
+    return [read_snapshot(source) if ours else Snapshot(read_mesh(source), {}, PlanetSettings().radius)]
+
+
+def _selected(snapshots: Sequence[Snapshot], index: int | None, moving: bool) -> Sequence[Snapshot]:
+    count = len(snapshots)
+    if not -count <= (index or 0) < count:
+        raise InputError(f"There is no snapshot {index or 0}: there are {count}, numbered from 0.")
+    if moving and index is not None:
+        raise InputError("An animation shows every snapshot. Leave out --snapshot, or write a .png.")
+    return snapshots if moving else [snapshots[-1 if index is None else index]]
+
+
+def _coasts(snapshot: Snapshot, coastlines: PathLike | None) -> np.ndarray | bool:
+    if coastlines == "orography" and "orography" not in snapshot:
+        raise InputError("A mesh has no orography to draw coasts from. Give --coastlines a GeoJSON file.")
+    if coastlines is None or coastlines in ("orography", "none"):
+        return coastlines != "none"
+    return layers.coasts_from_file(Path(coastlines).expanduser())
+
+
+def _fastest_wind(snapshots: Sequence[Snapshot]) -> float:
+    if "u" not in snapshots[0] or "v" not in snapshots[0]:
+        raise InputError("A mesh has no wind to draw. Leave out --arrows.")
+    speeds = (np.nan_to_num(np.hypot(field_values(s, "u"), field_values(s, "v")), posinf=0).max() for s in snapshots)
+    return max(*speeds, 0.001)  # round-off is not drawn as a gale

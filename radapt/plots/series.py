@@ -1,0 +1,61 @@
+"""What a command left in its folder, read as it is needed."""
+
+import csv
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import overload
+
+import numpy as np
+
+from radapt.base.arrays import Scalars
+from radapt.base.errors import InputError
+from radapt.files.snapshot import Snapshot
+from radapt.files.ugrid import read_snapshot
+
+_NAMES = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
+
+
+class Series(Sequence[Snapshot]):
+    """The snapshots or meshes in a folder, in order."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.path = Path(folder).expanduser()
+        try:
+            names = sorted((path.name for path in self.path.iterdir()), key=lambda name: (len(name), name))
+        except OSError as error:
+            raise InputError(f"Cannot open the folder {folder}: {error.strerror}. Check the path.") from None
+        found = next(filter(None, ([name for name in names if re.fullmatch(form, name)] for form in _NAMES)), [])
+        if not found:
+            raise InputError(f"{folder} holds no snapshot or mesh. Give a folder that a run or a remesh wrote.")
+        self._files = [self.path.absolute() / name for name in found]
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+    @overload
+    def __getitem__(self, index: int) -> Snapshot: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Snapshot]: ...
+
+    def __getitem__(self, index: int | slice) -> Snapshot | list[Snapshot]:
+        if isinstance(index, slice):
+            return [read_snapshot(path) for path in self._files[index]]
+        return read_snapshot(self._files[index])
+
+    @property
+    def diagnostics(self) -> dict[str, Scalars]:
+        """The columns of diagnostics.csv, with NaN where a value is blank."""
+        rows = list(csv.DictReader(self._text("diagnostics.csv").splitlines()))
+        try:
+            return {name: np.array([float(row[name] or "nan") for row in rows]) for name in (rows[0] if rows else ())}
+        except (ValueError, TypeError) as error:
+            raise InputError(f"The diagnostics.csv in {self.path} is not as radapt wrote it ({error}).") from None
+
+    def _text(self, name: str) -> str:
+        try:
+            return self._files[0].with_name(name).read_text(encoding="utf-8-sig", errors="replace")
+        except OSError as error:
+            raise InputError(f"Cannot read {self.path / name}: {error.strerror}. Has the command finished?") from None

@@ -1,0 +1,98 @@
+"""The page that panels are laid on, in inches from its top left corner, and the look that they share."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from PIL import Image
+
+from radapt.files.atomic import replacing
+
+INK, FAINT = "#222222", "#777777"
+LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # Okabe and Ito's, which the colour-blind can tell apart
+
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": INK,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a name with a $ in it is still a name
+    "text.usetex": False,
+    "savefig.bbox": "standard",
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Sheet(Figure):
+    """A figure that needs neither pyplot nor a screen. Panels are placed by hand, which is quicker than a layout."""
+
+    def __init__(self, width: float, height: float, dpi: float) -> None:
+        super().__init__(figsize=(width, height), dpi=dpi, layout="none", facecolor="white")
+        FigureCanvasAgg(self)
+
+    def panel(self, left: float, top: float, width: float, height: float) -> Axes:
+        across, down = self.get_size_inches()
+        axes = self.add_axes((left / across, 1 - (top + height) / down, width / across, height / down))
+        axes.tick_params(which="both", width=0.5, pad=2, labelsize=7)
+        axes.tick_params(length=2.5)
+        return axes
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as partial:
+            self.savefig(partial, format=path.suffix[1:].lower(), dpi="figure")
+
+    def image(self) -> Image.Image:
+        canvas = FigureCanvasAgg(self)
+        canvas.draw()
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows this."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def superscript(digits: object) -> str:
+    return str(digits).translate(_SUPERSCRIPTS)
+
+
+def plain_number(value: float, _position: object = None) -> str:
+    """0.02, 5,000 or 2×10⁻⁷."""
+    if value == 0 or 1e-3 < abs(value) < 1e6:
+        return f"{value:,g}".replace("-", "−")
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{float(mantissa):g}×10{superscript(int(exponent))}".removeprefix("1×").replace("-", "−")
+
+
+def tick_logarithmically(axis: Axis, low: float, high: float) -> None:
+    """Ticks in plain text, as many for a narrow range as for a wide one."""
+    decades = math.log10(high / low)
+    steps = (1.0, 2.0, 5.0) if decades < 2.1 else (1.0,)
+    axis.set_major_locator(MaxNLocator(4) if decades < 0.7 else LogLocator(subs=steps, numticks=7))
+    axis.set_major_formatter(FuncFormatter(plain_number))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(LogLocator(subs=()))

@@ -1,0 +1,112 @@
+"""Map projections, forward and back, and the window of one that a picture shows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.mesh.coordinates import east_and_north, to_points
+
+ROOT_2 = math.sqrt(2)
+
+
+class Projection(NamedTuple):
+    """Its functions work in axes whose first points to the middle of the map, second east, and third north."""
+
+    forward: Callable[[Vectors], tuple[Scalars, Scalars]]
+    inverse: Callable[[Array, Array], Vectors]  # a point off the map goes to one on its rim
+    half_width: float
+    half_height: float
+    oval: bool  # or else rectangular
+    tilts: bool  # shows a hemisphere about any centre; or else the globe, cut on a meridian, with north up
+
+
+def _angles(points: Vectors) -> tuple[Scalars, Scalars]:
+    """Longitude and latitude in radians, which is the plate carrée."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+
+
+def _from_angles(longitude: Array, latitude: Array) -> Vectors:
+    return to_points(np.degrees(np.clip(latitude, -math.pi / 2, math.pi / 2)), np.degrees(longitude))
+
+
+def _hammer(points: Vectors) -> tuple[Scalars, Scalars]:
+    """(x, y) = √2 (2 cos φ sin ½λ, sin φ) / √(1 + cos φ cos ½λ)."""
+    longitude, latitude = _angles(points)
+    scale = ROOT_2 / np.sqrt(1 + np.cos(latitude) * np.cos(longitude / 2))
+    return 2 * scale * np.cos(latitude) * np.sin(longitude / 2), scale * np.sin(latitude)
+
+
+def _from_hammer(x: Array, y: Array) -> Vectors:
+    """Invert Lambert's equal-area map of a hemisphere, then double the longitude."""
+    shrink = 1 / np.maximum(1, np.sqrt(x * x / 8 + y * y / 2))
+    x, y = x * shrink / 2, y * shrink
+    height = np.sqrt(1 - (x * x + y * y) / 4)
+    ahead, east = 2 * height**2 - 1, height * x
+    radius = np.maximum(np.sqrt(ahead**2 + east**2), 1e-300)
+    return np.stack([(ahead**2 - east**2) / radius, 2 * ahead * east / radius, height * y], axis=-1)
+
+
+def _orthographic(points: Vectors) -> tuple[Scalars, Scalars]:
+    hidden = np.where(points[..., 0] < 0, np.nan, 0.0)
+    return points[..., 1] + hidden, points[..., 2] + hidden
+
+
+def _from_orthographic(x: Array, y: Array) -> Vectors:
+    squared = x * x + y * y
+    shrink = 1 / np.sqrt(np.maximum(1, squared))
+    return np.stack([np.sqrt(np.maximum(1 - squared, 0)), x * shrink, y * shrink], axis=-1)
+
+
+PROJECTIONS = {
+    "hammer": Projection(_hammer, _from_hammer, 2 * ROOT_2, ROOT_2, oval=True, tilts=False),
+    "orthographic": Projection(_orthographic, _from_orthographic, 1.0, 1.0, oval=True, tilts=True),
+    "plate_carree": Projection(_angles, _from_angles, math.pi, math.pi / 2, oval=False, tilts=False),
+}
+
+
+@dataclass(frozen=True)
+class View:
+    """A projection about a centre, in degrees, magnified `zoom` times. At the centre a map unit is about a radian."""
+
+    projection: Projection
+    latitude: float
+    longitude: float
+    zoom: float = 1.0
+
+    @cached_property
+    def axes(self) -> Array:
+        """The projection's own axes, as rows."""
+        middle = to_points(self.latitude if self.projection.tilts else 0.0, self.longitude)
+        return np.stack([middle, *east_and_north(middle)])
+
+    @cached_property
+    def window(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        width, height = self.projection.half_width / self.zoom, self.projection.half_height / self.zoom
+        room = self.projection.half_height - height
+        y = float(np.clip(self.project(to_points(self.latitude, self.longitude))[1], -room, room))
+        return -width, width, y - height, y + height
+
+    def project(self, points: Vectors) -> Array:
+        """Map coordinates (..., 2); NaN on the far side of the globe."""
+        return np.stack(self.projection.forward(points @ self.axes.T), axis=-1)
+
+    def unproject(self, x: Array, y: Array) -> Vectors:
+        return self.projection.inverse(*np.broadcast_arrays(x, y)) @ self.axes
+
+    def grid(self, columns: int, rows: int) -> tuple[Array, Array]:
+        """The middles of equal boxes that fill the window: x (1, columns) and y (rows, 1), from the bottom."""
+        left, right, bottom, top = self.window
+        x, y = (np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows
+        return (left + (right - left) * x)[None, :], (bottom + (top - bottom) * y)[:, None]
+
+    def covers(self, x: Array, y: Array) -> Array:
+        """Whether map coordinates lie on the globe."""
+        x, y = x / self.projection.half_width, y / self.projection.half_height
+        return x * x + y * y < 1 if self.projection.oval else np.maximum(abs(x), abs(y)) < 1
