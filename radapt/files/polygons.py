@@ -70,9 +70,7 @@ def _ugrid(
         numbers = numbers.T
     # A file that omits start_index, yet counts from 1, shows it by naming a node past the last.
     start = int(getattr(table, "start_index", numbers.max(initial=0) == len(vertices)))
-    generators = ["generator_lon", "generator_lat"]
-    has_generators = set(generators) <= set(dataset.variables)
-    return vertices, np.maximum(numbers - start, -1), _positions(dataset, generators) if has_generators else None
+    return vertices, np.maximum(numbers - start, -1), None
 
 
 def _mpas(dataset: netCDF4.Dataset) -> tuple[Vectors, Array, Vectors]:

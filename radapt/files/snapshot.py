@@ -95,7 +95,7 @@ class Snapshot:
 
 def ugrid_layout(snapshot: Snapshot) -> tuple[dict[str, Variable], dict[str, Any]]:
     """The variables and global attributes of a snapshot's file."""
-    mesh, period = snapshot.mesh, getattr(snapshot.mesh, "period", None)
+    mesh, period = snapshot.mesh, snapshot.mesh.period
     nodes = _positions("node", "n_node", mesh.vertices, period)
     faces = _positions("face", "n_face", mesh.centroids, period)
     topology = {

@@ -67,8 +67,7 @@ def _mesh(dataset: netCDF4.Dataset, period: float | None) -> Mesh:
     if corners.max() >= len(vertices) or corners[:, :3].min() < 0:
         raise LookupError("its faces name nodes that are not there")
     generators = positions("generator") if {"generator_lon", "generator_x"} & set(dataset.variables) else None
-    plane = {} if period is None else {"period": period}
-    return Mesh(Topology.from_corners(corners), vertices, generators, **plane)
+    return Mesh(Topology.from_corners(corners), vertices, generators, period)
 
 
 def _plain(value: object) -> object:

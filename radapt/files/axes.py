@@ -1,0 +1,97 @@
+"""Which variables of a file say where another's values lie."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray
+
+from radapt.files.angles import attribute, kind_of_angle
+
+
+class Axes(NamedTuple):
+    dimensions: tuple[str, ...]  # the horizontal ones
+    latitude: str | None  # None on a mesh that gives no centres
+    longitude: str | None
+    pole: Mapping[Any, Any] | None = None  # CF's grid mapping, if the two are those of a rotated pole
+
+
+class Atlas:
+    """The horizontal coordinates that one file holds."""
+
+    def __init__(self, dataset: xarray.Dataset, face_dimensions: list[str]) -> None:
+        self._variables = {str(name): variable for name, variable in dataset.variables.items()}
+        self._faces = face_dimensions
+        numeric = {name: each for name, each in self._variables.items() if each.ndim and each.dtype.kind in "iuf"}
+        self.angles = {name: kind for name, each in numeric.items() if (kind := kind_of_angle(name, each.attrs))}
+        self._poles = {
+            name: each.attrs
+            for name, each in self._variables.items()
+            if attribute(each.attrs, "grid_mapping_name") == "rotated latitude longitude"
+        }
+
+    def axes_of(self, name: str) -> Axes | None:
+        variable = self._variables[name]
+        # Files often leave the mapping off some of their variables, so a file's only one serves them all.
+        stated_pole = self._poles.get(str(variable.attrs.get("grid_mapping", "")).split(":")[0].strip())
+        pole = stated_pole or (next(iter(self._poles.values())) if len(self._poles) == 1 else None)
+        rotated, true = self._pair(variable, "grid_"), self._pair(variable, "")
+        if rotated and pole and all(len(self._spatial(axis)) == 1 for axis in rotated):
+            return self._axes(*rotated, pole)
+        if true:
+            return self._axes(*true)
+        if rotated and "n" in attribute(self._variables[rotated[0]].attrs, "units") and not self._poles:
+            return self._axes(*rotated)  # only the name suggested a rotation, and the units say degrees north
+        if faces := [dimension for dimension in self._faces if dimension in variable.dims]:
+            return Axes((faces[0],), None, None)
+        unnamed = None if rotated else self._unnamed_pair(variable)
+        return self._axes(*unnamed, stated_pole) if unnamed else None
+
+    def lack(self, name: str) -> str:
+        """Why a variable has no axes, and what to do."""
+        variable = self._variables[name]
+        if self._pair(variable, "grid_"):
+            return "lies on a rotated grid whose pole the file does not give. Add CF's grid_mapping variable"
+        return (
+            f"has no coordinates: the file gives no latitudes and longitudes along {', '.join(map(str, variable.dims))}. "
+            "Add them with the units degrees_north and degrees_east, for instance with `cdo setgrid,GRID.nc`"
+        )
+
+    def _spatial(self, name: str) -> tuple[str, ...]:
+        """A coordinate's dimensions, but for the time along which WRF repeats it."""
+        return tuple(str(axis) for axis in self._variables[name].dims if str(axis).lower() != "time")
+
+    def _axes(self, latitude: str, longitude: str, pole: Mapping[Any, Any] | None = None) -> Axes:
+        return Axes(tuple(dict.fromkeys(self._spatial(latitude) + self._spatial(longitude))), latitude, longitude, pole)
+
+    def _pair(self, variable: xarray.Variable, prefix: str) -> tuple[str, str] | None:
+        stated = {*str(variable.attrs.get("coordinates", "")).split(), *variable.dims}
+
+        def trust(name: str) -> tuple[bool, bool]:
+            return name in stated, "standard_name" in self._variables[name].attrs
+
+        usable = [name for name in self.angles if set() < set(self._spatial(name)) <= set(variable.dims)]
+        latitudes = [name for name in usable if self.angles[name] == f"{prefix}latitude"]
+        longitudes = [name for name in usable if self.angles[name] == f"{prefix}longitude"]
+        return (max(latitudes, key=trust), max(longitudes, key=trust)) if latitudes and longitudes else None
+
+    def _unnamed_pair(self, variable: xarray.Variable) -> tuple[str, str] | None:
+        """Axes that could be either, told apart by CF's `axis` or by their range. Without units they span the globe."""
+        latitudes, longitudes = [], []
+        for name in map(str, variable.dims):
+            axis = self._variables.get(name)
+            if axis is None or axis.ndim != 1 or axis.size < 2 or axis.dtype.kind not in "iuf":
+                continue
+            units, values = attribute(axis.attrs, "units"), axis.values.astype(float)
+            in_degrees, span, known = units.startswith("deg"), np.ptp(values), self.angles.get(name)
+            if not (in_degrees or known or not units):
+                continue
+            letter = attribute(axis.attrs, "axis") if in_degrees else ""
+            within_poles = abs(values).max() <= 90.001
+            if known == "latitude" or letter == "y":
+                latitudes.append(name)
+            elif known == "longitude" or letter == "x" or (not within_poles and (in_degrees or 330 <= span <= 360)):
+                longitudes.append(name)
+            elif within_poles and (in_degrees or span >= 165):
+                latitudes.append(name)
+        return (latitudes[0], longitudes[0]) if len(latitudes) == len(longitudes) == 1 else None

@@ -1,0 +1,96 @@
+"""The surface that goes with a wind, for files that give no height.
+
+The divergence of the wind does not change at first if
+
+    ∇²(g η + |u|²/2) = ∇·F,   F = −(ζ + f) k × u,
+
+which for a wind without divergence is Charney's (1955) nonlinear balance equation. Spherical harmonics solve it exactly.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from radapt.base.arrays import Array, Field, Scalars, Vectors
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.graticule import Graticule
+from radapt.mesh.coordinates import east_and_north, to_points
+
+LEAST_DEGREE, MOST_DEGREE = 63, 255
+
+
+@dataclass(frozen=True)
+class BalancedSurface:
+    height: Field
+    spacing: float
+
+    def __call__(self, points: Vectors) -> Scalars:
+        return self.height(points)
+
+
+def balanced_surface(wind: Field, mean: float, planet: PlanetSettings) -> BalancedSurface:
+    """The surface η in metres, with the given global mean, for a wind in Cartesian components."""
+    degree = min(max(round(math.pi / getattr(wind, "spacing", math.pi)), LEAST_DEGREE), MOST_DEGREE)
+    harmonics = _Harmonics(degree)
+    points = to_points(harmonics.latitudes[:, None], harmonics.longitudes)
+    vectors = wind(points.reshape(-1, 3)).reshape(points.shape)
+    u, v = (np.einsum("ijk,ijk->ij", vectors, axis) for axis in east_and_north(points))
+
+    vorticity = harmonics.synthesis(harmonics.divergence(v, -u)) / planet.radius
+    absolute = vorticity + 2 * planet.rotation * points[..., 2]
+    n = np.arange(degree + 1)[:, None]
+    bernoulli = -planet.radius * harmonics.divergence(absolute * v, -absolute * u) / np.maximum(n * (n + 1), 1)
+    surface = (harmonics.synthesis(bernoulli) - (u**2 + v**2) / 2) / planet.gravity
+    surface += mean - np.average(surface.mean(1), weights=harmonics.weights)
+    grid = Graticule(harmonics.latitudes, harmonics.longitudes)
+    return BalancedSurface(grid.interpolant(surface, smooth=True), math.pi / degree)
+
+
+class _Harmonics:
+    """Transforms on the unit sphere, between a Gaussian grid and coefficients [degree n, order m].
+
+    The grid is twice as fine as the harmonics, so that products do not alias and a cubic interpolates them well.
+    """
+
+    def __init__(self, degree: int) -> None:
+        self._degree, rows = degree, 2 * (degree + 1)
+        self._sines, self.weights = roots_legendre(rows)
+        self._cosines = np.sqrt(1 - self._sines**2)
+        self.latitudes, self.longitudes = np.degrees(np.arcsin(self._sines)), np.arange(2 * rows) * 180 / rows
+
+    def divergence(self, east: Array, north: Array) -> Array:
+        """By parts, so that nothing is differenced: ∫ Y* ∇·F = −∫ ∇Y*·F."""
+        zonal, meridional = (
+            np.fft.rfft(part, norm="forward")[:, : self._degree + 1].T * self.weights / self._cosines
+            for part in (east, north)
+        )
+        coefficients = np.zeros((self._degree + 1, self._degree + 1), complex)
+        for n, (functions, slopes) in enumerate(self._legendre()):
+            along = np.einsum("mj,mj->m", functions, zonal[: n + 1])
+            coefficients[n, : n + 1] = 1j * np.arange(n + 1) * along - np.einsum(
+                "mj,mj->m", slopes, meridional[: n + 1]
+            )
+        return coefficients
+
+    def synthesis(self, coefficients: Array) -> Array:
+        waves = np.zeros((self._degree + 1, len(self._sines)), complex)
+        for n, (functions, _) in enumerate(self._legendre()):
+            waves[: n + 1] += coefficients[n, : n + 1, None] * functions
+        return np.fft.irfft(waves.T, len(self.longitudes), norm="forward")
+
+    def _legendre(self) -> Iterator[tuple[Array, Array]]:
+        """For each degree n, the orthonormal P (n + 1, rows) and (1 − μ²) dP/dμ, where μ is the sine of latitude.
+
+        With ε(n) = √((n² − m²) / (4n² − 1)):  ε(n) P(n) = μ P(n − 1) − ε(n − 1) P(n − 2).
+        """
+        sines, rows = self._sines, len(self._sines)
+        functions, below = np.full((1, rows), math.sqrt(0.5)), np.zeros((1, rows))  # below is ε(n) P(n − 1)
+        for n in range(self._degree + 1):
+            yield functions, (2 * n + 1) * below - n * sines * functions
+            epsilon = np.sqrt(((n + 1) ** 2 - np.arange(n + 1) ** 2) / (4 * (n + 1) ** 2 - 1))[:, None]
+            sectoral = math.sqrt((2 * n + 3) / (2 * n + 2)) * self._cosines * functions[-1]
+            following = np.vstack([(sines * functions - below) / epsilon, sectoral])
+            functions, below = following, np.vstack([epsilon * functions, np.zeros(rows)])

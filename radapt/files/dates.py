@@ -1,0 +1,51 @@
+"""Time axes in any calendar, as text: the form in which users give a date, and in which messages list them."""
+
+import re
+import warnings
+from contextlib import suppress
+from datetime import timedelta
+
+import cftime
+import numpy as np
+import xarray
+
+from radapt.files.angles import attribute
+
+_DATE = re.compile(r"(\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[ T_]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?)?)?)?")
+
+
+def date_parts(text: str) -> tuple[int, ...] | None:
+    """Year, month, day, hour, minute and second, as far as they are given."""
+    text = re.sub(r"\s*(Z|UTC|\+00:?00)$", "", text.strip().upper()).replace("/", "-")
+    match = _DATE.fullmatch(text)
+    return tuple(int(part) for part in match.groups() if part is not None) if match else None
+
+
+def dates_of(axis: xarray.Variable) -> list[str] | None:
+    """Each time as 1961-11-01T12:00:00, or None if the axis does not hold dates."""
+    values = np.atleast_1d(axis.values)
+    if values.dtype.kind in "SUO":  # MPAS and WRF spell their times out
+        texts = (value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values)
+        parts = [date_parts(text.strip("\0")) or () for text in texts]
+        return [_label(*date) for date in parts] if all(len(date) >= 3 for date in parts) else None
+    units, calendar = attribute(axis.attrs, "units"), attribute(axis.attrs, "calendar").replace(" ", "_") or "standard"
+    if not np.isfinite(values).all():
+        return None
+    if units.startswith("day as %y%m%d"):  # CDO's and ICON's absolute time
+        days = [(int(value), min(round(value % 1 * 86400), 86399)) for value in values.tolist()]
+        return [_label(d // 10000, d // 100 % 100, d % 100, s // 3600, s // 60 % 60, s % 60) for d, s in days]
+    step, _, origin = units.partition(" since ")
+    if step.startswith(("month", "year")) and (start := date_parts(origin.split()[0])):
+        year, month, day = (*start, 1, 1)[:3]
+        months = np.floor(values * (12 if step.startswith("year") else 1) + 1e-6).astype(int) + 12 * year + month - 1
+        return [_label(count // 12, count % 12 + 1, day) for count in months]
+    if origin.startswith(("0-", "0000-")) and calendar in ("standard", "gregorian"):  # climatologies use the year 0
+        calendar = "proleptic_gregorian"
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError, OverflowError, TypeError):
+        dates = cftime.num2date(values.astype(float), f"{step} since {origin.upper()}", calendar)
+        return [_label(*(date + timedelta(seconds=0.5)).timetuple()[:6]) for date in dates]
+    return None
+
+
+def _label(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: int = 0) -> str:
+    return f"{year:04d}-{month:02d}-{day:02d}T{hour:02d}:{minute:02d}:{second:02d}"

@@ -1,0 +1,194 @@
+"""The one reader of gridded data: for monitors, orography, initial states and tracers."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from radapt.base.arrays import Array, Field, Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.angles import attribute
+from radapt.files.gaps import report_gaps
+from radapt.files.graticule import Graticule
+from radapt.files.netcdf import PathLike
+from radapt.files.quantities import QUANTITIES, Quantity, factor_to_si, likeness
+from radapt.files.scattered import Scattered
+from radapt.files.slices import Slice, listing
+from radapt.files.source import Source, open_source
+from radapt.mesh.coordinates import to_degrees
+
+logger = logging.getLogger(__name__)
+
+GRAVITY = PlanetSettings().gravity
+_SECTIONS = {"orography": "orography.", "precipitation": "monitor."}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SourceField:
+    """One slice of a file, as a continuous function of position: (n, 3) unit vectors to (n,) values."""
+
+    layout: Graticule | Scattered
+    values: Array  # in SI, with no gaps
+    quantity: Quantity
+    subject: str
+    taken: Slice
+
+    def __call__(self, points: Vectors) -> Scalars:
+        return self._interpolant(points)
+
+    @cached_property
+    def spacing(self) -> float:
+        """Of the data, in radians."""
+        return self.layout.spacing
+
+    @property
+    def is_global(self) -> bool:
+        return self.layout.is_global
+
+    @cached_property
+    def _interpolant(self) -> Field:
+        return self.layout.interpolant(self.values, self.quantity.smooth, self.quantity.wind)
+
+    def __repr__(self) -> str:
+        return f"SourceField({self.subject}, {self.values.min():.6g} to {self.values.max():.6g})"
+
+
+def read_field(
+    path: PathLike,
+    quantity: str,
+    *,
+    variable: str | None = None,
+    level: float | None = None,
+    time: int | str | None = None,
+    regional: bool = False,
+    gravity: float = GRAVITY,
+    section: str | None = None,
+) -> SourceField:
+    """A key of QUANTITIES in SI or, for "any", a field in its own units. A level is in hPa; a time, a date or an index.
+
+    With `regional`, a field may cover only part of the sphere, and is NaN outside it.
+    Messages name the keys to set with `section` before them, such as "monitor.".
+    """
+    section = _SECTIONS.get(quantity, "") if section is None else section
+    with open_source(path) as source:
+        _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable")
+        if quantity == "orography":
+            time = _check_ground(source, name, named=variable is not None) if time is None else time
+        return load_field(source, name, QUANTITIES[quantity], level, time, regional, gravity, section)
+
+
+def field_times(path: PathLike, quantity: str, variable: str | None = None) -> list[str]:
+    """A label for each time of a field; `read_field` takes its index. A field without times has one, which is empty."""
+    with open_source(path) as source:
+        return source.stack(choose_variable([source], QUANTITIES[quantity], variable, "monitor.variable")[1]).times
+
+
+def choose_variable(
+    sources: Sequence[Source], quantity: Quantity, name: str | None, key: str, otherwise: str = ""
+) -> tuple[Source, str]:
+    """The variable of that name, in any letter case, or else the one that the files leave no doubt about."""
+    if name is not None:
+        everything = [(source, str(each)) for source in sources for each in source.dataset.variables]
+        best = [pair for pair in everything if pair[1] == name]
+        best = best or [pair for pair in everything if pair[1].lower() == name.strip().lower()]
+        if len(best) == 1:
+            return best[0]
+    fields = [(source, each) for source in sources for each in source.fields()]
+    if name is None:
+        best = _likeliest(fields, quantity)
+        if len(best) == 1:
+            return best[0]
+
+    files = ", ".join(str(source.path) for source in sources)
+    if not fields:
+        raise InputError(f"There are no fields in {files}, only coordinates. Use a file with data on its grid.")
+    if len(best) > 1 and len({each for _, each in best}) == 1:
+        raise InputError(f"{best[0][1]} is in more than one of {files}. List only the file that you want it from.")
+    problem = f"no variable {name}" if name else f"more than one {quantity.title}" if best else f"no {quantity.title}"
+    choices = listing([_with_units(source, each) for source, each in best or fields], most=40)
+    raise InputError(f"There is {problem} in {files}. Set {key} to one of: {choices}.{otherwise}")
+
+
+def load_field(
+    source: Source,
+    name: str,
+    quantity: Quantity,
+    level: float | None,
+    time: int | str | None,
+    regional: bool,
+    gravity: float,
+    section: str,
+) -> SourceField:
+    attributes, subject = source.dataset.variables[name].attrs, source.subject(name)
+    taken = source.stack(name).choose(level, time, section)
+    factor = factor_to_si(quantity, attributes, gravity, subject)
+    if (
+        quantity.wind
+        and source.axes(name).pole
+        and not attribute(attributes, "standard_name").startswith(("east", "north"))
+    ):
+        raise InputError(f"{subject} follows the axes of a rotated grid. Turn the wind to true east and north first.")
+    layout, values = source.load(name, taken.indices)
+    if not (regional or layout.is_global):
+        raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
+    report_gaps(missing := np.isnan(values), subject)
+    values = (layout.filled(values, missing) if missing.any() else values) * factor
+
+    where = ("" if taken.level is None else f" at {taken.level:g} hPa") + (f", {taken.time}" if taken.time else "")
+    stated = next((str(value) for key, value in attributes.items() if str(key).lower() == "units"), "")
+    conversion = f" (converted from {stated or 'a geopotential'})" if factor != 1 else ""
+    span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".rstrip()
+    region = "" if layout.is_global else f", over {_extent(layout)}"
+    logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
+    return SourceField(layout, values, quantity, subject, taken)
+
+
+def _likeliest(fields: list[tuple[Source, str]], quantity: Quantity) -> list[tuple[Source, str]]:
+    """A field that stands alone is taken at its word, unless it says that it is something else."""
+
+    def scores(wanted: Quantity) -> list[int]:
+        return [likeness(wanted, name, source.dataset.variables[name].attrs) for source, name in fields]
+
+    own = scores(quantity)
+    if any(own):
+        return [field for field, score in zip(fields, own, strict=True) if score == max(own)]
+    alone = len(fields) == 1 and not any(scores(other)[0] for other in QUANTITIES.values())
+    return fields if alone or not quantity.dimensions else []
+
+
+def _check_ground(source: Source, name: str, named: bool) -> int:
+    """The time to read orography at. Reanalyses repeat it at every time, and call it z like the heights aloft."""
+    stack, subject = source.stack(name), source.subject(name)
+    if stack.levels is not None and (len(stack.levels) > 1 or not named):
+        levels = listing([f"{level:g}" for level in stack.levels])
+        raise InputError(
+            f"{subject} lies on pressure levels ({levels} hPa), not on the ground. Give a file of orography."
+        )
+    if len(stack.times) > 1:
+        first, last = (source.load(name, stack.choose(None, index, "").indices)[1] for index in (0, -1))
+        if not np.array_equal(first, last, equal_nan=True):
+            raise InputError(f"{subject} changes in time, which orography cannot. Cut out the time that you want.")
+    return 0
+
+
+def _with_units(source: Source, name: str) -> str:
+    units = source.dataset.variables[name].attrs.get("units")
+    return f"{name} ({units})" if units else name
+
+
+def _extent(layout: Graticule | Scattered) -> str:
+    latitude, longitude = to_degrees(layout.outline())
+    around = np.unique(longitude[abs(latitude) < 89.999].round(6))
+    gaps = np.diff(around, prepend=around[-1] - 360)
+    west, east = around[gaps.argmax()], around[gaps.argmax() - 1]
+    all_round = gaps.max() <= max(1.0, 2 * np.sort(gaps)[-2:][0])
+
+    def degrees(angle: float, letters: str) -> str:
+        return f"{abs(angle):.2f}°{letters[int(angle < 0)]}"
+
+    text = f"{degrees(latitude.min(), 'NS')} to {degrees(latitude.max(), 'NS')} and "
+    text += "all longitudes" if all_round else f"{degrees(west, 'EW')} to {degrees(east, 'EW')}"
+    return text + (f" ({layout.triangulation.cover:.1%} of the sphere)" if isinstance(layout, Scattered) else "")

@@ -1,0 +1,101 @@
+"""An initial state from one file or several."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from radapt.base.arrays import Field, Vectors
+from radapt.base.errors import InputError
+from radapt.cases.settings import InitialSettings
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.balance import balanced_surface
+from radapt.files.dates import date_parts
+from radapt.files.fields import SourceField, choose_variable, load_field
+from radapt.files.quantities import QUANTITIES
+from radapt.files.scattered import Scattered
+from radapt.files.source import open_source
+from radapt.mesh.coordinates import wind_vectors
+
+logger = logging.getLogger(__name__)
+
+_REMEDIES = {
+    "u": " Or list every file that is needed: initial.file = ['u.nc', 'v.nc'].",
+    "v": " Or list every file that is needed: initial.file = ['u.nc', 'v.nc'].",
+    "height": " Or set initial.depth, in metres, to balance the wind about that mean depth.",
+}
+
+
+@dataclass(frozen=True)
+class SourceWind:
+    """A wind in Cartesian components (n, 3), tangent to the sphere."""
+
+    components: Field
+    spacing: float
+
+    def __call__(self, points: Vectors) -> Vectors:
+        wind = self.components(points)
+        return wind - np.einsum("...k,...k", wind, points)[..., None] * points
+
+
+def read_initial(settings: InitialSettings, planet: PlanetSettings) -> tuple[Field, Field]:
+    """The surface and the wind. Given `depth`, the surface is the one in balance with the wind, and has that mean."""
+    if not settings.file:
+        raise InputError('initial.case = "file" needs a NetCDF file. Give one: --set initial.file=FILE.')
+    paths = [settings.file] if isinstance(settings.file, str | Path) else settings.file
+    wanted = {"u": "eastward_wind", "v": "northward_wind"} | ({"height": "height"} if settings.depth is None else {})
+    if settings.depth is not None and settings.height_variable is not None:
+        raise InputError(
+            "initial.depth replaces the height that initial.height_variable names. Set only one of the two."
+        )
+
+    with ExitStack() as files:
+        sources = [files.enter_context(open_source(path)) for path in dict.fromkeys(paths)]
+        chosen = [
+            choose_variable(
+                sources,
+                QUANTITIES[quantity],
+                getattr(settings, f"{part}_variable"),
+                f"initial.{part}_variable",
+                _REMEDIES[part],
+            )
+            for part, quantity in wanted.items()
+        ]
+        if len(set(chosen)) < len(chosen):
+            names = ", ".join(f"{part} is {name}" for part, (_, name) in zip(wanted, chosen, strict=True))
+            raise InputError(
+                f"One variable cannot serve twice, but {names}. Check initial.file and the variables' names."
+            )
+        fields = [
+            load_field(
+                source, name, QUANTITIES[quantity], settings.level, settings.time, False, planet.gravity, "initial."
+            )
+            for (source, name), quantity in zip(chosen, wanted.values(), strict=True)
+        ]
+    _require_one_state(fields)
+    wind = _wind(*fields[:2])
+    if settings.depth is None:
+        return fields[2], wind
+    logger.info("No height is read: the surface is the one in balance with the wind, about %g m.", settings.depth)
+    return balanced_surface(wind, settings.depth, planet), wind
+
+
+def _wind(u: SourceField, v: SourceField) -> SourceWind:
+    spacing, east, north = min(u.spacing, v.spacing), u.layout, v.layout
+    if isinstance(east, Scattered) and isinstance(north, Scattered) and east.triangulation is north.triangulation:
+        return SourceWind(east.wind_interpolant(u.values, v.values), spacing)
+    return SourceWind(lambda points: wind_vectors(points, u(points), v(points)), spacing)
+
+
+def _require_one_state(fields: list[SourceField]) -> None:
+    levels = {field.subject: f"{field.taken.level:.5g} hPa" for field in fields if field.taken.level is not None}
+    dates = {field.subject: field.taken.time for field in fields if date_parts(field.taken.time or "")}
+    if len(set(levels.values())) > 1:
+        found = "; ".join(f"{subject} is at {level}" for subject, level in levels.items())
+        raise InputError(f"The initial state mixes levels: {found}. Use files of one level.")
+    if len(set(dates.values())) > 1:  # climatologies date the same month differently, so it may be meant
+        logger.warning(
+            "The initial state mixes times: %s.", "; ".join(f"{name} is at {date}" for name, date in dates.items())
+        )

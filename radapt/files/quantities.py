@@ -1,0 +1,129 @@
+"""The quantities that radapt reads: how files name each, and what takes its units to SI."""
+
+import logging
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from radapt.base.errors import InputError
+from radapt.files import units
+from radapt.files.angles import attribute
+
+logger = logging.getLogger(__name__)
+
+WATER_DENSITY = 1000.0  # kg/m³
+
+
+class Quantity(NamedTuple):
+    """The patterns match in lower case, with spaces for underscores."""
+
+    title: str
+    si: str
+    dimensions: tuple[units.Dimensions, ...]  # that of `si`, then one that can be converted
+    standard_names: str
+    names: str
+    long_names: str
+    smooth: bool = False  # interpolated to high order; the others never leave the range of their data
+    wind: bool = False
+
+
+QUANTITIES = {
+    "orography": Quantity(
+        "orography",
+        "m",
+        (units.LENGTH, units.GEOPOTENTIAL),
+        "surface altitude|surface geopotential|height above mean sea level|bedrock altitude",
+        "orog|orography|topo|topography|elev|elevation|altitude|rose|z|zs|zsurf|hsurf|hgt|hgt m|ht|phis|geosp|ter|h s",
+        "orograph|topograph|relief|elevation|terrain|altitude|surface (geopotential|height)",
+    ),
+    "height": Quantity(
+        "height",
+        "m",
+        (units.LENGTH, units.GEOPOTENTIAL),
+        "geopotential|geopotential height",
+        r"surface|height|h|eta|(z|zg|gh|hgt|phi|geopot) ?\d*|geopotential( height)?",
+        "^(?!.*surface).*geopotential|free surface",
+        smooth=True,
+    ),
+    "precipitation": Quantity(
+        "precipitation",
+        "kg m-2 s-1",
+        (units.MASS_FLUX, units.SPEED),
+        "precipitation flux|lwe precipitation rate",
+        "pr|prec|prect|precip|precipitation|prcp|prate|tp|mtpr|avg tprate|rain|rainfall",
+        "precipitation|rain",
+    ),
+    "eastward_wind": Quantity(
+        "eastward wind",
+        "m s-1",
+        (units.SPEED,),
+        "eastward wind|x wind",
+        r"(u|ua|uwnd|ugrd|u ?wind) ?\d*|ureconstructzonal",
+        r"(eastward|zonal|\bu)[ -](wind|component|velocity)",
+        smooth=True,
+        wind=True,
+    ),
+    "northward_wind": Quantity(
+        "northward wind",
+        "m s-1",
+        (units.SPEED,),
+        "northward wind|y wind",
+        r"(v|va|vwnd|vgrd|v ?wind) ?\d*|ureconstructmeridional",
+        r"(northward|meridional|\bv)[ -](wind|component|velocity)",
+        smooth=True,
+        wind=True,
+    ),
+    "any": Quantity("field", "", (), "", "", ""),
+}
+
+
+def likeness(quantity: Quantity, name: str, attributes: Mapping[Any, Any]) -> int:
+    """How surely a variable is the quantity, from 0. A standard name beats a name, and a name beats a description."""
+    if not quantity.dimensions:
+        return 0
+    signs = (
+        re.search(quantity.long_names, attribute(attributes, "long_name")),
+        re.fullmatch(quantity.names, name.lower().replace("_", " ")),
+        re.fullmatch(quantity.standard_names, attribute(attributes, "standard_name")),
+    )
+    rank = max((rank for rank, sign in enumerate(signs, 1) if sign), default=0)
+    unit = units.parse_units(attribute(attributes, "units"))
+    return rank + len(signs) if rank and unit and unit.dimensions in quantity.dimensions else rank
+
+
+def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: float, subject: str) -> float:
+    """What multiplies the file's values. A geopotential becomes a height, and a depth of water a mass."""
+    if not quantity.dimensions:
+        return 1.0
+    stated = attribute(attributes, "units")
+    unit = units.parse_units(stated or _implied_units(quantity, attributes, subject))
+    if unit is None or unit.dimensions not in quantity.dimensions:
+        other = {units.GEOPOTENTIAL: " or m2 s-2", units.MASS_FLUX: ""}.get(quantity.dimensions[-1], "")
+        remedy = "Choose another variable, or correct its units attribute."
+        if quantity.dimensions[0] == units.MASS_FLUX:
+            other = " or mm/day"
+            remedy = 'An accumulation must be divided by its period first; monitor.kind = "file" takes it as it is.'
+        raise InputError(
+            f'{subject} is in "{stated}", but {quantity.title} needs units like {quantity.si}{other}. {remedy}'
+        )
+    if unit.dimensions == quantity.dimensions[0]:
+        return unit.size
+    return unit.size * (1 / gravity if unit.dimensions == units.GEOPOTENTIAL else WATER_DENSITY)
+
+
+def _implied_units(quantity: Quantity, attributes: Mapping[Any, Any], subject: str) -> str:
+    """Winds and mountains are all but always in SI. A height may be a geopotential, and rain is in anything."""
+    standard_name = attribute(attributes, "standard_name")
+    if standard_name.endswith("geopotential"):
+        implied = "m2 s-2"
+    elif (
+        quantity.wind or quantity.title == "orography" or standard_name in ("geopotential height", "precipitation flux")
+    ):
+        implied = quantity.si
+    else:
+        raise InputError(
+            f"{subject} has no units, and {quantity.title} comes in several. "
+            f"State them, for instance with `ncatted -a units,VARIABLE,c,c,'{quantity.si}' FILE`."
+        )
+    logger.warning("%s has no units, and is taken to be in %s.", subject, implied)
+    return implied

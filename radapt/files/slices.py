@@ -1,0 +1,156 @@
+"""Which level and which time of a variable to load."""
+
+import logging
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray
+
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files import units
+from radapt.files.angles import attribute
+from radapt.files.dates import date_parts, dates_of
+
+logger = logging.getLogger(__name__)
+
+_TIME = re.compile(r"t|.*time.*|.*date.*|month|mon|day|year|hour|season|step|rec(ord)?")
+_PRESSURE = re.compile(r"p|.*(lev|pres|isobaric).*")
+_SCALAR_LEVEL = re.compile(r"p?lev(el)?|(air_)?pressure(_level)?|isobaric.*")
+_VERTICAL = re.compile(r"z|k|.*(lev|layer|depth|height|alt|sigma|hybrid|bottom_top).*")
+
+
+class Slice(NamedTuple):
+    indices: dict[str, int]
+    level: float | None  # hPa
+    time: str | None
+
+
+def listing(choices: Sequence[str], most: int = 24) -> str:
+    return ", ".join(choices if len(choices) <= most else [*choices[:6], "…", *choices[-3:]])
+
+
+class Stack:
+    """The axes of a variable beyond the horizontal: at most one of pressure, and one series, most often of times."""
+
+    def __init__(self, dataset: xarray.Dataset, name: str, horizontal: Sequence[str], subject: str) -> None:
+        self._dataset, self._subject = dataset, subject
+        variable = dataset.variables[name]
+        self._stated = [*str(variable.attrs.get("coordinates", "")).split(), *map(str, variable.dims)]
+        self._sizes = {str(axis): size for axis, size in variable.sizes.items() if axis not in horizontal}
+        if empty := [axis for axis, size in self._sizes.items() if not size]:
+            raise InputError(f"{subject} holds no data: its axis {empty[0]} has length 0. Use a file with values.")
+        self._level_axis, self.levels = self._find_levels()
+        self._time_axis = self._find_series()
+        for axis, size in self._sizes.items():
+            if size > 1 and axis not in (self._level_axis, self._time_axis):
+                raise InputError(
+                    f"{subject} has {size} entries along {axis}, which is neither pressure nor its time. "
+                    f"Cut out the one that you want, for instance with `ncks -d {axis},0 IN.nc OUT.nc`."
+                )
+        self._dates = next(filter(None, map(dates_of, self._clocks())), None)
+
+    @property
+    def times(self) -> list[str]:
+        """Dates, or failing those the axis's own values. A field with no time has one label, which is empty."""
+        if self._dates or self._time_axis is None:
+            return self._dates or [""]
+        axis = self._dataset.variables.get(self._time_axis)
+        values = axis.values if axis is not None and axis.ndim == 1 else range(self._sizes[self._time_axis])
+        return [f"{self._time_axis} {value.decode() if isinstance(value, bytes) else value}" for value in values]
+
+    def choose(self, level: float | None, time: int | str | None, section: str) -> Slice:
+        k, n = self._level_index(level, f"{section}level"), self._time_index(time, f"{section}time")
+        chosen = {axis: k if axis == self._level_axis else n if axis == self._time_axis else 0 for axis in self._sizes}
+        return Slice(chosen, None if self.levels is None else float(self.levels[k]), self.times[n] or None)
+
+    def _along(self, axis: str | None) -> dict[str, xarray.Variable]:
+        """The variables that lie along an axis alone, or the scalars; those that the field names come first."""
+        dimensions = () if axis is None else (axis,)
+        found = {str(name): other for name, other in self._dataset.variables.items() if other.dims == dimensions}
+        return dict(sorted(found.items(), key=lambda item: item[0] not in self._stated))
+
+    def _find_levels(self) -> tuple[str | None, Array | None]:
+        for axis in (*self._sizes, None):
+            for name, other in self._along(axis).items():
+                # A scalar that the field does not name may be a constant, such as a reference pressure.
+                related = name in self._stated or (_PRESSURE if axis else _SCALAR_LEVEL).fullmatch(name.lower())
+                if related and (levels := _pressures(name, other)) is not None:
+                    return axis, levels
+        return None, None
+
+    def _find_series(self) -> str | None:
+        others = sorted((axis for axis in self._sizes if axis != self._level_axis), key=lambda axis: -self._sizes[axis])
+        times = [axis for axis in others if _TIME.fullmatch(axis.lower()) or self._clocks_along(axis)]
+        return next(iter(times or [axis for axis in others if not self._is_vertical(axis)]), None)
+
+    def _is_vertical(self, axis: str) -> bool:
+        described = self._dataset.variables[axis].attrs if axis in self._dataset.variables else {}
+        return bool(_VERTICAL.fullmatch(axis.lower()) or "positive" in described or attribute(described, "axis") == "z")
+
+    def _clocks(self) -> list[xarray.Variable]:
+        single = self._sizes.get(self._time_axis or "", 1) == 1
+        return self._clocks_along(self._time_axis) + (self._clocks_along(None) if single else [])
+
+    def _clocks_along(self, axis: str | None) -> list[xarray.Variable]:
+        clocks = [
+            other
+            for name, other in self._along(axis).items()
+            if re.search(" since |^day as", attribute(other.attrs, "units")) or name in ("xtime", "Times")
+        ]
+        return sorted(clocks, key=lambda clock: attribute(clock.attrs, "standard_name") != "time")
+
+    def _level_index(self, level: float | None, key: str) -> int:
+        if self.levels is None:
+            if level is not None:
+                logger.warning("%s states no pressure level, so %s = %g is not used.", self._subject, key, level)
+            return 0
+        if level is None and len(self.levels) == 1:
+            return 0
+        if level is not None and (close := np.flatnonzero(np.isclose(self.levels, level, rtol=1e-5))).size:
+            return int(close[0])
+        problem = "has several levels" if level is None else f"has no level at {level:g} hPa"
+        choices = listing([f"{each:g}" for each in self.levels], most=50)
+        raise InputError(f"{self._subject} {problem}. Set {key} to one of {choices} (hPa).")
+
+    def _time_index(self, time: int | str | None, key: str) -> int:
+        times = self.times
+        # A number in quotes is an index too, unless it can only be a year.
+        if isinstance(time, str) and re.fullmatch(r"-?\d{1,3}|\d{4,9}", time.strip()):
+            is_year = self._dates and len(time.strip()) == 4 and int(time) >= len(times)
+            time = time if is_year else int(time)
+        choices: Sequence[int] = range(len(times))
+        if time is None:
+            if len(times) == 1:
+                return 0
+            problem = f"has {len(times)} times"
+        elif isinstance(time, int | np.integer):
+            if -len(times) <= time < len(times):
+                return int(time) % len(times)
+            problem = f"has no time of index {time}"
+        elif not self._dates:
+            problem = f'has no dates to compare "{time}" with'
+        elif (wanted := date_parts(str(time))) is None:
+            problem = f'cannot be read at "{time}", which is not a date of the form 2000-01-31T12:00'
+        else:
+            within = [n for n, date in enumerate(times) if (date_parts(date) or ())[: len(wanted)] == wanted]
+            if len(within) == 1:
+                return within[0]
+            choices, problem = within or choices, f"has {len(within) or 'no'} times in {time}"
+        kind = "an index or a date" if self._dates else "an index"
+        options = listing([f"{n} ({times[n] or 'the only one'})" for n in choices], most=12)
+        raise InputError(f"{self._subject} {problem}. Set {key} to {kind}: {options}.")
+
+
+def _pressures(name: str, axis: xarray.Variable) -> Array | None:
+    """In hPa. Levels without units count as pressures only if they cannot be the numbers of a model's levels."""
+    if axis.dtype.kind not in "iuf":
+        return None
+    values, stated = np.atleast_1d(axis.values).astype(float), attribute(axis.attrs, "units")
+    if unit := units.parse_units(stated):
+        return values * unit.size / 100 if unit.dimensions == units.PRESSURE else None
+    if stated or not _PRESSURE.fullmatch(name.lower()) or not values.max() >= 200 or (np.diff(values) == 1).any():
+        return None
+    return values / 100 if values.max() > 1100 else values

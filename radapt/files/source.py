@@ -1,0 +1,137 @@
+"""One open file of other people's data: its fields, and one slice of one of them."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray
+
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files.angles import Angle, in_degrees
+from radapt.files.axes import Atlas, Axes
+from radapt.files.graticule import Graticule, load_grid, rotation_of
+from radapt.files.netcdf import PathLike, reading
+from radapt.files.polygons import face_dimensions, read_polygons
+from radapt.files.scattered import Scattered, load_scattered, require_few_enough
+from radapt.files.slices import Stack
+from radapt.files.unpacking import unpacked
+from radapt.files.versions import require_known_format
+from radapt.mesh import geometry
+from radapt.mesh.coordinates import to_points
+
+# What describes an MPAS mesh, and the wind normal to its edges, which MPAS calls u.
+_MPAS_STRUCTURE = ("OnCell", "OnEdge", "OnVertex", "ID", "xCell", "yCell", "zCell", "xVertex", "yVertex", "zVertex")
+
+
+@contextmanager
+def open_source(path: PathLike) -> Iterator["Source"]:
+    with reading(path) as root, warnings.catch_warnings(action="ignore"):
+        require_known_format(Path(path), getattr(root, "radapt_format_version", 1))
+        group = root
+        while not any(variable.ndim for variable in group.variables.values()) and len(group.groups) == 1:
+            (group,) = group.groups.values()  # satellite products keep everything in a group
+        yield Source(Path(path), group)
+
+
+class Source:
+    def __init__(self, path: Path, file: netCDF4.Dataset) -> None:
+        self.path, self._file, self._faces = path, file, face_dimensions(file)
+        self.dataset = xarray.open_dataset(
+            xarray.backends.NetCDF4DataStore(file),
+            engine=xarray.backends.StoreBackendEntrypoint,
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
+            decode_coords=False,
+            cache=False,
+        )
+        self._atlas = Atlas(self.dataset, self._faces)
+
+    def subject(self, name: str) -> str:
+        """How messages call a variable."""
+        return f"{name} in {self.path}"
+
+    def fields(self) -> list[str]:
+        """The variables that are maps of something, as opposed to parts of the grid."""
+        variables = {str(name): variable for name, variable in self.dataset.variables.items()}
+        keys = ("bounds", "climatology", "cell_measures")
+        parts = {word for each in variables.values() for key in keys for word in str(each.attrs.get(key, "")).split()}
+        names = [
+            name
+            for name, each in variables.items()
+            if each.ndim and each.dtype.kind in "iuf" and "cf_role" not in each.attrs and "nEdges" not in each.dims
+            if name not in {*parts, *self.dataset.dims, *self._atlas.angles} and not name.endswith(_MPAS_STRUCTURE)
+        ]
+        placed = [name for name in names if self._atlas.axes_of(name)]
+        if names and not placed:
+            largest = max(names, key=lambda name: variables[name].size)
+            raise InputError(
+                f"The data in {self.path}, such as {largest}, cannot be placed. It {self._atlas.lack(largest)}."
+            )
+        return placed
+
+    def axes(self, name: str) -> Axes:
+        if self.dataset.variables[name].dtype.kind not in "iuf":
+            raise InputError(f"{self.subject(name)} does not hold numbers. Choose another variable.")
+        if (axes := self._atlas.axes_of(name)) is None:
+            raise InputError(f"{self.subject(name)} {self._atlas.lack(name)}.")
+        return axes
+
+    def stack(self, name: str) -> Stack:
+        return Stack(self.dataset, name, self.axes(name).dimensions, self.subject(name))
+
+    def load(self, name: str, indices: dict[str, int]) -> tuple[Graticule | Scattered, Array]:
+        """Where one slice lies, and its values in the file's units, with NaN for those that are missing."""
+        axes, subject = self.axes(name), self.subject(name)
+        plane = self.dataset.variables[name].isel(indices)
+
+        def read_rows(rows: slice) -> Array:
+            band = plane.isel({axes.dimensions[0]: rows}).load()
+            return unpacked(band.transpose(*axes.dimensions))
+
+        if not plane.size:
+            raise InputError(f"{subject} holds no values. Use a file with data.")
+        rotation = None if axes.pole is None else rotation_of(axes.pole, subject)
+        points = None
+        if axes.latitude and axes.longitude:
+            if self.dataset.variables[axes.latitude].size > plane.shape[0] + plane.shape[-1] or plane.ndim == 1:
+                require_few_enough(plane.size, subject)
+            latitude, longitude = in_degrees(
+                self.path, self._angle(axes.latitude, axes), self._angle(axes.longitude, axes)
+            )
+            if _is_map(latitude.T, longitude.T) and not _is_map(latitude, longitude):
+                axes, latitude, longitude = axes._replace(dimensions=axes.dimensions[::-1]), latitude.T, longitude.T
+            if _is_map(latitude, longitude):
+                grid, values = load_grid(latitude[:, 0], longitude[0], read_rows, subject)
+                return replace(grid, rotation=rotation), values
+            points = to_points(latitude, longitude).reshape(-1, 3)
+            points = points if rotation is None else points @ rotation
+        require_few_enough(plane.size, subject)
+        values, faces = read_rows(slice(None)).ravel(), None
+        if axes.dimensions[0] in self._faces:
+            self._file.set_auto_maskandscale(True)  # xarray turns it off
+            faces = read_polygons(self._file, axes.dimensions[0])
+        if points is None:
+            assert faces is not None
+            points = geometry.cell_centroids(faces.vertices, faces.corners, faces.sides)
+        return load_scattered(points, values, faces, subject)
+
+    def _angle(self, name: str, axes: Axes) -> Angle:
+        """With an axis for each horizontal dimension, of length 1 if it does not vary along it."""
+        variable = self.dataset.variables[name]
+        variable = variable.isel({axis: 0 for axis in variable.dims if axis not in axes.dimensions})
+        return Angle(name, variable.attrs, unpacked(variable.to_base_variable().set_dims(axes.dimensions)))
+
+
+def _is_map(latitude: Array, longitude: Array) -> bool:
+    """Whether latitude varies along the first axis alone, and longitude along the second."""
+    if latitude.ndim != 2:
+        return False
+    return all(
+        np.array_equal(each, np.broadcast_to(each[:1], each.shape), equal_nan=True) for each in (latitude.T, longitude)
+    )
