@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from radapt.plots.pictures import plot
     from radapt.remeshing import make_mesh, remesh
     from radapt.results import Results
-    from radapt.running.recorded_run import run
-    from radapt.simulation import Simulation
+    from radapt.simulation import Simulation, run
     from radapt.transport.mover import Mover
 
 __version__ = "0.1.0"
@@ -53,8 +52,7 @@ _MODULES = {
     "plots.pictures": ("plot",),
     "remeshing": ("make_mesh", "remesh"),
     "results": ("Results",),
-    "running.recorded_run": ("run",),
-    "simulation": ("Simulation",),
+    "simulation": ("Simulation", "run"),
     "transport.mover": ("Mover",),
 }
 

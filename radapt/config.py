@@ -1,5 +1,6 @@
 """A config: every part's settings together, from a file, a shipped name or Python."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,12 +15,13 @@ from radapt.base.settings import Settings
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings, TimeSettings
 from radapt.files.settings import OutputSettings
+from radapt.files.versions import FORMAT_VERSION
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.settings import MonitorSettings
 from radapt.transport.motion_settings import MotionSettings
 from radapt.transport.settings import RemeshSettings
 
-FORMAT_VERSION = 1
+logger = logging.getLogger(__name__)
 
 
 class Config(Settings):
@@ -79,7 +81,9 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     path = config_shipped.locate(source)
     document = config_text.Document.read(path)
     base = Path.cwd() if path.parent == config_shipped.FOLDER else path.absolute().parent
-    return _build(document.parse(), base, path.stem, overrides, document)
+    if not (table := document.parse()):
+        logger.warning("%s sets nothing, so every setting has its default.", path)
+    return _build(table, base, path.stem, overrides, document)
 
 
 def config_from_toml(text: str) -> Config:

@@ -20,6 +20,17 @@ from radapt.config_text import comma_advice, folded
 Key: TypeAlias = tuple[str | int, ...]
 Section = TypeVar("Section", bound=Settings)
 
+_PLAIN_WORDS = {
+    "greater than or equal to": "at least",
+    "less than or equal to": "at most",
+    "a valid integer": "a whole number",
+    "a valid boolean": "true or false",
+    "a valid string": "text",
+    "a valid tuple": "a list",
+    "valid ": "",
+    "match pattern '^[A-Za-z][A-Za-z0-9_]*$'": "be a letter from a to z, then such letters, digits or underscores",
+}
+
 
 class BadKeyError(Exception):
     def __init__(self, key: Key, message: str) -> None:
@@ -74,8 +85,10 @@ def validated(root: type[Section], table: dict[str, Any]) -> Section:
     if error["type"] == "value_error":
         raise BadKeyError(key, f"{_dotted(key) or 'config'}: {error['msg'].removeprefix('Value error, ')}")
     rule = re.search(r"should [^,]*", error["msg"])
-    demand = rule[0].replace("a valid integer", "a whole number").replace("valid ", "") if rule else "is incomplete"
-    raise BadKeyError(key, f"{_dotted(key)} {demand.replace('tuple', 'list')}, but is {shown(value)}.")
+    demand = rule[0] if rule else "is incomplete"
+    for jargon, words in _PLAIN_WORDS.items():
+        demand = demand.replace(jargon, words)
+    raise BadKeyError(key, f"{_dotted(key)} {demand}, but is {shown(value)}.")
 
 
 def alternatives(annotation: Any) -> list[Any]:

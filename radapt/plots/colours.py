@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from radapt.base.arrays import Array, Scalars
@@ -100,9 +100,8 @@ class Colouring:
             low, high = low - (0.01 * abs(high) or 1), high + (0.01 * abs(high) or 1)
         logarithmic, size = field in _LOGARITHMIC and low > 0, max(abs(low), abs(high))
         exponent = 0 if logarithmic or 0.01 <= size < 1e5 else math.floor(math.log10(size))
-        default = "RdBu_r" if signed else "viridis_r" if field in ("area", "spacing") else "viridis"
-        colours = matplotlib.colormaps[colormap or default].with_extremes(bad="0.6")
-        scale = ScalarMappable((LogNorm if logarithmic else Normalize)(low, high), colours)
+        colours = matplotlib.colormaps[colormap] if colormap else _default_colours(field, signed)
+        scale = ScalarMappable((LogNorm if logarithmic else Normalize)(low, high), colours.with_extremes(bad="0.6"))
         overflow = (("neither", "max"), ("min", "both"))[bool(least < low)][bool(most > high)]
         return cls(field, field_label(snapshot, field, exponent), exponent, scale, overflow)
 
@@ -120,6 +119,14 @@ class Colouring:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value / 10.0**self.exponent)))
         bar.set_label(self.label, labelpad=3)
+
+
+def _default_colours(field: str, signed: bool) -> Colormap:
+    """A sequential map stops short of its dark end, where the mesh could not be seen."""
+    if signed:
+        return matplotlib.colormaps["RdBu_r"]
+    name, start, end = ("YlGnBu", 0.75, 0.0) if field in ("area", "spacing") else ("viridis", 0.22, 1.0)
+    return ListedColormap(matplotlib.colormaps[name](np.linspace(start, end, 256)))
 
 
 def _telling_field(snapshot: Snapshot) -> str:

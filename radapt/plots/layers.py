@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Outline
-from matplotlib.quiver import Quiver
 from matplotlib.ticker import MaxNLocator
 
 from radapt.base.arrays import Array, Scalars, Vectors
@@ -52,7 +51,9 @@ def draw_mesh(axes: Axes, view: View, mesh: Mesh) -> None:
 
 
 def draw_coasts(axes: Axes, view: View, arcs: Array) -> None:
-    draw_pieces(axes, projected_arcs(view, arcs[0], arcs[1])[0], 0.55, INK, 1.0)
+    pieces, _ = projected_arcs(view, arcs[0], arcs[1])
+    draw_pieces(axes, pieces, 1.3, "white", 0.4)  # a halo, for dark ground
+    draw_pieces(axes, pieces, 0.6, INK, 1.0)
 
 
 def coasts_from_file(path: Path) -> Array:
@@ -120,10 +121,11 @@ def degrees(angle: float, letters: str) -> str:
     return f"{abs(angle):g}°{'' if angle % 180 == 0 else letters[bool(angle < 0)]}"
 
 
-def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> Quiver:
+def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> None:
     """Arrows evenly spaced on the page. They point as the wind blows on the map, and their length is its speed."""
-    x, y = np.broadcast_arrays(*view.grid(*np.maximum(axes.bbox.size / axes.figure.dpi // ARROW_GAP, 1).astype(int)))
-    shown = view.covers(x, y * 1.01) & view.covers(x * 1.01, y) if view.zoom == 1 else view.covers(x, y)
+    across, down = axes.bbox.size / axes.figure.dpi
+    x, y = np.broadcast_arrays(*view.grid(int(across / ARROW_GAP), int(down / ARROW_GAP)))
+    shown = view.covers(1.02 * x, 1.02 * y)
     points = view.unproject(x[shown], y[shown])
     cells = cells_at(snapshot.mesh, points)
     wind = wind_vectors(snapshot.mesh.centroids[cells], snapshot["u"][cells], snapshot["v"][cells])
@@ -132,9 +134,8 @@ def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> Q
     sizes = {"units": "inches", "scale_units": "inches", "scale": fastest / (1.5 * ARROW_GAP), "width": 0.011}
     quiver = axes.quiver(x[shown], y[shown], *arrows.T, pivot="middle", color=INK, zorder=3, minlength=0.8, **sizes)
     key = max(tick for tick in MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, fastest) if tick <= fastest)
-    below = -0.42 * axes.figure.dpi / axes.bbox.height
-    axes.quiverkey(quiver, 0.97, below, key, f"{key:g} m s⁻¹", labelpos="W", labelsep=0.05)
-    return quiver
+    below = -0.36 / down
+    axes.quiverkey(quiver, 1 - 1.5 * ARROW_GAP / across, below, key, f"{key:g} m s⁻¹", labelpos="W", labelsep=0.05)
 
 
 def _links(lines: Vectors) -> tuple[Vectors, Vectors]:
@@ -152,6 +153,6 @@ def _ticks(positions: Scalars, angles: Scalars, on_map: Array, step: float, lett
     count = np.floor(np.unwrap(angles, period=360) / step)
     ticks: dict[float, str] = {}
     for i in np.flatnonzero((np.abs(np.diff(count)) == 1) & on_map[1:] & on_map[:-1]):
-        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / 10:
+        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / (6.5 if letters == "EW" else 14):
             ticks[positions[i : i + 2].mean()] = degrees(step * count[i : i + 2].max(), letters)
     return list(ticks), list(ticks.values())

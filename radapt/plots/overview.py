@@ -39,12 +39,13 @@ def draw_overview(folder: PathLike) -> Path:
 def _run_overview(first: Snapshot, last: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
     sheet, field = Sheet(WIDTH, 8.1, DPI), chosen_field(last, None)
     colouring, spacing = Colouring.spanning([first, last], field), Colouring.spanning([last], "spacing")
+    longitude = maps.middle_longitude(last, field)
     for left, state in ((0.45, first), (5.0, last)):
-        _globe(sheet.panel(left, 0.4, 4.1, 2.05), state, colouring, f"{maps.moment(state)}", field)
+        _globe(sheet.panel(left, 0.4, 4.1, 2.05), state, colouring, maps.moment(state), longitude)
     colouring.draw_key(sheet.panel(9.25, 0.5, 0.1, 1.85))
     for left, state in ((0.6, first), (3.3, last)):
         _close_up(sheet.panel(left, 3.0, 2.2, 2.2), state, colouring, _zoom(last), f"{maps.moment(state)}, close up")
-    _globe(sheet.panel(6.0, 3.0, 3.7, 1.85), last, spacing, maps.moment(last), field, mesh=False)
+    _globe(sheet.panel(6.0, 3.0, 3.7, 1.85), last, spacing, f"cell spacing, {maps.moment(last)}", longitude, mesh=False)
     spacing.draw_key(sheet.panel(6.85, 5.0, 2.0, 0.1))
 
     conservation, sizes, shapes = (sheet.panel(left, 6.05, *CHART) for left in CHART_COLUMNS)
@@ -73,7 +74,7 @@ def _mesh_overview(snapshot: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
         colouring.draw_key(sheet.panel(8.5, 0.65, 0.1, 2.6))
     else:
         centre = to_points(*maps.monitor_centre(snapshot))
-        _globe(sheet.panel(0.45, 0.45, 5.6, 2.8), snapshot, colouring, title, "area")
+        _globe(sheet.panel(0.45, 0.45, 5.6, 2.8), snapshot, colouring, title, maps.middle_longitude(snapshot, "area"))
         _close_up(sheet.panel(7.3, 0.6, 2.5, 2.5), snapshot, colouring, _zoom(snapshot), "the finest cells")
         colouring.draw_key(sheet.panel(6.15, 0.75, 0.1, 2.2))
 
@@ -110,9 +111,9 @@ def _mesh_overview(snapshot: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
 
 
 def _globe(
-    axes: Axes, snapshot: Snapshot, colouring: Colouring, title: str, field: str, mesh: bool | None = None
+    axes: Axes, snapshot: Snapshot, colouring: Colouring, title: str, longitude: float, mesh: bool | None = None
 ) -> None:
-    view = View(PROJECTIONS["hammer"], 0.0, maps.middle_longitude(snapshot, field))
+    view = View(PROJECTIONS["hammer"], 0.0, longitude)
     maps.draw_map(axes, snapshot, colouring, view, maps.Overlays(mesh))
     axes.set_title(title)
     axes.set_title(f"centred on {maps.centre_of(view)}", loc="right", fontsize=7, color=FAINT)
@@ -130,8 +131,8 @@ def _zoom(snapshot: Snapshot) -> float:
 
 
 def _relative_change(values: Scalars) -> Scalars:
-    """Never less than the rounding of the sum, so that no change at all can still be drawn."""
-    return np.maximum(np.abs(values - values[0]) / (abs(values[0]) or 1), 1e-16)
+    """Since the first value. It is never less than the rounding of a sum, so that it can always be drawn."""
+    return np.r_[np.nan, np.maximum(np.abs(values[1:] - values[0]) / (abs(values[0]) or 1), 1e-16)]
 
 
 def _convexity(nonconvex: float) -> str:

@@ -91,8 +91,12 @@ def plain_number(value: float, _position: object = None) -> str:
 def tick_logarithmically(axis: Axis, low: float, high: float) -> None:
     """Ticks in plain text, as many for a narrow range as for a wide one."""
     decades = math.log10(high / low)
-    steps = (1.0, 2.0, 5.0) if decades < 2.1 else (1.0,)
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.1 else (1,)
     axis.set_major_locator(MaxNLocator(4) if decades < 0.7 else LogLocator(subs=steps, numticks=7))
-    axis.set_major_formatter(FuncFormatter(plain_number))
+    axis.set_major_formatter(FuncFormatter(plain_number if decades < 4 else _power_of_ten))
     axis.set_minor_formatter(NullFormatter())
     axis.set_minor_locator(LogLocator(subs=()))
+
+
+def _power_of_ten(value: float, _position: object) -> str:
+    return "1" if value == 1 else f"10{superscript(round(math.log10(value)))}"
