@@ -51,9 +51,10 @@ class Atlas:
         """Why a variable has no axes, and what to do."""
         variable = self._variables[name]
         if self._pair(variable, "grid_"):
-            return "lies on a rotated grid whose pole the file does not give. Add CF's grid_mapping variable"
+            return "lies on a rotated grid whose pole is not given. Add CF's grid_mapping variable"
+        dimensions = ", ".join(map(str, variable.dims)) or "any axis"
         return (
-            f"has no coordinates: the file gives no latitudes and longitudes along {', '.join(map(str, variable.dims))}. "
+            f"has no coordinates: there are no latitudes and longitudes along {dimensions}. "
             "Add them with the units degrees_north and degrees_east, for instance with `cdo setgrid,GRID.nc`"
         )
 

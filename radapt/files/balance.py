@@ -4,7 +4,7 @@ The divergence of the wind does not change at first if
 
     ∇²(g η + |u|²/2) = ∇·F,   F = −(ζ + f) k × u,
 
-which for a wind without divergence is Charney's (1955) nonlinear balance equation. Spherical harmonics solve it exactly.
+which for a wind without divergence is Charney's (1955) nonlinear balance equation. Spherical harmonics solve it.
 """
 
 import math

@@ -77,7 +77,7 @@ def read_field(
         _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable")
         if quantity == "orography":
             time = _check_ground(source, name, named=variable is not None) if time is None else time
-        return load_field(source, name, QUANTITIES[quantity], level, time, regional, gravity, section)
+        return load_field(source, name, QUANTITIES[quantity], level, time, gravity, section, regional)
 
 
 def field_times(path: PathLike, quantity: str, variable: str | None = None) -> list[str]:
@@ -108,8 +108,13 @@ def choose_variable(
     if len(best) > 1 and len({each for _, each in best}) == 1:
         raise InputError(f"{best[0][1]} is in more than one of {files}. List only the file that you want it from.")
     problem = f"no variable {name}" if name else f"more than one {quantity.title}" if best else f"no {quantity.title}"
-    choices = listing([_with_units(source, each) for source, each in best or fields], most=40)
-    raise InputError(f"There is {problem} in {files}. Set {key} to one of: {choices}.{otherwise}")
+    offered = best or [field for field in fields if name or not _is_another(field, quantity)]
+    choices = listing([_with_units(*field) for field in offered or fields], most=40)
+    if offered:
+        raise InputError(
+            f"There is {problem} in {files}. Set {key} to one of: {choices}{otherwise and '; or ' + otherwise}."
+        )
+    raise InputError(f"There is {problem} in {files}, only {choices}. To go on, {otherwise or 'use another file'}.")
 
 
 def load_field(
@@ -118,9 +123,9 @@ def load_field(
     quantity: Quantity,
     level: float | None,
     time: int | str | None,
-    regional: bool,
     gravity: float,
     section: str,
+    regional: bool = False,
 ) -> SourceField:
     attributes, subject = source.dataset.variables[name].attrs, source.subject(name)
     taken = source.stack(name).choose(level, time, section)
@@ -147,16 +152,20 @@ def load_field(
 
 
 def _likeliest(fields: list[tuple[Source, str]], quantity: Quantity) -> list[tuple[Source, str]]:
-    """A field that stands alone is taken at its word, unless it says that it is something else."""
+    """A field that stands alone is taken to be what is wanted, unless it says that it is something else."""
+    scores = [_likeness(field, quantity) for field in fields]
+    if any(scores):
+        return [field for field, score in zip(fields, scores, strict=True) if score == max(scores)]
+    return fields if not quantity.dimensions or (len(fields) == 1 and not _is_another(fields[0], quantity)) else []
 
-    def scores(wanted: Quantity) -> list[int]:
-        return [likeness(wanted, name, source.dataset.variables[name].attrs) for source, name in fields]
 
-    own = scores(quantity)
-    if any(own):
-        return [field for field, score in zip(fields, own, strict=True) if score == max(own)]
-    alone = len(fields) == 1 and not any(scores(other)[0] for other in QUANTITIES.values())
-    return fields if alone or not quantity.dimensions else []
+def _likeness(field: tuple[Source, str], quantity: Quantity) -> int:
+    source, name = field
+    return likeness(quantity, name, source.dataset.variables[name].attrs)
+
+
+def _is_another(field: tuple[Source, str], quantity: Quantity) -> bool:
+    return any(_likeness(field, other) for other in QUANTITIES.values() if other is not quantity)
 
 
 def _check_ground(source: Source, name: str, named: bool) -> int:

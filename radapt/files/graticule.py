@@ -91,7 +91,7 @@ class Graticule:
 def load_grid(
     latitudes: Scalars, longitudes: Scalars, read_rows: Callable[[slice], Array], subject: str
 ) -> tuple[Graticule, Array]:
-    """The grid, and the values on it (latitudes, longitudes). `read_rows` gives a band of them in the file's order."""
+    """The grid, and its values (latitudes, longitudes). `read_rows` gives a band of them in the file's order."""
     if not (np.isfinite(latitudes).all() and np.isfinite(longitudes).all()):
         raise InputError(f"{subject} has missing values among its latitudes or longitudes. Mend the coordinates.")
     rows = np.argsort(latitudes)

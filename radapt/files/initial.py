@@ -14,17 +14,18 @@ from radapt.dynamics.settings import PlanetSettings
 from radapt.files.balance import balanced_surface
 from radapt.files.dates import date_parts
 from radapt.files.fields import SourceField, choose_variable, load_field
-from radapt.files.quantities import QUANTITIES
+from radapt.files.quantities import QUANTITIES, Quantity
 from radapt.files.scattered import Scattered
-from radapt.files.source import open_source
+from radapt.files.source import Source, open_source
 from radapt.mesh.coordinates import wind_vectors
 
 logger = logging.getLogger(__name__)
 
-_REMEDIES = {
-    "u": " Or list every file that is needed: initial.file = ['u.nc', 'v.nc'].",
-    "v": " Or list every file that is needed: initial.file = ['u.nc', 'v.nc'].",
-    "height": " Or set initial.depth, in metres, to balance the wind about that mean depth.",
+_MORE_FILES = "list every file that is needed: initial.file = ['u.nc', 'v.nc']"
+_PARTS = {
+    "u": (QUANTITIES["eastward_wind"], _MORE_FILES),
+    "v": (QUANTITIES["northward_wind"], _MORE_FILES),
+    "height": (QUANTITIES["height"], "add a file that has it, or balance the wind about a mean initial.depth in m"),
 }
 
 
@@ -44,35 +45,24 @@ def read_initial(settings: InitialSettings, planet: PlanetSettings) -> tuple[Fie
     """The surface and the wind. Given `depth`, the surface is the one in balance with the wind, and has that mean."""
     if not settings.file:
         raise InputError('initial.case = "file" needs a NetCDF file. Give one: --set initial.file=FILE.')
-    paths = [settings.file] if isinstance(settings.file, str | Path) else settings.file
-    wanted = {"u": "eastward_wind", "v": "northward_wind"} | ({"height": "height"} if settings.depth is None else {})
     if settings.depth is not None and settings.height_variable is not None:
-        raise InputError(
-            "initial.depth replaces the height that initial.height_variable names. Set only one of the two."
-        )
-
+        raise InputError("initial.depth replaces the height that initial.height_variable names. Set only one of them.")
+    paths = [settings.file] if isinstance(settings.file, Path) else settings.file
     with ExitStack() as files:
         sources = [files.enter_context(open_source(path)) for path in dict.fromkeys(paths)]
-        chosen = [
-            choose_variable(
-                sources,
-                QUANTITIES[quantity],
-                getattr(settings, f"{part}_variable"),
-                f"initial.{part}_variable",
-                _REMEDIES[part],
-            )
-            for part, quantity in wanted.items()
-        ]
-        if len(set(chosen)) < len(chosen):
-            names = ", ".join(f"{part} is {name}" for part, (_, name) in zip(wanted, chosen, strict=True))
-            raise InputError(
-                f"One variable cannot serve twice, but {names}. Check initial.file and the variables' names."
-            )
+        chosen: dict[tuple[Source, str], Quantity] = {}
+        for part in ("u", "v", "height") if settings.depth is None else ("u", "v"):
+            (quantity, remedy), key = _PARTS[part], f"{part}_variable"
+            found = choose_variable(sources, quantity, getattr(settings, key), f"initial.{key}", remedy)
+            if found in chosen:
+                raise InputError(
+                    f"{found[1]} cannot be both the {chosen[found].title} and the {quantity.title}. "
+                    f"Set initial.{key} to another variable, or {remedy}."
+                )
+            chosen[found] = quantity
         fields = [
-            load_field(
-                source, name, QUANTITIES[quantity], settings.level, settings.time, False, planet.gravity, "initial."
-            )
-            for (source, name), quantity in zip(chosen, wanted.values(), strict=True)
+            load_field(*found, quantity, settings.level, settings.time, planet.gravity, "initial.")
+            for found, quantity in chosen.items()
         ]
     _require_one_state(fields)
     wind = _wind(*fields[:2])

@@ -57,8 +57,10 @@ def reading(path: PathLike) -> Iterator[netCDF4.Dataset]:
         ) from None
 
 
-def write_dataset(path: Path, variables: Mapping[str, Variable], attributes: Mapping[str, Any]) -> None:
-    with writing(path, variables, attributes):
+def write_dataset(
+    path: Path, variables: Mapping[str, Variable], attributes: Mapping[str, Any], unlimited: str | None = None
+) -> None:
+    with writing(path, variables, attributes, unlimited):
         pass
 
 
@@ -93,10 +95,12 @@ def _define(
     dataset.setncatts({name: _storable(value) for name, value in attributes.items() if value is not None})
     # A header that grows shifts all the data behind it, so its room is claimed before the first variable is placed.
     dataset.setncattr("room", " " * _HEADER_BYTES_PER_VARIABLE * len(variables))
+    if unlimited:
+        dataset.createDimension(unlimited, None)
     for name, (dimensions, values, described) in variables.items():
         for dimension, length in zip(dimensions, values.shape, strict=True):
             if dimension not in dataset.dimensions:
-                dataset.createDimension(dimension, None if dimension == unlimited else length)
+                dataset.createDimension(dimension, length)
         variable = dataset.createVariable(name, values.dtype, dimensions, fill_value=described.get("_FillValue"))
         if "room" in dataset.ncattrs():
             dataset.delncattr("room")

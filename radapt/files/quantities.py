@@ -98,7 +98,7 @@ def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: flo
     stated = attribute(attributes, "units")
     unit = units.parse_units(stated or _implied_units(quantity, attributes, subject))
     if unit is None or unit.dimensions not in quantity.dimensions:
-        other = {units.GEOPOTENTIAL: " or m2 s-2", units.MASS_FLUX: ""}.get(quantity.dimensions[-1], "")
+        other = " or m2 s-2" if units.GEOPOTENTIAL in quantity.dimensions else ""
         remedy = "Choose another variable, or correct its units attribute."
         if quantity.dimensions[0] == units.MASS_FLUX:
             other = " or mm/day"

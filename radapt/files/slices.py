@@ -135,10 +135,15 @@ class Stack:
         elif (wanted := date_parts(str(time))) is None:
             problem = f'cannot be read at "{time}", which is not a date of the form 2000-01-31T12:00'
         else:
-            within = [n for n, date in enumerate(times) if (date_parts(date) or ())[: len(wanted)] == wanted]
+            dates = [date_parts(date) or () for date in times]
+            for length in range(1, len(wanted) + 1):  # the message offers the times that come nearest
+                within = [n for n in choices if dates[n][:length] == wanted[:length]]
+                choices = within or choices
+                if not within:
+                    break
             if len(within) == 1:
                 return within[0]
-            choices, problem = within or choices, f"has {len(within) or 'no'} times in {time}"
+            problem = f"has {len(within) or 'no'} times in {time}"
         kind = "an index or a date" if self._dates else "an index"
         options = listing([f"{n} ({times[n] or 'the only one'})" for n in choices], most=12)
         raise InputError(f"{self._subject} {problem}. Set {key} to {kind}: {options}.")

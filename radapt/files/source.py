@@ -70,9 +70,7 @@ class Source:
         placed = [name for name in names if self._atlas.axes_of(name)]
         if names and not placed:
             largest = max(names, key=lambda name: variables[name].size)
-            raise InputError(
-                f"The data in {self.path}, such as {largest}, cannot be placed. It {self._atlas.lack(largest)}."
-            )
+            raise InputError(f"{self.path} {self._atlas.lack(largest)}.")
         return placed
 
     def axes(self, name: str) -> Axes:

@@ -1,0 +1,87 @@
+"""Snapshots on a regular latitude–longitude grid, as means over its boxes."""
+
+import logging
+import math
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from radapt.base.arrays import Array
+from radapt.base.errors import InputError
+from radapt.files.netcdf import Variable, stamp, writing
+from radapt.files.overlaps import overlaps
+from radapt.files.snapshot import FIELDS, LATITUDE, LONGITUDE, TIME, Snapshot, describe
+from radapt.mesh.coordinates import east_and_north, to_points, wind_vectors
+
+logger = logging.getLogger(__name__)
+
+FINEST_RESOLUTION = 0.05  # degrees: 26 million boxes, and 0.2 GB a field
+_RESOLUTIONS = (10, 5, 2.5, 2, 1, 0.5, 0.25, 0.125)  # degrees; the default is one of these
+
+
+def rows_for(snapshot: Snapshot, resolution: float | None) -> int:
+    """The number of latitudes. By default, boxes are about as small as the smallest cells."""
+    if resolution is None:
+        finest = math.degrees(math.sqrt(snapshot.mesh.areas.clip(0).min()))
+        return round(180 / next((step for step in _RESOLUTIONS if step <= 1.25 * finest), _RESOLUTIONS[-1]))
+    if not FINEST_RESOLUTION <= resolution <= 90:
+        raise InputError(f"The resolution is {resolution:g}°. Give one from {FINEST_RESOLUTION}° to 90°.")
+    rows = round(180 / resolution)
+    if not math.isclose(rows * resolution, 180):
+        logger.warning("The resolution is rounded to %g°, which divides 180°.", 180 / rows)
+    return rows
+
+
+def write_latlon(path: Path, first: Snapshot, later: Iterable[Snapshot], rows: int, series: bool) -> None:
+    """One snapshot is held at a time. A `series` of meshes, which have no times, is numbered instead."""
+    edges = np.linspace(-90, 90, rows + 1), np.linspace(0, 360, 2 * rows + 1)
+    variables = {}
+    for name, described, axis, bounds in zip(("lat", "lon"), (LATITUDE, LONGITUDE), "YX", edges, strict=True):
+        centres = (bounds[:-1] + bounds[1:]) / 2
+        variables[name] = Variable((name,), centres, described | {"axis": axis, "bounds": f"{name}_bounds"})
+        variables[f"{name}_bounds"] = Variable((name, "bounds"), np.column_stack([bounds[:-1], bounds[1:]]), {})
+    areas = np.outer(np.diff(np.sin(np.radians(edges[0]))), np.diff(np.radians(edges[1]))) * first.radius**2
+    variables["area"] = Variable(("lat", "lon"), areas, FIELDS["area"] | {"long_name": "area of the box"})
+
+    record = "time" if first.time is not None else "mesh" if series else None
+    leading, empty = ((record,), (0,)) if record else ((), ())
+    if record:
+        described = TIME | {"axis": "T"} if record == "time" else {"long_name": "number of the mesh in its series"}
+        variables[record] = Variable(leading, np.empty(0), described)
+    means = box_means(first, rows)
+    for name, values in means.items():
+        described = {"long_name": "area of the mesh's cells", "units": "m2"} if name == "mesh_area" else describe(name)
+        measures = {"cell_methods": "area: mean", "cell_measures": "area: area"}
+        stored = np.empty((*empty, *values.shape)) if record else values
+        variables[name] = Variable((*leading, "lat", "lon"), stored, described | measures)
+
+    attributes = {"Conventions": "CF-1.11", "sphere_radius": float(first.radius)} | stamp(first.config)
+    with writing(path, variables, attributes, record) as dataset:
+        for index, snapshot in enumerate(chain([first], later) if record else ()):
+            if snapshot.fields.keys() != first.fields.keys() or (snapshot.time is None) != (first.time is None):
+                raise InputError(f"Snapshot {index} has other fields than the first. Export the files of one run.")
+            dataset[record][index] = index if snapshot.time is None else snapshot.time
+            for name, values in (box_means(snapshot, rows) if index else means).items():
+                dataset[name][index] = values
+
+
+def box_means(snapshot: Snapshot, rows: int) -> dict[str, Array]:
+    """Each field (rows, 2 rows), with its integral kept. A tracer is weighted by depth, which keeps its mass."""
+    shared, fields = overlaps(snapshot.mesh, rows), dict(snapshot.fields)
+    fields["mesh_area"] = fields.pop("area", snapshot.mesh.areas * snapshot.radius**2)
+
+    def total(values: Array) -> Array:
+        return (shared @ values).reshape(rows, 2 * rows, *values.shape[1:])
+
+    area, means = total(np.ones(snapshot.mesh.cells)), {}
+    for name, values in fields.items():
+        by_mass = "depth" in fields and name not in {*FIELDS, "mesh_area"}
+        means[name] = total(values * fields["depth"]) / total(fields["depth"]) if by_mass else total(values) / area
+    if "u" in fields and "v" in fields:  # east and north turn quickly near a pole, so the vector is averaged
+        wind = total(wind_vectors(snapshot.mesh.centroids, fields["u"], fields["v"]))
+        middles = (np.arange(2 * rows) + 0.5) * 180 / rows
+        axes = east_and_north(to_points(middles[:rows, None] - 90, middles))
+        means["u"], means["v"] = (np.einsum("ijk,ijk->ij", wind, axis) / area for axis in axes)
+    return means

@@ -1,0 +1,135 @@
+"""A mesh as the MPAS mesh specification 1.0 lays it out, with the graph that METIS partitions."""
+
+import hashlib
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.files import atomic
+from radapt.files.netcdf import Variable, stamp, write_dataset
+from radapt.files.snapshot import Snapshot
+from radapt.files.trisk import CGrid
+from radapt.mesh.coordinates import place, to_degrees
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.voronoi import flipped_sides, voronoi
+
+logger = logging.getLogger(__name__)
+
+SHORTEST_EDGE = 1e-5  # over the distance between its cells; a shorter one is round-off
+EVEN_SPREAD = 0.1  # of log(m A): the icosahedron's own areas have half as much
+
+
+def write_mpas(path: Path, snapshot: Snapshot) -> Path:
+    """Write the Voronoi mesh of the snapshot's cell centres, and return the path of its graph."""
+    mesh = voronoi(snapshot.mesh.centres)
+    grid = CGrid(mesh)
+    _check(mesh, grid)
+    logger.info("Re-tessellated %s cells: %s sides flipped.", f"{mesh.cells:,}", flipped_sides(snapshot.mesh, mesh))
+    identity = hashlib.sha256(mesh.centres.tobytes()).hexdigest()[:40]
+    attributes = {
+        "Conventions": "MPAS",
+        "mesh_spec": "1.0",
+        "on_a_sphere": "YES",
+        "sphere_radius": 1.0,
+        "is_periodic": "NO",
+        "x_period": 0.0,
+        "y_period": 0.0,
+        "mesh_id": identity,
+        "file_id": identity[:10],
+    }
+    write_dataset(path, _variables(mesh, grid, _density(snapshot, mesh)), attributes | stamp(snapshot.config), "Time")
+    graph = path.with_name(path.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
+    atomic.write_text(graph, _graph(mesh))
+    return graph
+
+
+def _variables(mesh: Mesh, grid: CGrid, density: Scalars) -> dict[str, Variable]:
+    topology, cells, edges, vertices = mesh.topology, ("nCells",), ("nEdges",), ("nVertices",)
+    round_cell, round_edge, round_vertex = (*cells, "maxEdges"), (*edges, "maxEdges2"), (*vertices, "vertexDegree")
+    arrays: dict[str, tuple[tuple[str, ...], Array]] = {
+        **_positions("Cell", cells, mesh.centres),
+        **_positions("Edge", edges, grid.edge_points),
+        **_positions("Vertex", vertices, mesh.vertices),
+        "nEdgesOnCell": (cells, topology.sides),
+        "cellsOnCell": (round_cell, topology.cell_cells + 1),
+        "edgesOnCell": (round_cell, topology.cell_edges + 1),
+        "verticesOnCell": (round_cell, _ends_of_sides(topology.cell_vertices) + 1),
+        "cellsOnEdge": ((*edges, "TWO"), topology.edge_cells + 1),
+        "verticesOnEdge": ((*edges, "TWO"), topology.edge_vertices + 1),
+        "nEdgesOnEdge": (edges, (grid.edge_edges >= 0).sum(1, dtype=np.int32)),
+        "edgesOnEdge": (round_edge, grid.edge_edges + 1),
+        "cellsOnVertex": (round_vertex, topology.vertex_cells + 1),
+        "edgesOnVertex": (round_vertex, grid.vertex_edges + 1),
+        "boundaryVertex": (vertices, np.zeros(len(mesh.vertices), np.int32)),
+        "areaCell": (cells, mesh.areas),
+        "areaTriangle": (vertices, grid.kites.sum(1)),
+        "kiteAreasOnVertex": (round_vertex, grid.kites),
+        "dcEdge": (edges, grid.centre_distances),
+        "dvEdge": (edges, grid.edge_lengths),
+        "angleEdge": (edges, grid.normal_angles),
+        "weightsOnEdge": (round_edge, grid.weights),
+        "meshDensity": (cells, density),
+        # The spacing of regular hexagons where the density is 1.
+        "nominalMinDc": ((), np.array(np.sqrt(2 / np.sqrt(3) * np.median(mesh.areas * np.sqrt(density))))),
+    }
+    angles = ("lat", "lon", "angle")
+    return {
+        name: Variable(dimensions, values, {"units": "rad"} if name.startswith(angles) else {})
+        for name, (dimensions, values) in arrays.items()
+    }
+
+
+def _positions(kind: str, dimensions: tuple[str], points: Vectors) -> dict[str, tuple[tuple[str, ...], Array]]:
+    latitude, longitude = np.radians(to_degrees(points))
+    columns = {"lat": latitude, "lon": longitude % (2 * np.pi) % (2 * np.pi), **dict(zip("xyz", points.T, strict=True))}
+    numbers = np.arange(1, len(points) + 1, dtype=np.int32)
+    return {name + kind: (dimensions, values) for name, values in columns.items()} | {
+        f"indexTo{kind}ID": (dimensions, numbers)
+    }
+
+
+def _ends_of_sides(corners: Indices) -> Indices:
+    """MPAS's vertex k ends its edge k, where radapt's begins it."""
+    following = np.roll(corners, -1, axis=1)
+    return np.where(corners < 0, -1, np.where(following < 0, corners[:, :1], following))
+
+
+def _density(snapshot: Snapshot, mesh: Mesh) -> Scalars:
+    """(finest spacing / spacing)⁴, by which MPAS scales its dissipation.
+
+    Where the cells follow the monitor it gives the spacing that was meant, free of the pentagons' imprint.
+    """
+    monitor = snapshot.fields.get("monitor", np.ones(mesh.cells))
+    follows = monitor.min() > 0 and np.log(monitor * snapshot.mesh.areas).std() < EVEN_SPREAD
+    wanted = monitor if follows else 1 / mesh.areas
+    return (wanted / wanted.max()) ** 2
+
+
+def _check(mesh: Mesh, grid: CGrid) -> None:
+    ratios = grid.edge_lengths / grid.centre_distances
+    if ratios.min() < SHORTEST_EDGE:
+        raise InputError(
+            f"Four cells meet at one point near {place(grid.edge_points[ratios.argmin()])}, as on a mesh of quadrilaterals, "
+            "so MPAS would have an edge of no length. Export a mesh of hexagons."
+        )
+    corners = mesh.centres[mesh.topology.vertex_cells]
+    inward = np.cross(corners, np.roll(corners, -1, axis=1) - corners)
+    if obtuse := int((np.einsum("vjk,vk->vj", inward, mesh.vertices) < 0).any(1).sum()):
+        logger.warning(
+            "%s of the %s dual triangles are obtuse, which costs MPAS accuracy. A milder or smoother monitor has fewer.",
+            f"{obtuse:,}",
+            f"{len(mesh.vertices):,}",
+        )
+
+
+def _graph(mesh: Mesh) -> str:
+    """The numbers of cells and edges, then each cell's neighbours, counted from 1."""
+    topology = mesh.topology
+    rows = (
+        " ".join(map(str, (row[:sides] + 1).tolist()))
+        for row, sides in zip(topology.cell_cells, topology.sides, strict=True)
+    )
+    return "\n".join([f"{mesh.cells} {len(topology.edge_cells)}", *rows, ""])

@@ -1,0 +1,100 @@
+"""What a C-grid model needs of a Voronoi mesh: lengths, kites, and the TRiSK weights of Thuburn et al. (2009).
+
+An edge's normal points from its first cell to its second, and its tangent k × n from its first vertex to its second.
+"""
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.kernels import kernel
+from radapt.mesh.coordinates import angle_between, east_and_north, normalised
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.vectors import at, triangle_area
+
+
+class CGrid:
+    """On the unit sphere. Indices count from 0, and short rows end in −1."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        topology, first, second = mesh.topology, *mesh.centres[mesh.topology.edge_cells.T]
+        self.edge_points = normalised(first + second)
+        self.centre_distances = angle_between(first, second)
+        self.edge_lengths = angle_between(*mesh.vertices[topology.edge_vertices.T])
+        east, north = east_and_north(self.edge_points)
+        self.normal_angles = np.arctan2(((second - first) * north).sum(1), ((second - first) * east).sum(1))
+        self.vertex_edges, self.kites, corner_kites = _kites(
+            mesh.centres,
+            mesh.vertices,
+            self.edge_points,
+            topology.cell_vertices,
+            topology.cell_edges,
+            topology.sides,
+            topology.vertex_cells,
+        )
+        self.edge_edges, self.weights = _weights(
+            topology.edge_cells,
+            topology.cell_edges,
+            topology.sides,
+            corner_kites / corner_kites.sum(1, keepdims=True),
+            self.edge_lengths,
+            self.centre_distances,
+        )
+
+
+@kernel
+def _kites(
+    centres: Vectors,
+    vertices: Vectors,
+    edge_points: Vectors,
+    corners: Indices,
+    cell_edges: Indices,
+    sides: Indices,
+    vertex_cells: Indices,
+) -> tuple[Indices, Array, Array]:
+    """At each vertex, the edge before each of its cells and its kite in each; and the same kites by cell and corner.
+
+    Areas are signed, so they sum to cells and to triangles even where a vertex lies outside its triangle.
+    """
+    vertex_edges, by_vertex = np.empty(vertex_cells.shape, np.int32), np.empty(vertex_cells.shape)
+    by_corner = np.zeros(corners.shape)
+    for cell in range(len(corners)):
+        centre, before = at(centres, cell), cell_edges[cell, sides[cell] - 1]
+        for k in range(sides[cell]):
+            vertex, after = corners[cell, k], cell_edges[cell, k]
+            tip = at(vertices, vertex)
+            kite = triangle_area(centre, at(edge_points, before), tip) + triangle_area(
+                centre, tip, at(edge_points, after)
+            )
+            for j in range(vertex_cells.shape[1]):
+                if vertex_cells[vertex, j] == cell:
+                    vertex_edges[vertex, j], by_vertex[vertex, j] = after, kite
+            by_corner[cell, k], before = kite, after
+    return vertex_edges, by_vertex, by_corner
+
+
+@kernel
+def _weights(
+    edge_cells: Indices, cell_edges: Indices, sides: Indices, shares: Array, lengths: Scalars, distances: Scalars
+) -> tuple[Indices, Array]:
+    """The other edges of an edge's two cells, each anticlockwise from it, and their weights in its tangential wind.
+
+    w = ±(½ − Σ R) l′ / d, summing the shares R of the cell's area in the kites passed on the way to the other edge.
+    """
+    shape = len(edge_cells), 2 * cell_edges.shape[1]
+    others, weights = np.full(shape, -1, np.int32), np.zeros(shape)
+    for edge in range(len(edge_cells)):
+        count = 0
+        for half in range(2):
+            cell, own, passed = edge_cells[edge, half], 0, 0.0
+            while cell_edges[cell, own] != edge:
+                own += 1
+            for step in range(1, sides[cell]):
+                k = (own + step) % sides[cell]
+                other, passed = cell_edges[cell, k], passed + shares[cell, k]
+                sign = 1 if (edge_cells[other, 0] == cell) == (half == 0) else -1
+                others[edge, count], weights[edge, count] = (
+                    other,
+                    sign * (0.5 - passed) * lengths[other] / distances[edge],
+                )
+                count += 1
+    return others, weights
