@@ -6,6 +6,8 @@ import math
 import os
 from pathlib import Path
 
+import numpy as np
+
 from radapt.base.arrays import Field
 from radapt.base.errors import InputError
 from radapt.mesh.heikes_randall import heikes_randall
@@ -30,12 +32,12 @@ def computational_mesh(settings: MeshSettings, bytes_per_cell: float, *, allow_p
     if plane and not allow_plane:
         raise InputError('Only `radapt remesh` works on the plane. Set mesh.domain = "sphere".')
     if settings.file is not None:
-        from radapt.files.meshes import read_mesh
+        from radapt.files.meshes import count_cells, read_mesh
 
+        _require_memory(count_cells(settings.file), bytes_per_cell)
         mesh = read_mesh(settings.file)
         if plane != bool(mesh.period):
             raise InputError(f"{settings.file} is not a mesh of the {settings.domain}. Change it or mesh.domain.")
-        _require_memory(mesh.cells, bytes_per_cell)
         return mesh
     _require_memory(settings.cells, bytes_per_cell)
     n = max(8, round(math.sqrt(settings.cells))) if plane else divisions_for(settings.cells)
@@ -85,12 +87,18 @@ def monitor_file(part: MonitorPart) -> tuple[Path, str]:
 
 def _from_file(part: MonitorPart) -> Field:
     from radapt.files.fields import read_field
+    from radapt.files.graticule import Graticule
 
-    path, quantity = monitor_file(part)
-    source = read_field(path, quantity, variable=part.variable, level=part.level, time=part.time, regional=True)
+    source = read_field(
+        *monitor_file(part), variable=part.variable, level=part.level, time=part.time, regional=True, section="monitor."
+    )
+    layout, values = source.layout, source.values
+    index = np.unravel_index(values.argmin(), values.shape)
+    point = layout.points(*map(np.asarray, index)) if isinstance(layout, Graticule) else layout.points[index]
+    least = gridded.Extreme(float(values[index]), point)
     if part.kind == "precipitation":
-        return gridded.precipitation(source, part.floor, str(path))
-    return gridded.positive(source, part.background, str(path))
+        return gridded.precipitation(source, least, values.max(), part.floor, source.subject)
+    return gridded.positive(source, least, part.background, source.subject)
 
 
 def _region(part: MonitorPart, radius_km: float) -> Field:
@@ -107,8 +115,8 @@ def _require_memory(cells: int, bytes_per_cell: float) -> None:
     needed, memory = cells * bytes_per_cell, _memory()
     if needed > memory or cells > MOST_CELLS:
         raise InputError(
-            f"A mesh of {cells:,} cells needs about {needed / 1e9:,.1f} GB, and this machine has {memory / 1e9:,.1f} GB. "
-            f"Lower mesh.cells to {int(min(memory / bytes_per_cell, MOST_CELLS)):,} or fewer."
+            f"A mesh of {cells:,} cells needs about {needed / 1e9:,.1f} GB, and this machine has "
+            f"{memory / 1e9:,.1f} GB. Lower mesh.cells to {int(min(memory / bytes_per_cell, MOST_CELLS)):,} or fewer."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.base.errors import InputError
-from radapt.mesh.coordinates import place, to_points
+from radapt.mesh.coordinates import place
 
 
 def require_positive(values: Scalars, points: Vectors, name: str = "The monitor") -> Scalars:
@@ -40,8 +40,3 @@ def capped(monitor: Scalars, cap: float | None, floor: float | None = None) -> S
         return monitor
     floor = floor or monitor.min()
     return floor / ((1 - 1 / cap) * np.minimum(floor / monitor, 1) + 1 / cap)
-
-
-def spiral(count: int) -> Vectors:
-    """Points spread evenly over the sphere, from pole to pole, at which to probe a monitor."""
-    return to_points(np.degrees(np.arcsin(np.linspace(-1, 1, count))), np.arange(count) * 180 * (3 - 5**0.5))

@@ -105,7 +105,7 @@ def _quadratic_weights(
 
 @inlined
 def _eliminate_all_but_slopes(basis: Array, size: int, normal: Array) -> None:
-    """Make the columns x and y of (1, x², xy, y², x, y) orthogonal to the rest, and leave their products in `normal`."""
+    """Make the last two columns of (1, x², xy, y², x, y) orthogonal to the rest. Their products go in `normal`."""
     for p in range(6):
         for q in range(p, 6):
             total = RIDGE if 0 < p == q < 4 else 0.0

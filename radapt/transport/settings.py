@@ -16,7 +16,7 @@ class RemeshSettings(Settings):
     tolerance: float = setting(1e-6, "", "Largest |r m / c − 1| of a finished static mesh.", gt=0)
     voronoi: bool = setting(False, "", "Re-tessellate the finished mesh.")
     max_iterations: int | None = setting(
-        None, "", "When to give up; unset, 100 for newton and 10,000 for the others.", ge=1, le=10_000_000
+        None, "", "When to give up; unset, 200 for newton and 10,000 for the others.", ge=1, le=10_000_000
     )
     linear_solver: Literal["auto", "direct", "multigrid"] = setting(
         "auto", "", "fixed_point: a factor, or the paper's algebraic multigrid; auto factors up to 200,000 cells."

@@ -1,0 +1,1 @@
+"""The parts of `radapt remesh`: its monitors, and what it reports."""

@@ -1,0 +1,108 @@
+"""What a remesh records of each mesh, and what it says when the mesh is not all that was asked for."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from radapt.base.progress import Progress
+from radapt.config import Config
+from radapt.files.snapshot import Snapshot
+from radapt.mesh import quality
+from radapt.transport.settings import RemeshSettings
+from radapt.transport.solution import OUT_OF_ITERATIONS, TANGLED, Row, Solution
+
+logger = logging.getLogger(__name__)
+
+_GENTLER = "Set monitor.smoothing (3 degrees, say) or monitor.cap, or raise mesh.cells"
+_SUMMED = ("iterations", "coarse_iterations", "transport_iterations")
+
+
+def snapshot_of(solution: Solution, config: Config, label: str, centred: bool) -> Snapshot:
+    state, radius = solution.state, config.planet.radius
+    fields = {
+        "area": state.mesh.areas * (1 if state.mesh.period else radius**2),
+        "monitor": state.monitor,
+        "mesh_potential": state.potential,
+    }
+    attributes = {
+        "converged": int(not solution.failure),
+        "equidistribution_constant": state.constant,
+        "equidistribution_error": state.error,
+    }
+    centre = {"monitor_latitude": config.monitor.latitude, "monitor_longitude": config.monitor.longitude}
+    extras: dict[str, Any] = (centre if centred else {}) | ({"monitor_time": label} if label else {})
+    return Snapshot(state.mesh, fields, radius, None, config.to_toml(), attributes | extras)
+
+
+def summary_of(solution: Solution, radius: float) -> dict[str, Any]:
+    """`equidistribution_error` is that of the finished cells; `solver_error`, what the tolerance was set on."""
+    mesh = solution.state.mesh
+    summary = {
+        "cells": mesh.cells,
+        "converged": not solution.failure,
+        "iterations": solution.iterations,
+        **solution.counts,
+        "equidistribution_error": solution.state.error,
+        "solver_error": solution.rows[-1]["equidistribution_error"],
+        "nonconvex_cells": int((~mesh.convex).sum()),
+        "max_nonorthogonality_deg": float(quality.nonorthogonality(mesh, mesh.centres).max()),
+    }
+    if mesh.period:
+        return summary
+    low, high = quality.hexagon_spacing(np.array([mesh.areas.min(), mesh.areas.max()])) * radius / 1000
+    return summary | {"min_spacing_km": float(low), "max_spacing_km": float(high)}
+
+
+def merged(summaries: list[dict[str, Any]]) -> dict[str, Any]:
+    """Of a series: all its iterations, and the worst of everything else."""
+    rules = dict.fromkeys(_SUMMED, sum) | {"converged": all, "min_spacing_km": min}
+    return {key: rules.get(key, max)(each[key] for each in summaries if key in each) for key in summaries[0]}
+
+
+def progress_of(row: Row, settings: RemeshSettings, index: int, meshes: int) -> Progress:
+    lloyd = settings.solver == "lloyd"
+    name, key = ("move", "residual") if lloyd else ("error", "equidistribution_error")
+    tolerance = min(settings.lloyd_tolerance if lloyd else settings.tolerance, 0.5)
+    done = min(max(math.log(max(row[key], tolerance)) / math.log(tolerance), 0), 1)
+    which = f"mesh {index + 1} of {meshes}, " if meshes > 1 else ""
+    return Progress((index + done) / meshes, f"{which}iteration {row['iteration']:.0f}, {name} {row[key]:.1e}")
+
+
+def warn_of_flaws(solution: Solution, settings: RemeshSettings) -> None:
+    state = solution.state
+    if nonconvex := int((~state.mesh.convex).sum()):
+        own = settings.gradient != "goldilocks"
+        remedy = 'The paper\'s stencils do this: use remesh.gradient = "goldilocks"' if own else _GENTLER
+        logger.warning("%d of %d cells are non-convex. %s, or set remesh.voronoi.", nonconvex, state.mesh.cells, remedy)
+    if "flipped_sides" in solution.counts:
+        edges = len(state.mesh.topology.edge_cells)
+        logger.info("The Voronoi mesh has flipped %d of %d sides.", solution.counts["flipped_sides"], edges)
+    if settings.solver == "lloyd" and settings.lloyd_start == "uniform" and state.error > 0.5:
+        logger.warning(
+            'Lloyd\'s algorithm left areas up to %.0f%% from c/m. It gets nearer with remesh.lloyd_start = "transport".',
+            100 * state.error,
+        )
+
+
+def failure_message(solution: Solution, settings: RemeshSettings) -> str:
+    """The cause and the remedy."""
+    if solution.failure == OUT_OF_ITERATIONS:
+        remedy = f"Raise it, or remesh.{'lloyd_' if settings.solver == 'lloyd' else ''}tolerance"
+    elif solution.failure == TANGLED:
+        remedy = f"The monitor changes too fast for these cells. {_GENTLER}"
+        remedy += "" if solution.state.mesh.period else ", or set remesh.voronoi"
+        remedy += "" if settings.gradient == "goldilocks" else ', or use remesh.gradient = "goldilocks"'
+    elif solution.state.mesh.period and settings.hessian == "geometric":
+        remedy = 'The geometric Hessian does this on squares: set remesh.hessian = "finite_difference"'
+    elif solution.state.error < 1e-8:
+        remedy = "That is round-off: raise remesh.tolerance"
+    else:
+        remedy = (
+            f"The monitor may jump, or be too sharp for these cells. {_GENTLER}, or accept a larger remesh.tolerance"
+        )
+    return (
+        f"The solver {solution.failure} after {solution.iterations} iterations; the best valid mesh has an "
+        f"equidistribution error of {solution.state.error:.2g}. {remedy}."
+    )

@@ -1,0 +1,123 @@
+"""The standalone mesher: a monitor in, a variable-resolution mesh out."""
+
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from radapt.base.errors import ComputationError, InputError
+from radapt.base.progress import Watcher
+from radapt.config import Config, ConfigSource, load_config
+from radapt.files.folder import OutputFolder
+from radapt.files.snapshot import Snapshot
+from radapt.files.ugrid import write_snapshot
+from radapt.inputs import computational_mesh
+from radapt.mesh.icosahedron import divisions_for
+from radapt.meshing import reports
+from radapt.meshing.monitors import Function, Monitors
+from radapt.results import Results
+from radapt.running.stopwatch import Stopwatch
+from radapt.transport.solution import Row, Solution
+from radapt.transport.solving import Mesher
+
+BYTES_PER_CELL = 2500
+BYTES_PER_CELL_OF_THE_PAPER = 9000  # its stencils are built as products of matrices
+
+
+def remesh(
+    config: ConfigSource = "x4",
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    watcher: Watcher | None = None,
+    monitor: Function | Sequence[Function] | None = None,
+    cells: int | None = None,
+) -> Results:
+    """Make the mesh that a config describes, in the folder `output` (by default runs/<name>).
+
+    `monitor(latitude, longitude)`, of arrays in degrees, replaces `monitor.kind`; a list of them makes a series.
+    If the solver fails, its best valid mesh is written before ComputationError is raised.
+    """
+    started, stopwatch = time.perf_counter(), Stopwatch()
+    settings = load_config(config, None if cells is None else {"mesh.cells": cells})
+    with OutputFolder(output or Path("runs", settings.name), overwrite=overwrite) as folder:
+        with stopwatch.timing("setup"):
+            monitors, mesher = Monitors(settings, monitor), _mesher(settings)
+        rows: list[Row] = []
+        summaries = []
+        for index, solution in enumerate(_solutions(mesher, monitors, stopwatch, watcher)):
+            with stopwatch.timing("output"):
+                snapshot = reports.snapshot_of(solution, settings, monitors.labels[index], monitors.has_centre)
+                if index == 0:
+                    folder.write_text("config.toml", snapshot.config)
+                if monitors.is_series:
+                    write_snapshot(folder.path_for(f"mesh_{index:04d}.nc"), snapshot)
+                rows += [{"mesh": index} | row for row in solution.rows] if monitors.is_series else solution.rows
+                summaries.append(reports.summary_of(solution, settings.planet.radius))
+        with stopwatch.timing("output"):
+            write_snapshot(folder.path_for("mesh.nc"), snapshot)
+            folder.write_diagnostics(rows)
+            if settings.output.plots:
+                from radapt.plots.overview import draw_overview
+
+                draw_overview(folder.path)
+        seconds = stopwatch.seconds | {"total": time.perf_counter() - started}
+        folder.write_summary(reports.merged(summaries) | {"meshes": len(summaries), "seconds": seconds})
+    if solution.failure:
+        which = f"At {monitors.labels[index]}: " if monitors.is_series else ""
+        message = reports.failure_message(solution, settings.remesh)
+        raise ComputationError(f"{which}{message} That mesh is kept in {folder.path / 'mesh.nc'}.")
+    return Results(folder.path)
+
+
+def make_mesh(
+    monitor: Function | None = None,
+    cells: int | None = None,
+    *,
+    config: ConfigSource | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Snapshot:
+    """A mesh in memory, whose cell areas go as 1 / monitor(latitude, longitude), of arrays in degrees.
+
+    Anything else comes from a config, and then from `settings`, by dotted key: {"remesh.voronoi": True}.
+    """
+    if monitor is None and config is None and not settings:
+        raise InputError("make_mesh needs a monitor function, a config or settings. Give one.")
+    overrides = {**(settings or {}), **({} if cells is None else {"mesh.cells": cells})}
+    loaded = load_config(Config() if config is None else config, overrides)
+    monitors = Monitors(loaded, monitor)
+    if monitors.is_series:
+        raise InputError("make_mesh makes one mesh. For a series, call remesh.")
+    (solution,) = _solutions(_mesher(loaded), monitors, Stopwatch(), None)
+    if solution.failure:
+        raise ComputationError(reports.failure_message(solution, loaded.remesh))
+    return reports.snapshot_of(solution, loaded, "", monitors.has_centre)
+
+
+def _mesher(config: Config) -> Mesher:
+    papers = config.remesh.gradient != "goldilocks" or config.remesh.hessian != "geometric"
+    mesh = computational_mesh(config.mesh, BYTES_PER_CELL_OF_THE_PAPER if papers else BYTES_PER_CELL, allow_plane=True)
+    divisions = None if config.mesh.file or mesh.period else divisions_for(mesh.cells)
+    monitor, passes = config.monitor, config.monitor.smoothing_passes
+    if passes is None:
+        passes = int(any(part.kind == "precipitation" for part in (monitor, *monitor.also)))
+    return Mesher(mesh, config.remesh, divisions, passes, math.radians(monitor.smoothing or 0))
+
+
+def _solutions(mesher: Mesher, monitors: Monitors, stopwatch: Stopwatch, watcher: Watcher | None) -> Iterator[Solution]:
+    """Each mesh starts from the last. A failure ends the series."""
+    solution = None
+    for index, monitor in enumerate(monitors):
+
+        def report(row: Row, index: int = index) -> None:
+            if watcher:
+                watcher(reports.progress_of(row, mesher.settings, index, len(monitors)))
+
+        with stopwatch.timing("remesh"):
+            solution = mesher.solve(monitor, solution, report)
+        reports.warn_of_flaws(solution, mesher.settings)
+        yield solution
+        if solution.failure:
+            return

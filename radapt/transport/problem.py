@@ -1,0 +1,74 @@
+"""The discrete Monge–Ampère equation r m = c, for a potential φ that moves each vertex ξ to exp_ξ(∇φ)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from radapt.base.arrays import Field, Scalars, Vectors
+from radapt.mesh.geometry import exponential_map
+from radapt.mesh.mesh import Mesh
+from radapt.transport.gradients import vertex_gradient
+from radapt.transport.hessian import FiniteDifferenceHessian
+from radapt.transport.linear import Operator
+from radapt.transport.sampling import sampler
+from radapt.transport.settings import RemeshSettings
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A mesh, and how near it is to equidistribution."""
+
+    potential: Scalars  # φ
+    mesh: Mesh
+    ratio: Scalars  # r, each cell's area over its area on the computational mesh
+    sampled: Scalars  # m before smoothing
+    monitor: Scalars  # m
+    constant: float  # c = Σ r V / Σ (V / m)
+
+    @cached_property
+    def error(self) -> float:
+        """max |r m / c − 1|."""
+        return float(np.abs(self.ratio * self.monitor / self.constant - 1).max())
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether every cell has a positive area."""
+        return bool(self.ratio.min() > 0 and self.mesh.areas.min() > 0)
+
+
+class Problem:
+    """A monitor and a discretisation on one computational mesh."""
+
+    def __init__(
+        self, mesh: Mesh, monitor: Field, settings: RemeshSettings, smoothers: Sequence[Operator] = ()
+    ) -> None:
+        self.mesh, self.smoothers = mesh, smoothers
+        self.gradient = vertex_gradient(mesh, settings.gradient)
+        self.hessian = FiniteDifferenceHessian(mesh) if settings.hessian == "finite_difference" else None
+        self.sampler = sampler(monitor, mesh)
+
+    def tangents(self, potential: Scalars) -> Vectors:
+        return (self.gradient @ potential).reshape(-1, 3)
+
+    def moved(self, potential: Scalars) -> Mesh:
+        vertices, tangents = self.mesh.vertices, self.tangents(potential)
+        return self.mesh.moved(vertices + tangents if self.mesh.period else exponential_map(vertices, tangents))
+
+    def smoothed(self, values: Scalars) -> Scalars:
+        for smoother in self.smoothers:
+            values = smoother(values)
+        return values
+
+    def state(self, potential: Scalars) -> State:
+        return self._measured(potential, self.moved(potential), self.hessian.ratio(potential) if self.hessian else None)
+
+    def measured(self, potential: Scalars, mesh: Mesh) -> State:
+        """Evaluate any mesh of as many cells by its true areas."""
+        return self._measured(potential, mesh, None)
+
+    def _measured(self, potential: Scalars, mesh: Mesh, ratio: Scalars | None) -> State:
+        areas, sampled = self.mesh.areas, self.sampler.values(mesh)
+        ratio, monitor = mesh.areas / areas if ratio is None else ratio, self.smoothed(sampled)
+        return State(potential, mesh, ratio, sampled, monitor, float(ratio @ areas / (areas / monitor).sum()))
