@@ -8,12 +8,12 @@ from radapt.dynamics.shallow_water import ShallowWater
 
 def gradients(fluid: ShallowWater, table: Array, columns: int = 1) -> Array:
     """Of a table's first columns, per radian: (cells, 3 · columns), to second order."""
-    return fluid.mesh.reconstruction.gradients(table, fluid.mesh.now.centres, columns)
+    return fluid.mesh.slopes.gradients(table, fluid.mesh.now.centres, columns)
 
 
 def vorticity(fluid: ShallowWater) -> Scalars:
     """To second order, and cheap enough for every remesh."""
-    return fluid.mesh.reconstruction.curl(fluid.values, fluid.mesh.now.centres) / np.float32(fluid.planet.radius)
+    return fluid.mesh.slopes.curl(fluid.values, fluid.mesh.now.centres) / np.float32(fluid.planet.radius)
 
 
 def mean_vorticity(fluid: ShallowWater) -> Scalars:

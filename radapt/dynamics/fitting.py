@@ -20,19 +20,22 @@ class Fit(NamedTuple):
     """Blocked weights on the differences q_j − q_i from each fitted cell to the others of its stencil."""
 
     sides: Array  # row j · slots + k: from the j-th other cell to the mean on side k
-    slopes: Array  # rows 2j and 2j + 1: from neighbour j to two slopes, scaled so that cov(p, q) = p₁q₁ + p₂q₂
+    slopes: Array  # rows 2j and 2j + 1: from neighbour j to the two slopes
+    bends: Array  # rows 3j to 3j + 2: to the second derivatives along the same axes; no rows unless asked for
 
 
-def fit(layout: Layout) -> Fit:
+def fit(layout: Layout, with_bends: bool) -> Fit:
     patch, stencils = layout.patch, layout.tiles.stencils
     sides = aligned((len(stencils), (stencils.shape[1] - 1) * side_slots(patch), WIDTH))
     slopes = aligned((len(stencils), 2 * patch.corners.shape[1], WIDTH))
+    bends = aligned((len(stencils), 3 * patch.corners.shape[1] if with_bends else 0, WIDTH))
     for blocks in map(slice, layout.tiles.starts[:-1, FITTED], layout.tiles.starts[1:, FITTED]):
         cells, local = np.unique(stencils[blocks], return_inverse=True)
         points, weights = quadrature(patch.vertices, patch.corners[cells])
         polygons = patch.vertices, patch.corners[cells], patch.sides[cells]
-        _fit_tile(local.reshape(stencils[blocks].shape), points, weights, *polygons, sides[blocks], slopes[blocks])
-    return Fit(sides, slopes)
+        part = Fit(sides[blocks], slopes[blocks], bends[blocks])
+        _fit_tile(local.reshape(stencils[blocks].shape), points, weights, *polygons, part)
+    return Fit(sides, slopes, bends)
 
 
 @kernel
@@ -43,13 +46,12 @@ def _fit_tile(
     vertices: Vectors,
     corners: Indices,
     side_counts: Indices,
-    sides: Array,
-    slopes: Array,
+    result: Fit,
 ) -> None:
-    others, most_sides = stencils.shape[1] - 1, corners.shape[1]
-    slots = sides.shape[1] // others
+    others = stencils.shape[1] - 1
+    slots = result.sides.shape[1] // others
     own, rows, emphasis = np.empty(TERMS), np.empty((others, TERMS)), np.empty(others)
-    target, factor, result = np.empty(TERMS), np.empty((TERMS, TERMS)), np.empty(others)
+    target, factor = np.empty(TERMS), np.empty((TERMS, TERMS))
     arc, gauss = np.empty((3, 3)), np.empty(3)
     for block in range(len(stencils)):
         for lane in range(WIDTH):
@@ -73,21 +75,31 @@ def _fit_tile(
                 _monomial_means(arc, gauss, frame, target)
                 for t in range(TERMS):
                     target[t] -= own[t]
-                _weights_for(target, rows, emphasis, terms, factor, result)
-                for j in range(others):
-                    sides[block, j * slots + k, lane] = result[j]
+                _weights_for(target, rows, emphasis, terms, factor, result.sides[block, k::slots, lane])
 
-            # The slopes are taken along the columns of L, where L Lᵀ is the cell's second moment.
             for j in range(others):
                 emphasis[j] = j < side_counts[cell]
-            _factorise(rows, emphasis, 2, factor)
-            xx, xy, yy = own[2] - own[0] ** 2, own[3] - own[0] * own[1], own[4] - own[1] ** 2
-            for axis in range(2):
-                target[0] = math.sqrt(xx) if axis == 0 else 0.0
-                target[1] = xy / math.sqrt(xx) if axis == 0 else math.sqrt(yy - xy * xy / xx)
-                _weights_for(target, rows, emphasis, 2, factor, result)
-                for j in range(most_sides):
-                    slopes[block, 2 * j + axis, lane] = result[j]
+            _fit_derivatives(
+                own, rows, emphasis, target, factor, result.slopes[block, :, lane], result.bends[block, :, lane]
+            )
+
+
+@inlined
+def _fit_derivatives(
+    own: Array, rows: Array, emphasis: Array, target: Array, factor: Array, slopes: Array, bends: Array
+) -> None:
+    """Along the columns of L, where L Lᵀ is the cell's second moment."""
+    xx, xy, yy = own[2] - own[0] ** 2, own[3] - own[0] * own[1], own[4] - own[1] ** 2
+    axes = (math.sqrt(xx), xy / math.sqrt(xx)), (0.0, math.sqrt(yy - xy * xy / xx))
+    _factorise(rows, emphasis, 5, factor)
+    for k in range(2):
+        target[0], target[1] = axes[k]
+        _weights_for(target, rows, emphasis, 2, factor, slopes[k::2])
+    for k in range(3):
+        a, b = axes[k // 2], axes[(k + 1) // 2]
+        target[0] = target[1] = 0.0
+        target[2], target[3], target[4] = 2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]
+        _weights_for(target, rows, emphasis, 5, factor, bends[k::3])
 
 
 @inlined
@@ -156,7 +168,7 @@ def _weights_for(target: Array, rows: Array, emphasis: Array, terms: int, factor
         for t in range(s + 1, terms):
             target[s] -= factor[t, s] * target[t]
         target[s] /= factor[s, s]
-    for j in range(len(rows)):
+    for j in range(len(weights)):
         total = 0.0
         for t in range(terms):
             total += rows[j, t] * target[t]

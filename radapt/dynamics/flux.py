@@ -7,10 +7,8 @@ from radapt.base.lanes import (
     absolute,
     dot,
     enter,
-    gather,
     larger,
     load,
-    load_vector,
     smaller,
     sqrt,
     stack,
@@ -19,10 +17,12 @@ from radapt.base.lanes import (
     where_positive,
 )
 from radapt.dynamics import geometry, ground
+from radapt.dynamics.reconstruction import ALONG, NORMAL, change, either_side, four_cells
 from radapt.dynamics.state import SURFACE_FLUX, Arrays, Constants
-from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, LEFT, RIGHT, Tiles
+from radapt.dynamics.tiles import EDGES, Tiles
 
 LOW_FROUDE = 0.1  # the share of the upwind damping of the normal wind that is kept; all of it would smear vortices
+FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely
 
 
 @lanewise
@@ -49,20 +49,10 @@ def edge_fluxes(
     """
     start, edges, gravity = tiles.starts[tile, EDGES], arrays.edges, constants.gravity
     for block in range(start, tiles.starts[tile + 1, EDGES]):
-        left_cell, right_cell = (
-            gather(values, tiles.edge_cells, block, LEFT),
-            gather(values, tiles.edge_cells, block, RIGHT),
-        )
-        flank = gather(values, tiles.edge_cells, block, AHEAD) - gather(values, tiles.edge_cells, block, BEHIND)
-        across = right_cell - left_cell
-        along = load(edges, block, geometry.FLANK_WEIGHT) * flank + load(edges, block, geometry.ACROSS_WEIGHT) * across
-        left, right = (
-            gather(side_values, tiles.edge_sides, block, LEFT),
-            gather(side_values, tiles.edge_sides, block, RIGHT),
-        )
-        normal = load_vector(edges, block, geometry.NORMAL) + progress * load_vector(
-            edges, block, geometry.NORMAL_CHANGE
-        )
+        left_cell, right_cell, flank, across = four_cells(tiles, values, block)
+        left, right = either_side(tiles, arrays.four_cell, side_values, block, flank, across)
+        along = change(arrays.four_cell, block, ALONG, flank, across)
+        normal = geometry.edge_normal(edges, block, progress)
         length, sweep = load(edges, block, geometry.LENGTH), load(edges, block, geometry.SWEEP)
         bed, over_left, over_right, bed_along, ground_flux = _ground_at(arrays.ground, block, progress, sweep)
 
@@ -83,11 +73,12 @@ def edge_fluxes(
         flux_along = depth * (flow_along - sweep_along) + (flow - sweep) * depth_along
         momentum_flux = (surface_flux - constants.level * sweep + ground_flux) * vector(upwind)
         momentum_flux += flux_along * (1 / 12) * vector(along)
-        signal = speed * length + absolute(flow - sweep)
-        if arrays.diffusion.shape[1]:
-            flank_weight, across_weight = load(arrays.diffusion, block, 0), load(arrays.diffusion, block, 1)
-            momentum_flux -= depth * (flank_weight * vector(flank) + across_weight * vector(across))
-            signal += 4.0 * (absolute(across_weight) + absolute(flank_weight))
+        signal = speed * length + FLOW_WEIGHT * absolute(flow - sweep)
+        if constants.viscosity:
+            momentum_flux -= (
+                constants.viscosity * depth * vector(change(arrays.four_cell, block, NORMAL, flank, across))
+            )
+            signal += 4 * constants.viscosity * absolute(load(arrays.four_cell, block, NORMAL + 1))
 
         damping = (0.5 * LOW_FROUDE) * speed * reach * depth * (right_flow - left_flow)
         variance = gravity / 12 * depth_along * along[0]
@@ -97,7 +88,7 @@ def edge_fluxes(
         enter(outflows, slot, stack(surface_flux, momentum_flux + on_left * normal))
         enter(outflows, slot + 1, -stack(surface_flux, momentum_flux + on_right * normal))
         if last:
-            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal))
+            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal * reach * depth))
 
 
 @lanewise

@@ -47,7 +47,7 @@ class Sources:
 def given_wind_means(mesh: MovingMesh, wind: Evolving, time: float, progress: float) -> Vectors:
     """Cell means from four points that share each cell's first and second moments."""
     centres = _centres(mesh, progress)
-    middles, axes = centres[: mesh.patch.owned, 1:].astype(float), math.sqrt(2) * mesh.reconstruction.axes(centres)
+    middles, axes = centres[: mesh.patch.owned, 1:].astype(float), math.sqrt(2) * mesh.slopes.axes(centres)
     points = normalised(middles + np.concatenate([axes, -axes]))
     return wind(points.reshape(-1, 3), time).reshape(points.shape).mean(0)
 

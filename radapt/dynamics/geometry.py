@@ -6,18 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
-from radapt.base.kernels import prange, threaded
-from radapt.base.lanes import WIDTH, unblocked
-from radapt.dynamics.tiles import AHEAD, BEHIND, LEFT, RIGHT, Layout
-from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, side_normal
+from radapt.base.kernels import lanewise, prange, threaded
+from radapt.base.lanes import WIDTH, Lanes, load, load_vector
+from radapt.mesh.vectors import at, dot, minus, plus, put, scaled, side_normal
 
 # The rows of an edge. N points from its left cell to its right, and is as long as its arc.
 NORMAL, NORMAL_CHANGE = 0, 3
 LENGTH = 6
 SWEEP = 7  # S, the area swept to the right per second, times the planet's radius: comparable with u·N
 SWEEP_ALONG = 8  # ΔS, its change from the edge's start to its end
-FLANK_WEIGHT, ACROSS_WEIGHT = 9, 10  # Δq = α (q_ahead − q_behind) + β (q_right − q_left)
-EDGE_ROWS = 11
+EDGE_ROWS = 9
 
 # The rows of a cell. The change over the interval is CELL_CHANGE rows further on.
 AREA, BED, CENTRE, CELL_CHANGE = 0, 1, 2, 5
@@ -33,13 +31,19 @@ class Frame(NamedTuple):
     centres: Array  # a table of the bed and the mean position x̄, which lies just inside the sphere
 
 
-def midway_normals(edge_rows: Array) -> Vectors:
-    return unblocked(edge_rows[:, NORMAL : NORMAL + 3] + edge_rows[:, NORMAL_CHANGE : NORMAL_CHANGE + 3] / 2)
+@lanewise
+def cell_scalar(cells: Array, block: int, row: int, progress: float) -> Lanes:
+    return load(cells, block, row) + progress * load(cells, block, row + CELL_CHANGE)
 
 
-def four_cell_weights(layout: Layout, centres: Array, vectors: Vectors) -> Array:
-    """α and β (edges, 2) such that α (x_ahead − x_behind) + β (x_right − x_left) is each edge's given vector."""
-    return _four_cell_weights(unblocked(layout.tiles.edge_cells), centres[:, 1:], vectors)
+@lanewise
+def cell_centre(cells: Array, block: int, progress: float) -> Lanes:
+    return load_vector(cells, block, CENTRE) + progress * load_vector(cells, block, CENTRE + CELL_CHANGE)
+
+
+@lanewise
+def edge_normal(edges: Array, block: int, progress: float) -> Lanes:
+    return load_vector(edges, block, NORMAL) + progress * load_vector(edges, block, NORMAL_CHANGE)
 
 
 @threaded
@@ -81,16 +85,3 @@ def mean_positions(vertices: Vectors, areas: Scalars, corners: Indices, sides: I
             total, start = minus(total, side_normal(start, end)), end
         put(positions, cell, scaled(total, 0.5 / areas[cell]))
     return positions
-
-
-@threaded
-def _four_cell_weights(cells: Indices, centres: Vectors, vectors: Vectors) -> Array:
-    weights = np.empty((len(cells), 2))
-    for edge in prange(len(cells)):
-        left, right = at(centres, cells[edge, LEFT]), at(centres, cells[edge, RIGHT])
-        flank, across = minus(at(centres, cells[edge, AHEAD]), at(centres, cells[edge, BEHIND])), minus(right, left)
-        up, vector = plus(left, right), at(vectors, edge)
-        determinant = dot(up, cross(flank, across))
-        weights[edge, 0] = dot(up, cross(vector, across)) / determinant
-        weights[edge, 1] = dot(up, cross(flank, vector)) / determinant
-    return weights

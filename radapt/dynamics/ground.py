@@ -4,11 +4,11 @@ import numpy as np
 
 from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.kernels import kernel
-from radapt.base.lanes import gather, load, store
-from radapt.dynamics.geometry import ACROSS_WEIGHT, FLANK_WEIGHT, Frame
-from radapt.dynamics.reconstruction import Reconstruction
+from radapt.base.lanes import load, store
+from radapt.dynamics.geometry import Frame
+from radapt.dynamics.reconstruction import ALONG, Reconstruction, change, four_cells
 from radapt.dynamics.routing import Router
-from radapt.dynamics.tiles import AHEAD, BEHIND, LEFT, RIGHT, Layout, Tiles
+from radapt.dynamics.tiles import Layout, Tiles
 from radapt.mesh.raster import Raster
 
 # The rows of the ground at an edge.
@@ -36,7 +36,6 @@ class Ground:
     def describe(
         self,
         rows: Array,
-        edge_rows: Array,
         reconstruction: Reconstruction,
         start: Frame,
         end: Frame,
@@ -54,16 +53,15 @@ class Ground:
         for row, values in ((HEIGHT, heights[:, 0]), (HEIGHT_CHANGE, heights[:, 1] - heights[:, 0])):
             rows[:, row] = values.reshape(len(rows), -1)
         rows[:, GROUND_FLUX] = (rate * carried).reshape(len(rows), -1)
-        _describe_relief(rows, edge_rows, self.layout.tiles, beds)
+        _describe_relief(rows, reconstruction.four_cell, self.layout.tiles, beds)
         return carried
 
 
 @kernel
-def _describe_relief(rows: Array, edge_rows: Array, tiles: Tiles, beds: Array) -> None:
+def _describe_relief(rows: Array, four_cell: Array, tiles: Tiles, beds: Array) -> None:
     for block in range(len(rows)):
-        left, right = gather(beds, tiles.edge_cells, block, LEFT), gather(beds, tiles.edge_cells, block, RIGHT)
-        flank = gather(beds, tiles.edge_cells, block, AHEAD) - gather(beds, tiles.edge_cells, block, BEHIND)
-        along = load(edge_rows, block, FLANK_WEIGHT) * flank + load(edge_rows, block, ACROSS_WEIGHT) * (right - left)
+        left, right, flank, across = four_cells(tiles, beds, block)
+        along = change(four_cell, block, ALONG, flank, across)
         height = load(rows, block, HEIGHT) + 0.5 * load(rows, block, HEIGHT_CHANGE)
         store(rows, block, OVER_LEFT, height - 0.5 * (left[0] + left[1]))
         store(rows, block, OVER_RIGHT, height - 0.5 * (right[0] + right[1]))

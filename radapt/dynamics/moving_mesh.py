@@ -3,11 +3,13 @@
 import numpy as np
 
 from radapt.base.arrays import Field, Scalars, Vectors
-from radapt.base.lanes import aligned, blocked
+from radapt.base.lanes import aligned
 from radapt.dynamics import geometry
+from radapt.dynamics.fitting import fit
 from radapt.dynamics.geometry import Frame
 from radapt.dynamics.ground import GROUND_ROWS, Ground
 from radapt.dynamics.reconstruction import Reconstruction
+from radapt.dynamics.slopes import Slopes
 from radapt.dynamics.tiles import Layout
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.geometry import cell_areas, swept_areas
@@ -17,19 +19,17 @@ from radapt.mesh.partition import Patch
 class MovingMesh:
     """`now` is the mesh as it stands. `set_course` describes the way to the `next` one, and `arrive` makes that now."""
 
-    def __init__(self, patch: Patch, radius: float, orography: Field | None, viscosity: float) -> None:
-        self.patch, self.radius, self._viscosity = patch, radius, viscosity
+    def __init__(self, patch: Patch, radius: float, orography: Field | None, viscous: bool) -> None:
+        self.patch, self.radius = patch, radius
         self.layout = layout = Layout.of(patch)
-        self.reconstruction = Reconstruction(layout)
+        self.fit = fit(layout, with_bends=orography is not None)
+        self.reconstruction = Reconstruction(layout, self.fit.sides, with_normals=viscous)
+        self.slopes = Slopes(layout, self.fit.slopes)
         self._ground = Ground(layout, orography) if orography else None
         self.cell_rows, self.edge_rows = layout.per_cell(geometry.CELL_ROWS), layout.per_edge(geometry.EDGE_ROWS)
         self.ground_rows = layout.per_edge(GROUND_ROWS if orography else 0)
-        self.diffusion_rows = layout.per_edge(2 if viscosity else 0)
         self.centres = aligned((len(patch.cells), 4))  # the table that the kernels read: midway, or now between courses
         self.place(patch.vertices)
-        start, end = patch.vertices[layout.edge_vertices.T]
-        along = geometry.four_cell_weights(layout, self.centres, end - start)
-        self.edge_rows[:, geometry.FLANK_WEIGHT :] = blocked(along)
 
     @property
     def points(self) -> Vectors:
@@ -65,11 +65,8 @@ class MovingMesh:
         self.ground_carried: Scalars | float = 0.0
         if self._ground:
             self.ground_carried = self._ground.describe(
-                self.ground_rows, self.edge_rows, self.reconstruction, start, end, self.swept, rate
+                self.ground_rows, self.reconstruction, start, end, self.swept, rate
             )
-        if self._viscosity:
-            across = geometry.four_cell_weights(layout, self.centres, geometry.midway_normals(self.edge_rows))
-            self.diffusion_rows[:] = blocked(self._viscosity / self.radius * across)
 
     def arrive(self) -> None:
         if self.next is not self.now:

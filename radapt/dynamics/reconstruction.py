@@ -1,55 +1,38 @@
-"""From cell means to side means, slopes and gradients, on the moved mesh."""
+"""From cell means to values on the edges of the moved mesh.
+
+The quartic is fitted on the computational mesh, and never changes. What the motion does to it is corrected at each
+edge from four cells: the two that the edge parts, and the two at its ends. Any tangent vector there is
+α (x_ahead − x_behind) + β (x_right − x_left), and the same α and β give a field's change along that vector.
+"""
 
 import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import Lanes, aligned, cross, dot, enter, gather, load, store, unblocked, vector
-from radapt.dynamics.fitting import fit
-from radapt.dynamics.tiles import CELLS, EDGES, FITTED, LEFT, RIGHT, SIDES_AT_ONCE, Layout, Tiles, side_slots
+from radapt.base.lanes import Lanes, aligned, cross, dot, enter, gather, load, stack, store, vector
+from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, FITTED, LEFT, RIGHT, SIDES_AT_ONCE, Layout, Tiles, my_tiles
+
+# The rows of α and β: for the edge itself, for what each side's reconstruction misses of its place, and for its normal.
+ALONG, LEFT_MISS, RIGHT_MISS, NORMAL = 0, 2, 4, 6
 
 
 class Reconstruction:
-    """The fitted weights, kept true to the mesh as it moves."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.sides, self.slopes = fit(layout)
-        self._uncorrected = self.sides[:, : layout.patch.corners.shape[1] * side_slots(layout.patch)].copy()
+    def __init__(self, layout: Layout, weights: Array, with_normals: bool) -> None:
+        self.layout, self.weights = layout, weights
+        self.four_cell = layout.per_edge(NORMAL + 2 if with_normals else NORMAL)
         self.scratch = layout.scratch()
 
     def follow(self, vertices: Vectors, centres: Array) -> None:
-        """Correct the neighbours' weights so that position comes out exactly. `centres` is a table of (·, x̄)."""
+        """Make position come out exactly on this mesh. `centres` is a table of (·, x̄)."""
         corners = aligned((len(vertices), 4))
         corners[:, 1:] = vertices
-        layout = self.layout
-        _correct(
-            self.sides, self._uncorrected, self.slopes, layout.tiles.stencils, layout.fitted_corners, corners, centres
-        )
+        _follow(self.layout.tiles, self.weights, self.four_cell, corners, centres, self.scratch)
 
     def edge_means(self, table: Array) -> Array:
         """The mean of the two reconstructions on each edge: (edges, 4)."""
         means = np.empty((len(self.layout.edge_vertices), 4), np.float32)
-        _edge_means(self.layout.tiles, self.sides, table, self.scratch[0, 0], means)
+        _edge_means(self.layout.tiles, self.weights, self.four_cell, table, self.scratch[0, 0], means)
         return means
-
-    def gradients(self, table: Array, centres: Array, columns: int = 1) -> Array:
-        """The gradient of a table's first columns in each owned cell, on the unit sphere: (cells, 3 · columns)."""
-        result = self.layout.per_cell(3 * columns)
-        _gradients(self.layout.tiles, self.slopes, table, centres, result)
-        return unblocked(result)[: self.layout.patch.owned]
-
-    def curl(self, table: Array, centres: Array) -> Scalars:
-        """The upward curl of a table's vector in each owned cell, on the unit sphere."""
-        result = self.layout.per_cell(1)
-        _curl(self.layout.tiles, self.slopes, table, centres, result)
-        return result.ravel()[: self.layout.patch.owned]
-
-    def axes(self, centres: Array) -> Array:
-        """Two vectors (2, cells, 3) whose outer products sum to each owned cell's second moment."""
-        result = self.layout.per_cell(6)
-        _axes(self.layout.tiles, self.slopes, centres, result)
-        return unblocked(result)[: self.layout.patch.owned].reshape(-1, 2, 3).transpose(1, 0, 2)
 
     def net_outflow(self, fluxes: Scalars) -> Scalars:
         """For each owned cell, the sum of edge fluxes that run from left to right."""
@@ -57,141 +40,98 @@ class Reconstruction:
 
 
 @lanewise
-def six_side_means(
-    table: Array, stencils: Indices, weights: Array, block: int, first: int, slots: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """q_side = q_i + Σ w_j (q_j − q_i) for four fields on six sides, from side `first` on."""
-    own = gather(table, stencils, block, 0)
-    a = b = c = d = e = f = 0.0 * own
-    for j in range(stencils.shape[1] - 1):
-        difference, row = gather(table, stencils, block, 1 + j) - own, j * slots + first
-        a = a + load(weights, block, row) * difference
-        b = b + load(weights, block, row + 1) * difference
-        c = c + load(weights, block, row + 2) * difference
-        d = d + load(weights, block, row + 3) * difference
-        e = e + load(weights, block, row + 4) * difference
-        f = f + load(weights, block, row + 5) * difference
-    return own + a, own + b, own + c, own + d, own + e, own + f
-
-
-@lanewise
 def reconstruct(tiles: Tiles, tile: int, weights: Array, table: Array, side_values: Array) -> None:
-    """Fill the table of a tile's side values."""
-    start, slots = tiles.starts[tile, FITTED], weights.shape[1] // (tiles.stencils.shape[1] - 1)
+    """Fill a tile's table of side values: q_side = q_i + Σ w_j (q_j − q_i), for four fields on six sides at once."""
+    start, others = tiles.starts[tile, FITTED], tiles.stencils.shape[1] - 1
+    slots = weights.shape[1] // others
     for block in range(start, tiles.starts[tile + 1, FITTED]):
         for first in range(0, slots, SIDES_AT_ONCE):
-            a, b, c, d, e, f = six_side_means(table, tiles.stencils, weights, block, first, slots)
+            own = gather(table, tiles.stencils, block, 0)
+            a = b = c = d = e = f = 0.0 * own
+            for j in range(others):
+                difference, row = gather(table, tiles.stencils, block, 1 + j) - own, j * slots + first
+                a = a + load(weights, block, row) * difference
+                b = b + load(weights, block, row + 1) * difference
+                c = c + load(weights, block, row + 2) * difference
+                d = d + load(weights, block, row + 3) * difference
+                e = e + load(weights, block, row + 4) * difference
+                f = f + load(weights, block, row + 5) * difference
             slot = (block - start) * slots + first
-            enter(side_values, slot, a)
-            enter(side_values, slot + 1, b)
-            enter(side_values, slot + 2, c)
-            enter(side_values, slot + 3, d)
-            enter(side_values, slot + 4, e)
-            enter(side_values, slot + 5, f)
+            enter(side_values, slot, own + a)
+            enter(side_values, slot + 1, own + b)
+            enter(side_values, slot + 2, own + c)
+            enter(side_values, slot + 3, own + d)
+            enter(side_values, slot + 4, own + e)
+            enter(side_values, slot + 5, own + f)
 
 
 @lanewise
-def with_slopes(table: Array, stencils: Indices, slopes: Array, block: int) -> tuple[Lanes, Lanes, Lanes]:
-    """A fitted block's own values, and their two scaled slopes."""
-    own = gather(table, stencils, block, 0)
-    first = second = 0.0 * own
-    for j in range(slopes.shape[1] // 2):
-        difference = gather(table, stencils, block, 1 + j) - own
-        first = first + load(slopes, block, 2 * j) * difference
-        second = second + load(slopes, block, 2 * j + 1) * difference
-    return own, first, second
+def four_cells(tiles: Tiles, table: Array, block: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The means in an edge's left and right cells, then ahead less behind, and right less left."""
+    left, right = gather(table, tiles.edge_cells, block, LEFT), gather(table, tiles.edge_cells, block, RIGHT)
+    flank = gather(table, tiles.edge_cells, block, AHEAD) - gather(table, tiles.edge_cells, block, BEHIND)
+    return left, right, flank, right - left
+
+
+@lanewise
+def change(four_cell: Array, block: int, row: int, flank: Lanes, across: Lanes) -> Lanes:
+    return load(four_cell, block, row) * flank + load(four_cell, block, row + 1) * across
+
+
+@lanewise
+def either_side(
+    tiles: Tiles, four_cell: Array, side_values: Array, block: int, flank: Lanes, across: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The mean on an edge, as its left and its right cell see it."""
+    left, right = (
+        gather(side_values, tiles.edge_sides, block, LEFT),
+        gather(side_values, tiles.edge_sides, block, RIGHT),
+    )
+    left += change(four_cell, block, LEFT_MISS, flank, across)
+    return left, right + change(four_cell, block, RIGHT_MISS, flank, across)
 
 
 @lanewise
 def dual_axes(x: Lanes, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
-    """The tangent vectors whose dot products with any vector give its components along `first` and `second`."""
+    """The tangent vectors at x whose dot products with any vector give its components along `first` and `second`."""
     scale = 1.0 / dot(x, cross(first, second))
     return scale * cross(second, x), scale * cross(x, first)
 
 
-@lanewise
-def fitted_block(tiles: Tiles, tile: int, block: int) -> int:
-    """Where a block of a tile's own cells stands among the fitted ones."""
-    return block - tiles.starts[tile, CELLS] + tiles.starts[tile, FITTED]
-
-
 @threaded
-def _correct(
-    weights: Array, uncorrected: Array, slopes: Array, stencils: Indices, corners: Indices, vertices: Array, x: Array
-) -> None:
-    for block in prange(len(stencils)):
-        _correct_block(weights, uncorrected, slopes, stencils, corners, vertices, x, block)
+def _follow(tiles: Tiles, weights: Array, four_cell: Array, vertices: Array, centres: Array, scratch: Array) -> None:
+    for thread in prange(len(scratch)):
+        for tile in range(*my_tiles(tiles, thread, len(scratch))):
+            _follow_tile(tiles, tile, weights, four_cell, vertices, centres, scratch[thread, 0])
 
 
 @lanewise
-def _correct_block(
-    weights: Array,
-    uncorrected: Array,
-    slopes: Array,
-    stencils: Indices,
-    corners: Indices,
-    vertices: Array,
-    centres: Array,
-    block: int,
+def _follow_tile(
+    tiles: Tiles, tile: int, weights: Array, four_cell: Array, vertices: Array, centres: Array, side_values: Array
 ) -> None:
-    """w_j += miss · G_j, where miss is the side's mean position less its reconstruction, and G the gradient."""
-    neighbours = slopes.shape[1] // 2
-    slots = uncorrected.shape[1] // neighbours
-    for row in range(uncorrected.shape[1]):
-        store(weights, block, row, load(uncorrected, block, row))
-    own, first_axis, second_axis = with_slopes(centres, stencils, slopes, block)
-    first_dual, second_dual = dual_axes(vector(own), vector(first_axis), vector(second_axis))
-    for first in range(0, slots, SIDES_AT_ONCE):
-        reconstructed = six_side_means(centres, stencils, weights, block, first, slots)
-        for k in range(first, min(first + SIDES_AT_ONCE, neighbours)):
-            start, end = vector(gather(vertices, corners, block, k)), vector(gather(vertices, corners, block, k + 1))
-            mean_position = (start + end) * (0.5 + dot(end - start, end - start) * (1 / 24))
-            miss = mean_position - vector(reconstructed[k - first])
-            along_first, along_second = dot(miss, first_dual), dot(miss, second_dual)
-            for j in range(neighbours):
-                change = along_first * load(slopes, block, 2 * j) + along_second * load(slopes, block, 2 * j + 1)
-                store(weights, block, j * slots + k, load(uncorrected, block, j * slots + k) + change)
+    reconstruct(tiles, tile, weights, centres, side_values)
+    for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
+        start = vector(gather(vertices, tiles.edge_vertices, block, 0))
+        chord = vector(gather(vertices, tiles.edge_vertices, block, 1)) - start
+        middle = (start + 0.5 * chord) * (1.0 + dot(chord, chord) * (1 / 12))  # the arc's mean position
+        _, _, flank, across = four_cells(tiles, centres, block)
+        alpha, beta = dual_axes(middle, vector(flank), vector(across))
+        store(four_cell, block, ALONG, stack(dot(chord, alpha), dot(chord, beta)))
+        for side, row in ((LEFT, LEFT_MISS), (RIGHT, RIGHT_MISS)):
+            miss = middle - vector(gather(side_values, tiles.edge_sides, block, side))
+            store(four_cell, block, row, stack(dot(miss, alpha), dot(miss, beta)))
+        if four_cell.shape[1] > NORMAL:
+            store(four_cell, block, NORMAL, stack(dot(cross(chord, middle), alpha), dot(cross(chord, middle), beta)))
 
 
 @kernel
-def _edge_means(tiles: Tiles, weights: Array, table: Array, side_values: Array, means: Array) -> None:
+def _edge_means(tiles: Tiles, weights: Array, four_cell: Array, table: Array, side_values: Array, means: Array) -> None:
     for tile in range(len(tiles.starts) - 1):
         reconstruct(tiles, tile, weights, table, side_values)
         for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
-            left = gather(side_values, tiles.edge_sides, block, LEFT)
-            enter(means, block, 0.5 * (left + gather(side_values, tiles.edge_sides, block, RIGHT)))
-
-
-@kernel
-def _gradients(tiles: Tiles, slopes: Array, table: Array, centres: Array, gradients: Array) -> None:
-    for tile in range(len(tiles.starts) - 1):
-        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-            fitted = fitted_block(tiles, tile, block)
-            x, first_axis, second_axis = with_slopes(centres, tiles.stencils, slopes, fitted)
-            first_dual, second_dual = dual_axes(vector(x), vector(first_axis), vector(second_axis))
-            _, first, second = with_slopes(table, tiles.stencils, slopes, fitted)
-            for column in range(gradients.shape[1] // 3):
-                store(gradients, block, 3 * column, first[column] * first_dual + second[column] * second_dual)
-
-
-@kernel
-def _curl(tiles: Tiles, slopes: Array, table: Array, centres: Array, curl: Array) -> None:
-    for tile in range(len(tiles.starts) - 1):
-        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-            fitted = fitted_block(tiles, tile, block)
-            x, first_axis, second_axis = with_slopes(centres, tiles.stencils, slopes, fitted)
-            _, first, second = with_slopes(table, tiles.stencils, slopes, fitted)
-            circulation = dot(vector(first), vector(second_axis)) - dot(vector(second), vector(first_axis))
-            store(curl, block, 0, circulation / dot(vector(x), cross(vector(first_axis), vector(second_axis))))
-
-
-@kernel
-def _axes(tiles: Tiles, slopes: Array, centres: Array, axes: Array) -> None:
-    for tile in range(len(tiles.starts) - 1):
-        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-            _, first, second = with_slopes(centres, tiles.stencils, slopes, fitted_block(tiles, tile, block))
-            store(axes, block, 0, vector(first))
-            store(axes, block, 3, vector(second))
+            _, _, flank, across = four_cells(tiles, table, block)
+            left, right = either_side(tiles, four_cell, side_values, block, flank, across)
+            enter(means, block, 0.5 * (left + right))
 
 
 @kernel

@@ -22,9 +22,10 @@ from radapt.mesh.partition import Patch
 
 log = logging.getLogger(__name__)
 
-# Each stage goes this share of the step from the old state.
-STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)
-STABLE_COURANT = 2.4  # of Δt Σ(c l + |u·N − S|) / 2A
+# Each stage goes this share of the step from the old state. The last three make the step third order on linear terms,
+# and the first three stretch its region of stability over the spectrum of the fluxes.
+STAGE_FRACTIONS = (0.0901, 0.149, 0.2128, 1 / 3, 1 / 2, 1.0)
+STABLE_COURANT = 5.4  # of the step times the fastest frequency
 RETRIES = 3  # of an interval that goes unstable, each with steps half as long
 RUNAWAY = 30  # an interval is unstable once its step has shrunk by this factor
 
@@ -36,7 +37,7 @@ class ShallowWater:
         self, patch: Patch, problem: Problem, planet: PlanetSettings, physics: PhysicsSettings, courant: float = 0.9
     ) -> None:
         self.patch, self.problem, self.planet, self._courant = patch, problem, planet, courant
-        self.mesh = mesh = MovingMesh(patch, planet.radius, problem.orography, physics.viscosity)
+        self.mesh = mesh = MovingMesh(patch, planet.radius, problem.orography, physics.viscosity > 0)
         self.tracers = Tracers(mesh, list(problem.tracers), physics.tracer_limiter)
         self._sources = Sources(mesh, problem, physics)
         self.time, self.steps, self.time_step = 0.0, 0, 0.0
@@ -46,13 +47,14 @@ class ShallowWater:
             cells=mesh.cell_rows,
             edges=mesh.edge_rows,
             ground=mesh.ground_rows,
-            diffusion=mesh.diffusion_rows,
             sources=self._sources.rows,
             subcell=mesh.layout.per_cell(SUBCELL_ROWS),
             crossing=mesh.layout.per_edge(3),
             rates=mesh.layout.per_cell(1),
-            weights=mesh.reconstruction.sides,
-            slopes=mesh.reconstruction.slopes,
+            weights=mesh.fit.sides,
+            slopes=mesh.fit.slopes,
+            bends=mesh.fit.bends,
+            four_cell=mesh.reconstruction.four_cell,
             centres=mesh.centres,
         )
         spin = 2 * planet.rotation * planet.radius * np.array(problem.axis)
@@ -62,6 +64,7 @@ class ShallowWater:
             spin_x=float(spin[0]),
             spin_y=float(spin[1]),
             spin_z=float(spin[2]),
+            viscosity=physics.viscosity / planet.radius,
             drag=self._sources.drag,
             relaxation=self._sources.relaxation,
             wind_is_given=problem.given_wind is not None,

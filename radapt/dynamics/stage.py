@@ -15,17 +15,17 @@ from radapt.base.lanes import (
     load_four,
     load_vector,
     single,
-    sqrt,
     stack,
     store,
     vector,
 )
 from radapt.dynamics.flux import edge_fluxes
-from radapt.dynamics.geometry import AREA, BED, CELL_CHANGE, CENTRE
-from radapt.dynamics.reconstruction import fitted_block, reconstruct
-from radapt.dynamics.state import SIGNAL, SUBCELL_FORCE, WIND_OFFSET, Arrays, Constants, coriolis_parameter
+from radapt.dynamics.frequencies import find_frequencies
+from radapt.dynamics.geometry import AREA, BED, cell_centre, cell_scalar
+from radapt.dynamics.reconstruction import reconstruct
+from radapt.dynamics.state import SUBCELL_FORCE, WIND_OFFSET, Arrays, Constants, coriolis_parameter
 from radapt.dynamics.subcell import subcell_terms
-from radapt.dynamics.tiles import CELLS, EDGES, Tiles
+from radapt.dynamics.tiles import CELLS, Tiles, fitted_block, my_tiles
 
 
 class Stage(NamedTuple):
@@ -43,9 +43,8 @@ def take_stage(
     tiles: Tiles, arrays: Arrays, constants: Constants, stage: Stage, values: Array, new_values: Array, scratch: Array
 ) -> None:
     """Both tables hold the surface and the wind. A rank's halo is read, and is the caller's to refill."""
-    count, threads = len(tiles.starts) - 1, len(scratch)
-    for thread in prange(threads):
-        for tile in range(thread * count // threads, (thread + 1) * count // threads):
+    for thread in prange(len(scratch)):
+        for tile in range(*my_tiles(tiles, thread, len(scratch))):
             _tile_stage(
                 tiles, tile, arrays, constants, stage, values, new_values, scratch[thread, 0], scratch[thread, 1]
             )
@@ -69,7 +68,7 @@ def _tile_stage(
     edge_fluxes(tiles, tile, arrays, constants, values, side_values, outflows, stage.progress, stage.last)
     _update(tiles, tile, arrays, constants, stage, values, new_values, outflows)
     if stage.last:
-        _signal_rates(tiles, tile, arrays, constants, stage.new_progress, outflows)
+        find_frequencies(tiles, tile, arrays, constants, stage.new_progress, outflows)
 
 
 @kernel
@@ -97,11 +96,13 @@ def _update(
 ) -> None:
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         own = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
-        x = _centre(arrays.cells, block, stage.progress)
-        source = _scalar(arrays.cells, block, AREA, stage.progress) * _sources(arrays, constants, block, own, x, stage)
-        state = load_four(arrays.state, block, 0) + stage.step * (double(source) - net_outflow(tiles, block, outflows))
+        x = cell_centre(arrays.cells, block, stage.progress)
+        source = cell_scalar(arrays.cells, block, AREA, stage.progress) * _sources(
+            arrays, constants, block, own, x, stage
+        )
+        state = load_four(arrays.state, block, 0) + stage.step * (double(source) - _net_outflow(tiles, block, outflows))
         # The force that keeps the flow on the sphere acts along x, and leaves the momentum tangent at the new centre.
-        new_x = _centre(arrays.cells, block, stage.new_progress)
+        new_x = cell_centre(arrays.cells, block, stage.new_progress)
         state = stack(state[0], vector(state) - dot(single(vector(state)), new_x) / dot(x, new_x) * x)
         if stage.last:
             store(arrays.state, block, 0, state)
@@ -110,7 +111,7 @@ def _update(
 
 
 @lanewise
-def net_outflow(tiles: Tiles, block: int, outflows: Array) -> Lanes:
+def _net_outflow(tiles: Tiles, block: int, outflows: Array) -> Lanes:
     """Summed in double precision, so that what one cell loses the next gains."""
     total = double(gather(outflows, tiles.cell_sides, block, 0))
     for side in range(1, tiles.cell_sides.shape[1]):
@@ -121,7 +122,7 @@ def net_outflow(tiles: Tiles, block: int, outflows: Array) -> Lanes:
 @lanewise
 def _sources(arrays: Arrays, constants: Constants, block: int, own: Lanes, x: Lanes, stage: Stage) -> Lanes:
     """Per unit area. Fluid that is added or removed has the local wind."""
-    depth = constants.level + own[0] - _scalar(arrays.cells, block, BED, stage.progress)
+    depth = constants.level + own[0] - cell_scalar(arrays.cells, block, BED, stage.progress)
     momentum = depth * (vector(own) - load_vector(arrays.subcell, block, WIND_OFFSET))
     force = load_vector(arrays.subcell, block, SUBCELL_FORCE) - constants.drag * momentum
     force -= coriolis_parameter(constants, x) * cross(x, momentum)
@@ -134,30 +135,6 @@ def _sources(arrays: Arrays, constants: Constants, block: int, own: Lanes, x: La
 
 @lanewise
 def _values(arrays: Arrays, constants: Constants, block: int, state: Lanes, progress: float) -> Lanes:
-    per_area = single(state) * (1.0 / _scalar(arrays.cells, block, AREA, progress))
-    depth = constants.level + per_area[0] - _scalar(arrays.cells, block, BED, progress)
+    per_area = single(state) * (1.0 / cell_scalar(arrays.cells, block, AREA, progress))
+    depth = constants.level + per_area[0] - cell_scalar(arrays.cells, block, BED, progress)
     return stack(per_area[0], vector(per_area) * (1.0 / depth) + load_vector(arrays.subcell, block, WIND_OFFSET))
-
-
-@lanewise
-def _signal_rates(tiles: Tiles, tile: int, arrays: Arrays, constants: Constants, progress: float, table: Array) -> None:
-    start = tiles.starts[tile, EDGES]
-    for block in range(start, tiles.starts[tile + 1, EDGES]):
-        signal = load(arrays.crossing, block, SIGNAL)
-        for side in (1, 2):
-            enter(table, 2 * (block - start) + side, stack(stack(signal, signal), stack(signal, signal)))
-    for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        area, state = _scalar(arrays.cells, block, AREA, progress), single(load_four(arrays.state, block, 0))
-        depth = constants.level + state[0] / area - _scalar(arrays.cells, block, BED, progress)
-        poison = 0.0 * (sqrt(depth) + state[1] + state[2] + state[3])
-        store(arrays.rates, block, 0, net_outflow(tiles, block, table)[0] / (2.0 * area) + poison)
-
-
-@lanewise
-def _scalar(cells: Array, block: int, row: int, progress: float) -> Lanes:
-    return load(cells, block, row) + progress * load(cells, block, row + CELL_CHANGE)
-
-
-@lanewise
-def _centre(cells: Array, block: int, progress: float) -> Lanes:
-    return load_vector(cells, block, CENTRE) + progress * load_vector(cells, block, CENTRE + CELL_CHANGE)

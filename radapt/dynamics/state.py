@@ -11,7 +11,7 @@ WIND_OFFSET, SUBCELL_FORCE = 0, 3
 SUBCELL_ROWS = 6
 
 # The rows that a step's last stage leaves on each edge: F less the part that is constant over the interval,
-# ΔF along the edge, and the speed of the fastest signal times the edge's length.
+# ΔF along the edge, and the speed of the fastest signal across it.
 SURFACE_FLUX, FLUX_ALONG, SIGNAL = range(3)
 
 
@@ -23,6 +23,7 @@ class Constants(NamedTuple):
     spin_x: float  # twice the angular velocity
     spin_y: float
     spin_z: float
+    viscosity: float
     drag: float
     relaxation: float
     wind_is_given: bool
@@ -35,13 +36,14 @@ class Arrays(NamedTuple):
     cells: Array  # see `geometry`
     edges: Array  # likewise
     ground: Array  # edges: see `ground`
-    diffusion: Array  # edges: the four-cell weights of ν N·∇
     sources: Array  # cells: of surface and of wind
     subcell: Array  # cells
     crossing: Array  # edges
-    rates: Array  # cells: Σ signal / 2A, which bounds the step; NaN in a cell that has run dry
+    rates: Array  # cells: the fastest frequency, which bounds the step; NaN in a cell that has run dry
     weights: Array  # see `fitting`
     slopes: Array
+    bends: Array
+    four_cell: Array  # edges: see `reconstruction`
     centres: Array  # a table of the bed and x̄, midway through the interval
 
 

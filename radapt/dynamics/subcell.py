@@ -3,9 +3,10 @@
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, cross, dot, store, vector
-from radapt.dynamics.reconstruction import fitted_block, with_slopes
+from radapt.dynamics.reconstruction import dual_axes
+from radapt.dynamics.slopes import bends, with_slopes
 from radapt.dynamics.state import SUBCELL_FORCE, WIND_OFFSET, Arrays, Constants, coriolis_parameter
-from radapt.dynamics.tiles import CELLS, Tiles
+from radapt.dynamics.tiles import CELLS, Tiles, fitted_block
 
 
 @lanewise
@@ -13,7 +14,7 @@ def subcell_terms(tiles: Tiles, tile: int, arrays: Arrays, constants: Constants,
     """With cov from each cell's own second moments, and W = (2Ω·x) x:
 
     ū − mean(hu)/h̄ = −cov(h, u)/h̄ − cov(u·, x) x
-    force          = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x)
+    force          = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x) − ½ g [cov(η, ∇b) − cov(b, ∇η)]
     """
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         fitted = fitted_block(tiles, tile, block)
@@ -22,7 +23,10 @@ def subcell_terms(tiles: Tiles, tile: int, arrays: Arrays, constants: Constants,
         first_offset, first_force = _along_axis(constants, own, first, place, first_place)
         second_offset, second_force = _along_axis(constants, own, second, place, second_place)
         store(arrays.subcell, block, WIND_OFFSET, first_offset + second_offset)
-        store(arrays.subcell, block, SUBCELL_FORCE, first_force + second_force)
+        force = first_force + second_force
+        if arrays.bends.shape[1]:
+            force -= constants.gravity * _form_drag(tiles, arrays, values, fitted)
+        store(arrays.subcell, block, SUBCELL_FORCE, force)
 
 
 @lanewise
@@ -36,3 +40,20 @@ def _along_axis(
     coriolis = cross(rotation_slope, depth * wind_slope + depth_slope * wind)
     curvature = depth_slope * dot(wind, wind) + 2.0 * depth * (dot(wind, wind_slope) + constants.gravity * slope[0])
     return offset, -coriolis - curvature * axis
+
+
+@lanewise
+def _form_drag(tiles: Tiles, arrays: Arrays, values: Array, block: int) -> Lanes:
+    """½ [cov(η, ∇b) − cov(b, ∇η)]: the part of mean(h ∇η) that no pressure on the sides can give."""
+    place, place_1, place_2 = with_slopes(arrays.centres, tiles.stencils, arrays.slopes, block)
+    place_11, place_12, place_22 = bends(arrays.centres, tiles.stencils, arrays.bends, block)
+    _, own_1, own_2 = with_slopes(values, tiles.stencils, arrays.slopes, block)
+    own_11, own_12, own_22 = bends(values, tiles.stencils, arrays.bends, block)
+    dual_1, dual_2 = dual_axes(vector(place), vector(place_1), vector(place_2))
+    # The axes turn from place to place, which a second derivative along them must not count.
+    turning = own_1[0] * place_2[0] - own_2[0] * place_1[0]
+    along_1 = own_1[0] * place_11[0] + own_2[0] * place_12[0] - place_1[0] * own_11[0] - place_2[0] * own_12[0]
+    along_1 += turning * (dot(dual_1, vector(place_12)) - dot(dual_2, vector(place_11)))
+    along_2 = own_1[0] * place_12[0] + own_2[0] * place_22[0] - place_1[0] * own_12[0] - place_2[0] * own_22[0]
+    along_2 += turning * (dot(dual_1, vector(place_22)) - dot(dual_2, vector(place_12)))
+    return 0.5 * (along_1 * dual_1 + along_2 * dual_2)

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from radapt.base.arrays import Array, Indices
-from radapt.base.kernels import kernel
+from radapt.base.kernels import kernel, lanewise
 from radapt.base.lanes import WIDTH, aligned, blocked, padded
 from radapt.mesh.partition import Patch, ring_round
 
@@ -28,6 +28,7 @@ class Tiles(NamedTuple):
     stencils: Indices  # fitted: the cell, its neighbours side by side, then the second ring; padded with the cell
     edge_cells: Indices  # edges: LEFT, RIGHT, BEHIND, AHEAD
     edge_sides: Indices  # edges: where the left and the right cell put their side values
+    edge_vertices: Indices  # edges: the start and the end
     cell_sides: Indices  # cells: where each side's outflow is put; a missing side names an entry that stays zero
 
 
@@ -37,7 +38,6 @@ class Layout:
 
     patch: Patch
     tiles: Tiles
-    fitted_corners: Indices  # blocked; the first corner follows the last
     edge_vertices: Indices  # (edges, 2)
     cell_edges: Indices  # (cells, most sides): twice the edge's number, plus one if the cell is on its right; or −1
 
@@ -54,17 +54,10 @@ class Layout:
         edge, on_right = np.divmod(local, 2)
         cell_sides = np.where(local < 0, 0, (1 + edge // WIDTH * 2 + on_right) * WIDTH + edge % WIDTH)
         first_edges = np.repeat(starts[:-1, EDGES], sizes[:, CELLS])[:, None].astype(np.int32)
-        all_fitted = np.concatenate(fitted)
-        corners = patch.corners[all_fitted]
-        corners = np.hstack([np.where(corners < 0, corners[:, :1], corners), corners[:, :1]])
-        indices = _stencils(patch, all_fitted), np.concatenate(edge_cells), np.concatenate(edge_sides), cell_sides
-        return cls(
-            patch,
-            Tiles(starts // WIDTH, *(blocked(array, np.int32) for array in indices)),
-            blocked(corners, np.int32),
-            np.concatenate(edge_vertices),
-            np.where(local < 0, -1, local + 2 * first_edges),
-        )
+        edges = [np.concatenate(part) for part in (edge_cells, edge_sides, edge_vertices)]
+        indices = _stencils(patch, np.concatenate(fitted)), *edges, cell_sides
+        tiles = Tiles(starts // WIDTH, *(blocked(array, np.int32) for array in indices))
+        return cls(patch, tiles, edges[-1], np.where(local < 0, -1, local + 2 * first_edges))
 
     def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
         return aligned((len(self.tiles.cell_sides), rows, WIDTH), dtype)
@@ -77,6 +70,19 @@ class Layout:
         blocks = np.diff(self.tiles.starts, axis=0).max(0)
         rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch), 1 + 2 * blocks[EDGES])
         return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), 2, rows, 4), dtype)
+
+
+@lanewise
+def my_tiles(tiles: Tiles, thread: int, threads: int) -> tuple[int, int]:
+    """The range of tiles that a thread takes. It is always the same, so they stay in that core's cache."""
+    count = len(tiles.starts) - 1
+    return np.int64(thread) * count // threads, (np.int64(thread) + 1) * count // threads
+
+
+@lanewise
+def fitted_block(tiles: Tiles, tile: int, block: int) -> int:
+    """Where a block of a tile's own cells stands among the fitted ones."""
+    return block - tiles.starts[tile, CELLS] + tiles.starts[tile, FITTED]
 
 
 def side_slots(patch: Patch) -> int:

@@ -7,13 +7,12 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import WIDTH, enter, gather, load, unblocked, where_positive
-from radapt.dynamics.geometry import ACROSS_WEIGHT, FLANK_WEIGHT
+from radapt.base.lanes import WIDTH, enter, load, unblocked, where_positive
 from radapt.dynamics.limiter import limit_fluxes
 from radapt.dynamics.moving_mesh import MovingMesh
-from radapt.dynamics.reconstruction import reconstruct
+from radapt.dynamics.reconstruction import ALONG, change, either_side, four_cells, reconstruct
 from radapt.dynamics.state import FLUX_ALONG, SURFACE_FLUX
-from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, LEFT, RIGHT, Tiles
+from radapt.dynamics.tiles import EDGES, LEFT, RIGHT, Tiles, my_tiles
 
 STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)
 
@@ -56,8 +55,8 @@ class Tracers:
         mesh, old = self._mesh, self._tables[group]
         tiles, cell_edges, new = mesh.layout.tiles, mesh.layout.cell_edges[: len(volumes)], old.copy()
         for fraction in STAGE_FRACTIONS:
-            rows = mesh.edge_rows, crossing, flux.reshape(-1, 1, WIDTH)
-            _tracer_fluxes(tiles, mesh.reconstruction.sides, *rows, new, self._scratch, self._fluxes)
+            rows = mesh.reconstruction.four_cell, crossing, flux.reshape(-1, 1, WIDTH)
+            _tracer_fluxes(tiles, mesh.fit.sides, *rows, new, self._scratch, self._fluxes)
             if self._limited and fraction == 1:
                 bounds = self.bounds[:, 4 * group : 4 * group + 4]
                 limit_fluxes(mesh.patch, self._edge_cells, cell_edges, self._fluxes, flux, old, volumes / step, bounds)
@@ -68,27 +67,38 @@ class Tracers:
 
 @threaded
 def _tracer_fluxes(
-    tiles: Tiles, weights: Array, edges: Array, crossing: Array, flux: Array, ratios: Array, scratch: Array, out: Array
+    tiles: Tiles,
+    weights: Array,
+    four_cell: Array,
+    crossing: Array,
+    flux: Array,
+    ratios: Array,
+    scratch: Array,
+    out: Array,
 ) -> None:
-    count, threads = len(tiles.starts) - 1, len(scratch)
-    for thread in prange(threads):
-        for tile in range(thread * count // threads, (thread + 1) * count // threads):
+    for thread in prange(len(scratch)):
+        for tile in range(*my_tiles(tiles, thread, len(scratch))):
             reconstruct(tiles, tile, weights, ratios, scratch[thread, 0])
-            _upwind_fluxes(tiles, tile, edges, crossing, flux, ratios, scratch[thread, 0], out)
+            _upwind_fluxes(tiles, tile, four_cell, crossing, flux, ratios, scratch[thread, 0], out)
 
 
 @lanewise
 def _upwind_fluxes(
-    tiles: Tiles, tile: int, edges: Array, crossing: Array, flux: Array, ratios: Array, side_values: Array, out: Array
+    tiles: Tiles,
+    tile: int,
+    four_cell: Array,
+    crossing: Array,
+    flux: Array,
+    ratios: Array,
+    side_values: Array,
+    out: Array,
 ) -> None:
     """F q_up + ΔF Δq / 12."""
-    cells, sides = tiles.edge_cells, tiles.edge_sides
     for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
-        flank = gather(ratios, cells, block, AHEAD) - gather(ratios, cells, block, BEHIND)
-        across = gather(ratios, cells, block, RIGHT) - gather(ratios, cells, block, LEFT)
-        along = load(edges, block, FLANK_WEIGHT) * flank + load(edges, block, ACROSS_WEIGHT) * across
-        mass = load(flux, block, 0)
-        upwind = where_positive(mass, gather(side_values, sides, block, LEFT), gather(side_values, sides, block, RIGHT))
+        _, _, flank, across = four_cells(tiles, ratios, block)
+        left, right = either_side(tiles, four_cell, side_values, block, flank, across)
+        mass, along = load(flux, block, 0), change(four_cell, block, ALONG, flank, across)
+        upwind = where_positive(mass, left, right)
         enter(out, block, mass * upwind + load(crossing, block, FLUX_ALONG) * along * (1 / 12))
 
 

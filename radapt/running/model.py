@@ -37,12 +37,13 @@ class Model:
         monitor: UserFunction | None = None,
         **functions: Any,
     ) -> None:
-        self.config, self.schedule, self.stopwatch = config, Schedule(config), Stopwatch()
+        self.config, self.stopwatch = config, Stopwatch()
         self.rows: list[reports.Row] = []
         with self.stopwatch.timing("setup"):
             problem = world().together(lambda: problem_from(config, **functions))
             self.monitor = world().together(lambda: RunMonitor(config.monitor, config.planet.radius, monitor))
             patch = self._partition()
+            self.schedule = Schedule(config, patch.total_cells)
             self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time.courant)
             self.follower = None
             if not self.monitor.is_uniform:

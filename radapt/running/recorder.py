@@ -28,7 +28,7 @@ class Recorder:
 
     def __init__(self, config: Config, path: Path, overwrite: bool, resume: bool) -> None:
         self._config, self._resume, self._held = config, resume, ExitStack()
-        world().together(Schedule(config).require_modest)
+        world().together(Schedule(config, config.mesh.cells).require_modest)
         self._folder = world().together(lambda: OutputFolder(path, overwrite=overwrite, resume=resume))
         self._rows: list[reports.Row] = []
         self._snapshots, self._recorded_time, self._saved_at = 0, -1.0, time.monotonic()

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from radapt.base.errors import InputError
 from radapt.config import Config
 from radapt.dynamics.settings import DAY
+from radapt.mesh.quality import hexagon_spacing
 
 MOST_SNAPSHOTS = 10_000
 MOST_INTERVALS = 1_000_000
@@ -14,9 +17,11 @@ SAME_TIME = 1e-4  # s
 class Schedule:
     """Equal intervals, a whole number of which lie between snapshots. Times are in seconds."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, cells: int) -> None:
         self.end, self.period = config.time.days * DAY, config.output.every_hours * 3600
-        self.interval = self.period / math.ceil(self.period / (60 * config.motion.every_minutes) - 1e-9)
+        spacing = config.planet.radius * float(hexagon_spacing(np.array(4 * math.pi / cells)))
+        minutes = config.motion.every_minutes or config.motion.minutes_per_100km * spacing / 1e5
+        self.interval = self.period / max(1, math.ceil(self.period / (60 * minutes) - 1e-9))
 
     def require_modest(self) -> None:
         if self.snapshots > MOST_SNAPSHOTS:

@@ -1,0 +1,93 @@
+"""Derivatives within a cell, from its neighbours.
+
+Slopes are taken along two axes of the computational cell, scaled so that cov(p, q) = p₁q₁ + p₂q₂ over it. A mapping
+changes neither that nor the weights: the slopes of position itself are the moved cell's axes.
+"""
+
+from radapt.base.arrays import Array, Indices, Scalars
+from radapt.base.kernels import kernel, lanewise
+from radapt.base.lanes import Lanes, cross, dot, gather, load, store, unblocked, vector
+from radapt.dynamics.reconstruction import dual_axes
+from radapt.dynamics.tiles import CELLS, Layout, Tiles, fitted_block
+
+
+class Slopes:
+    """Results are for the owned cells, on the unit sphere. `centres` is a table of (·, x̄)."""
+
+    def __init__(self, layout: Layout, weights: Array) -> None:
+        self._layout, self.weights = layout, weights
+
+    def gradients(self, table: Array, centres: Array, columns: int = 1) -> Array:
+        """Of a table's first columns: (cells, 3 · columns)."""
+        result = self._layout.per_cell(3 * columns)
+        _gradients(self._layout.tiles, self.weights, table, centres, result)
+        return unblocked(result)[: self._layout.patch.owned]
+
+    def curl(self, table: Array, centres: Array) -> Scalars:
+        """The upward curl of a table's vector."""
+        result = self._layout.per_cell(1)
+        _curl(self._layout.tiles, self.weights, table, centres, result)
+        return result.ravel()[: self._layout.patch.owned]
+
+    def axes(self, centres: Array) -> Array:
+        """Two vectors (2, cells, 3) whose outer products sum to each cell's second moment."""
+        result = self._layout.per_cell(6)
+        _axes(self._layout.tiles, self.weights, centres, result)
+        return unblocked(result)[: self._layout.patch.owned].reshape(-1, 2, 3).transpose(1, 0, 2)
+
+
+@lanewise
+def with_slopes(table: Array, stencils: Indices, weights: Array, block: int) -> tuple[Lanes, Lanes, Lanes]:
+    """A fitted block's own values, and their two slopes."""
+    own = gather(table, stencils, block, 0)
+    first = second = 0.0 * own
+    for j in range(weights.shape[1] // 2):
+        difference = gather(table, stencils, block, 1 + j) - own
+        first = first + load(weights, block, 2 * j) * difference
+        second = second + load(weights, block, 2 * j + 1) * difference
+    return own, first, second
+
+
+@lanewise
+def bends(table: Array, stencils: Indices, weights: Array, block: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The second derivatives q₁₁, q₁₂ and q₂₂ along the same axes."""
+    own = gather(table, stencils, block, 0)
+    first = mixed = second = 0.0 * own
+    for j in range(weights.shape[1] // 3):
+        difference = gather(table, stencils, block, 1 + j) - own
+        first = first + load(weights, block, 3 * j) * difference
+        mixed = mixed + load(weights, block, 3 * j + 1) * difference
+        second = second + load(weights, block, 3 * j + 2) * difference
+    return first, mixed, second
+
+
+@kernel
+def _gradients(tiles: Tiles, weights: Array, table: Array, centres: Array, gradients: Array) -> None:
+    for tile in range(len(tiles.starts) - 1):
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            fitted = fitted_block(tiles, tile, block)
+            x, first_axis, second_axis = with_slopes(centres, tiles.stencils, weights, fitted)
+            first_dual, second_dual = dual_axes(vector(x), vector(first_axis), vector(second_axis))
+            _, first, second = with_slopes(table, tiles.stencils, weights, fitted)
+            for column in range(gradients.shape[1] // 3):
+                store(gradients, block, 3 * column, first[column] * first_dual + second[column] * second_dual)
+
+
+@kernel
+def _curl(tiles: Tiles, weights: Array, table: Array, centres: Array, curl: Array) -> None:
+    for tile in range(len(tiles.starts) - 1):
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            fitted = fitted_block(tiles, tile, block)
+            x, first_axis, second_axis = with_slopes(centres, tiles.stencils, weights, fitted)
+            _, first, second = with_slopes(table, tiles.stencils, weights, fitted)
+            circulation = dot(vector(first), vector(second_axis)) - dot(vector(second), vector(first_axis))
+            store(curl, block, 0, circulation / dot(vector(x), cross(vector(first_axis), vector(second_axis))))
+
+
+@kernel
+def _axes(tiles: Tiles, weights: Array, centres: Array, axes: Array) -> None:
+    for tile in range(len(tiles.starts) - 1):
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            _, first, second = with_slopes(centres, tiles.stencils, weights, fitted_block(tiles, tile, block))
+            store(axes, block, 0, vector(first))
+            store(axes, block, 3, vector(second))
