@@ -75,7 +75,7 @@ def _add_plot_flags(plot: argparse.ArgumentParser) -> None:
     flag("--zoom", type=float, metavar="FACTOR", help="magnify the view about its centre")
     flag("--follow", action="store_true", help="keep the finest cells in the centre through an animation")
     flag = plot.add_argument_group("what to draw").add_argument
-    flag("--mesh", action=argparse.BooleanOptionalAction, help="the cells' sides (default: if they can be seen)")
+    flag("--mesh", action=argparse.BooleanOptionalAction, help="the cells' sides (default: where they can be seen)")
     flag("--arrows", action="store_true", help="the wind")
     flag("--coastlines", metavar="FILE", help="a GeoJSON file, `orography` (the default) or `none`")
     flag("--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colour scale (default: the field's)")
@@ -89,6 +89,7 @@ def _add_export_flags(export: argparse.ArgumentParser) -> None:
     flag("source", type=_path, metavar="FILE", help="a mesh or a snapshot; for latlon, also a run's folder")
     flag("--format", type=str.lower, choices=["mpas", "latlon"], required=True, help="an MPAS mesh, or a regular grid")
     flag("--output", type=_path, metavar="FILE", required=True, help="the NetCDF file to write")
+    flag("--resolution", type=float, metavar="DEGREES", help="latlon: the width of a box (default: to suit the cells)")
 
 
 def _path(text: str) -> Path:

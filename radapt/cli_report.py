@@ -28,10 +28,12 @@ def run_report(results: "Results") -> str:
 
 def remesh_report(results: "Results") -> str:
     summary, count = results.summary, len(results)
+    # The finite-difference Hessian and re-tessellation end on other areas than were solved for.
+    error, solved = _figure(summary["equidistribution_error"]), _figure(summary["solver_error"])
     lines = [
         f"Made {'a mesh' if count == 1 else f'{count} meshes'} of {summary['cells']:,} cells: "
         f"{_counted(summary['iterations'], 'iteration')} in {duration(summary['seconds']['total'])}.",
-        f"Equidistribution error {_figure(summary['equidistribution_error'])}; "
+        f"Equidistribution error {error}{'' if error == solved else f' in the finished cells, {solved} as solved'}; "
         f"{_convexity(summary['nonconvex_cells'])}.",
     ]
     if summary.get("min_spacing_km"):

@@ -143,7 +143,7 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     """Each setting's dotted key and value."""
     if _holds_tables(value):
         for name, item in value if isinstance(value, Settings) else enumerate(value):
-            yield from _leaves(item, f"{key}.{name}" if key else name)
+            yield from _leaves(item, f"{key}.{name}" if key else str(name))
     elif value != ():
         yield key, value
 

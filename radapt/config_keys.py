@@ -77,7 +77,8 @@ def validated(root: type[Section], table: dict[str, Any]) -> Section:
         error = failure.errors()[0]
     key: Key = ()
     value: Any = table
-    for part in error["loc"]:  # it also names the members of unions, which are not keys
+    location: tuple[Any, ...] = error["loc"]
+    for part in location:  # it also names the members of unions, which are not keys
         if (isinstance(value, dict) and part in value) or (isinstance(value, list) and isinstance(part, int)):
             if error["type"] == "missing" and part == len(value):
                 break

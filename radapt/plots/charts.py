@@ -1,6 +1,8 @@
 """The small charts of an overview."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,54 +23,60 @@ def curves(
     y_label: str,
     logarithmic: bool = False,
 ) -> None:
-    """Named curves, with room above them for their names. A linear scale starts at zero."""
-    drawn = {name: np.where(y > 0, y, np.nan) if logarithmic else y for name, y in lines.items()}
-    drawn = {name: y for name, y in drawn.items() if np.isfinite(y).any()}
-    for colour, (name, y) in zip(LINES, drawn.items(), strict=False):
-        axes.plot(x, y, color=colour, label=name, marker="o" if len(x) < 30 else "", markersize=2)
-    values = np.concatenate([[], *drawn.values()])
-    values = values[np.isfinite(values)] if drawn else np.ones(1)
-    low, high, room = values.min(), values.max(), 0.1 + 0.14 * (len(lines) > 1) * min(len(drawn), 2)
-    if logarithmic:
-        axes.set(yscale="log", ylim=(low / 3, 3 * high * (high / low + 10) ** room))
-    else:
-        axes.set_ylim(0, (high or 1) * (1 + room))
-    if len(lines) > 1 and drawn:
-        axes.legend(loc="upper left", ncols=1 + len(drawn) // 3, borderaxespad=0.1, labelspacing=0.2, handlelength=1.2)
-    if np.ptp(x):
-        axes.set_xlim(x.min(), x.max())
-    _dress(axes, title, x_label, y_label)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    for colour, (name, y) in zip(LINES, lines.items(), strict=False):
+        shown = np.where(y > 0, y, np.nan) if logarithmic else y
+        axes.plot(x, shown, color=colour, label=name, marker="o" if len(x) < 30 else "", markersize=2)
+    _finish(axes, x, lines, title, x_label, y_label, logarithmic)
 
 
-def cloud(
-    axes: Axes, x: Scalars, y: Scalars, title: str, x_label: str, y_label: str, logarithmic: bool = False
+def clouds(
+    axes: Axes,
+    x: Scalars,
+    dots: Mapping[str, Scalars],
+    title: str,
+    x_label: str,
+    y_label: str,
+    logarithmic: bool = False,
 ) -> None:
     """A dot for each cell or edge; on a large mesh, for a random sample of them and the most extreme."""
+    shown = np.arange(len(x))
     if len(x) > MOST_DOTS:
-        extremes = np.argsort(y)[np.r_[:200, -200:0]]
-        sample = np.r_[np.random.default_rng(0).choice(len(x), MOST_DOTS, replace=False), extremes]
-        x, y = x[sample], y[sample]
-    opacity = float(np.clip(10_000 / len(x), 0.25, 0.8))
-    axes.plot(x, y, ".", color=LINES[0], markersize=2, markeredgewidth=0, alpha=opacity)
+        extremes = np.argsort(next(iter(dots.values())))[np.r_[:200, -200:0]]
+        shown = np.r_[np.random.default_rng(0).choice(len(x), MOST_DOTS, replace=False), extremes]
+    opacity = float(np.clip(10_000 / len(shown), 0.25, 1))
+    for colour, size, (name, y) in zip(LINES, (2.5, 1.2), dots.items(), strict=False):
+        axes.plot(x[shown], y[shown], ".", color=colour, label=name, markersize=size, markeredgewidth=0, alpha=opacity)
+    _finish(axes, x, dots, title, x_label, y_label, logarithmic)
+
+
+def _finish(
+    axes: Axes, x: Scalars, series: Mapping[str, Scalars], title: str, x_label: str, y_label: str, logarithmic: bool
+) -> None:
+    """Scales, with room for a legend above the data. A linear one starts at zero."""
+    values = np.concatenate(list(series.values()))
+    values = values[np.isfinite(values) & (values > 0)]
+    low, high = (values.min(), values.max()) if values.size else (1.0, 1.0)
+    room = 0.05
+    if len(series) > 1:
+        columns = 2 if max(map(len, series)) < 25 else 1
+        room += 0.14 * math.ceil(len(series) / columns)
+        spacing: dict[str, Any] = {"borderaxespad": 0.1, "labelspacing": 0.2, "handlelength": 1.2, "columnspacing": 1.2}
+        for key in axes.legend(loc="upper left", ncols=columns, **spacing).get_lines():
+            key.set(alpha=1, markersize=7 if key.get_marker() == "." else 2)
     if logarithmic:
-        span = min(x.min(), y.min()) / 1.3, max(x.max(), y.max()) * 1.3
-        axes.set(xscale="log", yscale="log", xlim=span, ylim=span)
+        span = 2 * high / low
+        axes.set(yscale="log", ylim=(low / span**0.05, high * span**room))
+        tick_logarithmically(axes.yaxis, *axes.get_ylim())
     else:
-        axes.set(xlim=(0, x.max()), ylim=(0, 1.05 * np.nanmax(y) or 1))
-    _dress(axes, title, x_label, y_label)
-
-
-def _dress(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+        axes.set_ylim(0, high * (1 + room))
+    if np.ptp(x):
+        axes.set_xlim(x.min() - 0.01 * np.ptp(x), x.max() + 0.01 * np.ptp(x))
+    for axis in [axes.xaxis] if logarithmic else [axes.xaxis, axes.yaxis]:
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 10], integer=axis is axes.xaxis and np.ptp(x) >= 2))
+        axis.set_major_formatter(FuncFormatter(plain_number))
     axes.set_title(title)
     axes.set_xlabel(x_label, labelpad=2)
     axes.set_ylabel(y_label, labelpad=2)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.9", linewidth=0.5)
     axes.set_axisbelow(True)
-    for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_scale() == "log":
-            tick_logarithmically(axis, *axis.get_view_interval())
-        else:
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(plain_number))

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -73,7 +73,7 @@ class Colouring:
     label: str
     exponent: int  # the scale is marked in units of this power of ten
     scale: ScalarMappable
-    overflow: Literal["neither", "min", "max", "both"]
+    overflow: Any  # the ends of the scale that values pass: "neither", "min", "max" or "both"
 
     @classmethod
     def spanning(

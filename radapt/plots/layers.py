@@ -1,6 +1,7 @@
 """What is drawn over a map's colours: the mesh, coasts, the graticule and wind arrows."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +20,7 @@ from radapt.plots.sheet import INK
 from radapt.plots.views import View
 
 PIECES_PER_PATH = 20_000  # Agg gives up on a path that touches too many pixels
+SMALLEST_SEEN = 0.6  # points across a cell, at which its outline has faded away
 ARROW_GAP = 0.26  # inches
 _ANGLE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 
@@ -40,14 +42,17 @@ def cell_sizes(axes: Axes, mesh: Mesh) -> Scalars:
 
 def draw_sides(axes: Axes, pieces: Array, sizes: Scalars) -> None:
     """The sides of cells, thinner where the cells are smaller, so that they never hide the colours."""
-    grades = np.round(4 * np.log2(np.clip(0.14 * np.sqrt(sizes), 0.03, 0.5)))
+    grades = np.round(4 * np.log2(np.clip(0.15 * np.sqrt(np.maximum(sizes - SMALLEST_SEEN, 0)), 0.02, 0.5)))
     for grade in np.unique(grades):
         draw_pieces(axes, pieces[grades == grade], 2 ** (grade / 4), "black", 0.45)
 
 
-def draw_mesh(axes: Axes, view: View, mesh: Mesh) -> None:
-    pieces, edges = projected_arcs(view, *mesh.vertices[mesh.topology.edge_vertices.T])
-    draw_sides(axes, pieces, cell_sizes(axes, mesh)[mesh.topology.edge_cells[edges, 0]])
+def draw_mesh(axes: Axes, view: View, mesh: Mesh, outlined: Array) -> None:
+    """The sides of the cells for which `outlined` is true."""
+    left, right = mesh.topology.edge_cells.T
+    edges = np.flatnonzero(outlined[left] | outlined[right])
+    pieces, arcs = projected_arcs(view, *mesh.vertices[mesh.topology.edge_vertices[edges].T])
+    draw_sides(axes, pieces, cell_sizes(axes, mesh)[left[edges[arcs]]])
 
 
 def draw_coasts(axes: Axes, view: View, arcs: Array) -> None:
@@ -111,7 +116,7 @@ def draw_graticule(axes: Axes, view: View) -> None:
     elif not view.projection.tilts:
         for parallel in (-60, -30, 0, 30, 60):
             rim = view.project(to_points(parallel, view.longitude - 179.999))
-            style = {"ha": "right", "va": "center", "fontsize": 7, "textcoords": "offset points"}
+            style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 7, "textcoords": "offset points"}
             axes.annotate(degrees(parallel, "NS"), tuple(rim), (-3 - abs(parallel) / 15, parallel / 15), **style)
 
 
@@ -123,7 +128,7 @@ def degrees(angle: float, letters: str) -> str:
 
 def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> None:
     """Arrows evenly spaced on the page. They point as the wind blows on the map, and their length is its speed."""
-    across, down = axes.bbox.size / axes.figure.dpi
+    across, down = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
     x, y = np.broadcast_arrays(*view.grid(int(across / ARROW_GAP), int(down / ARROW_GAP)))
     shown = view.covers(1.02 * x, 1.02 * y)
     points = view.unproject(x[shown], y[shown])
@@ -131,7 +136,12 @@ def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> N
     wind = wind_vectors(snapshot.mesh.centroids[cells], snapshot["u"][cells], snapshot["v"][cells])
     heading = view.project(normalised(points + 1e-5 * wind / fastest)) - view.project(points)
     arrows = heading * (np.linalg.norm(wind, axis=1) / np.maximum(np.hypot(*heading.T), 1e-300))[:, None]
-    sizes = {"units": "inches", "scale_units": "inches", "scale": fastest / (1.5 * ARROW_GAP), "width": 0.011}
+    sizes: dict[str, Any] = {
+        "units": "inches",
+        "scale_units": "inches",
+        "scale": fastest / (1.5 * ARROW_GAP),
+        "width": 0.011,
+    }
     quiver = axes.quiver(x[shown], y[shown], *arrows.T, pivot="middle", color=INK, zorder=3, minlength=0.8, **sizes)
     key = max(tick for tick in MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, fastest) if tick <= fastest)
     below = -0.36 / down
@@ -153,6 +163,6 @@ def _ticks(positions: Scalars, angles: Scalars, on_map: Array, step: float, lett
     count = np.floor(np.unwrap(angles, period=360) / step)
     ticks: dict[float, str] = {}
     for i in np.flatnonzero((np.abs(np.diff(count)) == 1) & on_map[1:] & on_map[:-1]):
-        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / (6.5 if letters == "EW" else 14):
+        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / (5.5 if letters == "EW" else 14):
             ticks[positions[i : i + 2].mean()] = degrees(step * count[i : i + 2].max(), letters)
     return list(ticks), list(ticks.values())

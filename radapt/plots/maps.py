@@ -1,6 +1,5 @@
 """One snapshot on one panel, and where to look at it from."""
 
-import tomllib
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -21,14 +20,12 @@ from radapt.plots.locating import cells_at
 from radapt.plots.sheet import INK
 from radapt.plots.views import View
 
-SMALLEST_OUTLINED = 1.2  # points across the median cell, below which the mesh would only grey the map
-
 
 @dataclass(frozen=True)
 class Overlays:
     """What goes over the colours."""
 
-    mesh: bool | None = None  # None: if its cells are large enough to see
+    mesh: bool | None = None  # None: where its cells are large enough to see
     coasts: Array | bool = True  # arcs (2, n, 3), or whether to take them from the snapshot's orography
     fastest_wind: float | None = None  # m/s, which sets the length of arrows; None for no arrows
 
@@ -40,8 +37,8 @@ def draw_map(axes: Axes, snapshot: Snapshot, colouring: Colouring, view: View, o
     axes.imshow(colouring.of_cells(snapshot)[cells], extent=view.window, origin="lower", interpolation="nearest")
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="auto", autoscale_on=False)
     layers.draw_graticule(axes, view)
-    if _outlined(axes, mesh, overlays, np.unique(cells[::4, ::4])):
-        layers.draw_mesh(axes, view, mesh)
+    in_sight = np.bincount(cells.ravel(), minlength=mesh.cells) > 0
+    layers.draw_mesh(axes, view, mesh, in_sight & _outlined(axes, mesh, overlays))
     if isinstance(overlays.coasts, np.ndarray):
         layers.draw_coasts(axes, view, overlays.coasts)
     elif overlays.coasts and "orography" in snapshot:
@@ -69,12 +66,12 @@ def draw_plane(
     image, cells = np.nonzero(((low < half) & (high > -half)).all(axis=2))
     shown = outlines[cells] + (shifts[image] + middle)[:, None]
     colours = colouring.of_cells(snapshot)[cells] / 255
-    axes.add_collection(PolyCollection(shown, facecolors=colours, linewidths=0, antialiased=False, rasterized=True))  # type: ignore[arg-type]
+    axes.add_collection(PolyCollection(list(shown), facecolor=colours, linewidth=0, antialiased=False, rasterized=True))
     axes.set(xlim=(centre[0] - half, centre[0] + half), ylim=(centre[1] - half, centre[1] + half))
     axes.locator_params(nbins=4)
-    if _outlined(axes, mesh, overlays, cells):
-        sides = np.stack([shown, np.roll(shown, -1, axis=1)], axis=2).reshape(-1, 2, 2)
-        layers.draw_sides(axes, sides, np.repeat(layers.cell_sizes(axes, mesh)[cells], shown.shape[1]))
+    outlined = _outlined(axes, mesh, overlays)[cells]
+    sides = np.stack([shown, np.roll(shown, -1, axis=1)], axis=2)[outlined].reshape(-1, 2, 2)
+    layers.draw_sides(axes, sides, np.repeat(layers.cell_sizes(axes, mesh)[cells[outlined]], shown.shape[1]))
 
 
 def focus(snapshot: Snapshot, field: str) -> tuple[float, float]:
@@ -86,14 +83,6 @@ def focus(snapshot: Snapshot, field: str) -> tuple[float, float]:
         centre = normalised((weights * np.exp(30 * (mesh.centroids @ centre - 1))) @ mesh.centroids)
     latitude, longitude = to_degrees(centre)
     return float(latitude), float(longitude)
-
-
-def monitor_centre(snapshot: Snapshot) -> tuple[float, float]:
-    """The latitude and longitude that a mesh was refined about, if its config names any; or else its focus."""
-    monitor = tomllib.loads(snapshot.config).get("monitor", {})
-    if monitor.get("kind") in ("ringler", "region") and "file" not in monitor:
-        return monitor["latitude"], monitor["longitude"]
-    return focus(snapshot, "area")
 
 
 def middle_longitude(snapshot: Snapshot, field: str) -> float:
@@ -116,18 +105,21 @@ def moment(snapshot: Snapshot) -> str:
 
 
 def _interest(snapshot: Snapshot, field: str) -> Scalars:
-    areas = np.abs(snapshot.mesh.areas) + 1e-300
-    if np.ptp(np.log(np.percentile(areas, [2, 98]))) > 0.4:
-        return (areas.min() / areas) ** 2
+    """A weight for each cell. The monitor is a better guide than the areas, which dip at each pentagon."""
+    density = snapshot["monitor"] if "monitor" in snapshot else 1 / (np.abs(snapshot.mesh.areas) + 1e-300)
+    coarse, fine = np.percentile(density, [2, 98])
+    if fine > 1.5 * coarse:
+        return (density / density.max()) ** 2
     values = np.nan_to_num(field_values(snapshot, field), posinf=0, neginf=0)
     departures = np.abs(values - np.median(values))
     return (departures / departures.max()) ** 2 if departures.any() else np.ones(len(values))
 
 
-def _outlined(axes: Axes, mesh: Mesh, overlays: Overlays, cells_in_sight: Array) -> bool:
-    if overlays.mesh is not None:
-        return overlays.mesh
-    return bool(np.median(layers.cell_sizes(axes, mesh)[cells_in_sight]) >= SMALLEST_OUTLINED)
+def _outlined(axes: Axes, mesh: Mesh, overlays: Overlays) -> Array:
+    """Whether each cell is to have its sides drawn."""
+    if overlays.mesh is None:
+        return layers.cell_sizes(axes, mesh) > layers.SMALLEST_SEEN
+    return np.full(mesh.cells, overlays.mesh)
 
 
 @lru_cache(maxsize=1)  # the frames of an animation often share them

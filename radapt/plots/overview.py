@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from radapt.base.arrays import Scalars
+from radapt.base.arrays import Scalars, Vectors
 from radapt.files.netcdf import PathLike
 from radapt.files.snapshot import Snapshot
 from radapt.mesh import quality
-from radapt.mesh.coordinates import to_points
+from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps
-from radapt.plots.colours import Colouring, chosen_field, field_label, field_values
+from radapt.plots.colours import Colouring, chosen_field, field_values
 from radapt.plots.series import Series
-from radapt.plots.sheet import FAINT, LINES, Sheet, house_style
+from radapt.plots.sheet import FAINT, Sheet, house_style
 from radapt.plots.views import PROJECTIONS, View
 
 WIDTH, DPI = 10.0, 180
@@ -52,6 +52,8 @@ def _run_overview(first: Snapshot, last: Snapshot, history: Mapping[str, Scalars
     days = history["time_days"]
     names = ("mass", "energy", "potential_enstrophy")
     changes = {name.replace("_", " "): _relative_change(history[name]) for name in names}
+    if f"mass_{field}" in history:
+        changes[f"mass of {field}"] = _relative_change(history[f"mass_{field}"])
     charts.curves(conservation, days, changes, "conservation", "day", "relative change", logarithmic=True)
     extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
     charts.curves(sizes, days, extremes, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
@@ -67,47 +69,59 @@ def _mesh_overview(snapshot: Snapshot, history: Mapping[str, Scalars]) -> Sheet:
     sheet, mesh, colouring = Sheet(WIDTH, 8.4, DPI), snapshot.mesh, Colouring.spanning([snapshot], "area")
     title = ", ".join(filter(None, [f"{mesh.cells:,} cells", maps.moment(snapshot), _convexity((~mesh.convex).sum())]))
     if mesh.period:
-        centre, overlays = np.zeros(3), maps.Overlays()
         for left, zoom, name in ((1.3, 1, title), (5.2, 3, "close up")):
-            maps.draw_plane(axes := sheet.panel(left, 0.4, 3.1, 3.1), snapshot, colouring, (0, 0), zoom, overlays)
+            axes = sheet.panel(left, 0.4, 3.1, 3.1)
+            maps.draw_plane(axes, snapshot, colouring, (0, 0), zoom, maps.Overlays())
             axes.set_title(name)
         colouring.draw_key(sheet.panel(8.5, 0.65, 0.1, 2.6))
     else:
-        centre = to_points(*maps.monitor_centre(snapshot))
         _globe(sheet.panel(0.45, 0.45, 5.6, 2.8), snapshot, colouring, title, maps.middle_longitude(snapshot, "area"))
-        _close_up(sheet.panel(7.3, 0.6, 2.5, 2.5), snapshot, colouring, _zoom(snapshot), "the finest cells")
+        _close_up(sheet.panel(7.4, 0.65, 2.4, 2.4), snapshot, colouring, _zoom(snapshot), "the finest cells")
         colouring.draw_key(sheet.panel(6.15, 0.75, 0.1, 2.2))
+    residual, relaxation, *others = (sheet.panel(left, top, *CHART) for top in (4.1, 6.4) for left in CHART_COLUMNS)
+    _convergence(residual, relaxation, history)
+    _cell_measures(others, snapshot)
+    return sheet
 
-    residual, relaxation, areas = (sheet.panel(left, 4.1, *CHART) for left in CHART_COLUMNS)
-    last_solve = slice(np.flatnonzero(np.diff(history["iteration"], prepend=np.inf) < 0)[-1], None)
-    solve = {name: column[last_solve] for name, column in history.items()}
-    errors = {"residual": solve["residual"], "max |r m / c − 1|": solve["equidistribution_error"]}
-    charts.curves(residual, solve["iteration"], errors, "convergence", "iteration", "", logarithmic=True)
-    charts.curves(relaxation, solve["iteration"], {"": solve["relaxation"]}, "under-relaxation", "iteration", "1 + α")
-    actual = field_values(snapshot, "area")
-    wanted = np.sum(actual) / np.sum(1 / snapshot["monitor"]) / snapshot["monitor"]
-    label = field_label(snapshot, "area")
-    charts.cloud(
-        areas, wanted, actual, "equidistribution", label.replace("cell area", "c / m"), label, logarithmic=True
-    )
-    areas.axline((wanted.min(), wanted.min()), (2 * wanted.min(), 2 * wanted.min()), color=LINES[1], linewidth=0.7)
 
-    middles = quality.edge_midpoints(mesh)
-    distance = quality.distances(mesh, np.tile(centre, (len(middles), 1)), middles) * (
-        1 if mesh.period else 180 / np.pi
-    )
-    away = "distance from the centre" + ("" if mesh.period else " (°)")
+def _convergence(residual: Axes, relaxation: Axes, history: Mapping[str, Scalars]) -> None:
+    """Of the last mesh, if there was a series."""
+    rows = history["mesh"] == history["mesh"][-1] if "mesh" in history else slice(None)
+    iteration = history["iteration"][rows]
+    errors = {"residual": history["residual"][rows], "max |r m / c − 1|": history["equidistribution_error"][rows]}
+    charts.curves(residual, iteration, errors, "convergence", "iteration", "", logarithmic=True)
+    charts.curves(relaxation, iteration, {"": history["relaxation"][rows]}, "under-relaxation", "iteration", "1 + α")
+
+
+def _cell_measures(panels: list[Axes], snapshot: Snapshot) -> None:
+    """Area beside c / m, then spacing, non-orthogonality and skewness, as in Weller et al. (2016)."""
+    mesh, areas = snapshot.mesh, field_values(snapshot, "area")
+    wanted = areas.sum() / np.sum(1 / snapshot["monitor"]) / snapshot["monitor"]
+    position, label = _abscissa(snapshot, mesh.centroids)
+    if mesh.period or "monitor_latitude" in snapshot.attributes:
+        units = "" if mesh.period else "km²"
+        charts.clouds(panels[0], position, {"area": areas, "c / m": wanted}, "equidistribution", label, units, True)
+    else:  # with no symmetry, c / m is no curve to compare with
+        charts.clouds(panels[0], position, {"": areas / wanted}, "equidistribution", label, "area over c / m")
+    position, _ = _abscissa(snapshot, quality.edge_midpoints(mesh))
+    length, length_units = (1, "") if mesh.period else (snapshot.radius / 1000, "km")
     measures = {
-        "spacing": (
-            quality.spacing(mesh) * (1 if mesh.period else snapshot.radius / 1000),
-            "" if mesh.period else "km",
-        ),
+        "distance between centres": (quality.spacing(mesh) * length, length_units),
         "non-orthogonality": (quality.nonorthogonality(mesh, mesh.centres), "degrees"),
         "skewness": (quality.skewness(mesh, mesh.centres), ""),
     }
-    for left, (name, (values, units)) in zip(CHART_COLUMNS, measures.items(), strict=True):
-        charts.cloud(sheet.panel(left, 6.4, *CHART), distance, values, name, away, units)
-    return sheet
+    for axes, (name, (values, units)) in zip(panels[1:], measures.items(), strict=True):
+        charts.clouds(axes, position, {name: values}, name, label, units)
+
+
+def _abscissa(snapshot: Snapshot, points: Vectors) -> tuple[Scalars, str]:
+    """Distance from the monitor's centre, if it has one."""
+    if snapshot.mesh.period:
+        return np.linalg.norm(points, axis=1), "distance from the centre"
+    if "monitor_latitude" not in snapshot.attributes:
+        return to_degrees(points)[0], "latitude (°)"
+    centre = to_points(snapshot.attributes["monitor_latitude"], snapshot.attributes["monitor_longitude"])
+    return np.degrees(angle_between(points, centre)), "distance from the centre (°)"
 
 
 def _globe(

@@ -34,6 +34,8 @@ _STYLE = {
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a name with a $ in it is still a name
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "savefig.bbox": "standard",
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -43,7 +45,7 @@ class Sheet(Figure):
     """A figure that needs neither pyplot nor a screen. Panels are placed by hand, which is quicker than a layout."""
 
     def __init__(self, width: float, height: float, dpi: float) -> None:
-        super().__init__(figsize=(width, height), dpi=dpi, layout="none", facecolor="white")
+        super().__init__(figsize=(width, height), dpi=dpi, facecolor="white")
         FigureCanvasAgg(self)
 
     def panel(self, left: float, top: float, width: float, height: float) -> Axes:
@@ -91,7 +93,7 @@ def plain_number(value: float, _position: object = None) -> str:
 def tick_logarithmically(axis: Axis, low: float, high: float) -> None:
     """Ticks in plain text, as many for a narrow range as for a wide one."""
     decades = math.log10(high / low)
-    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.1 else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.1 else (1,)
     axis.set_major_locator(MaxNLocator(4) if decades < 0.7 else LogLocator(subs=steps, numticks=7))
     axis.set_major_formatter(FuncFormatter(plain_number if decades < 4 else _power_of_ten))
     axis.set_minor_formatter(NullFormatter())

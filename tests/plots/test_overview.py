@@ -1,0 +1,58 @@
+"""An overview can be drawn of anything that a command leaves."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import radapt
+from radapt.plots import overview
+from radapt.plots.sheet import Sheet
+
+
+@pytest.fixture
+def panels(here, monkeypatch):
+    """The panels of the overview last drawn, by their titles."""
+    found, save = {}, Sheet.save
+
+    def spy(sheet, path):
+        found.update({axes.get_title("left"): axes for axes in sheet.axes})
+        save(sheet, path)
+
+    monkeypatch.setattr(Sheet, "save", spy)
+    monkeypatch.setattr(overview, "DPI", 40)
+    return found
+
+
+def test_a_run_shows_its_first_and_last_states_and_its_histories(panels):
+    results = radapt.run(radapt.load_config("williamson5", {"mesh.cells": 162, "time.days": 0.5}))
+    assert {"(a) day 0", "(b) day 0.5", "(e) cell spacing, day 0.5", "(h) mesh quality: all convex"} <= set(panels)
+    energy = results.diagnostics["energy"]
+    np.testing.assert_allclose(
+        panels["(f) conservation"].lines[1].get_ydata()[1:], abs(energy[1:] / energy[0] - 1), 1e-6
+    )
+    with Image.open(results.path / "overview.png") as image:
+        assert image.width == 400
+
+
+def test_a_run_of_no_length_on_a_still_lake_has_an_overview(panels):
+    radapt.run(radapt.load_config("lake_at_rest", {"mesh.cells": 42, "time.days": 0, "monitor.kind": "uniform"}))
+    assert "(b) day 0" in panels
+
+
+def test_a_mesh_shows_its_areas_on_the_curve_of_c_over_m(panels):
+    radapt.remesh("x4", cells=2562)
+    areas, wanted = panels["(e) equidistribution"].lines
+    assert np.median(areas.get_ydata() / wanted.get_ydata()) == pytest.approx(1, abs=0.03)
+    assert areas.get_xdata()[wanted.get_ydata().argmin()] < 3  # degrees from the centre
+
+
+def test_a_series_shows_the_convergence_of_its_last_mesh(panels):
+    monitors = [lambda lat, lon, k=k: 2 + np.sin(np.radians(k * lat)) for k in (1, -1)]
+    results = radapt.remesh(monitor=monitors, cells=162)
+    assert len(panels["(c) convergence"].lines[0].get_xdata()) == (results.diagnostics["mesh"] == 1).sum()
+    assert results.to_xarray()["area"].shape == (2, 162)
+
+
+def test_a_plane_has_an_overview(panels):
+    radapt.remesh("bell", cells=900)
+    assert panels["(a) 900 cells, all convex"].get_xlim() == (-1, 1)
