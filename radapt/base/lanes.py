@@ -5,8 +5,8 @@ field, three a vector field. LLVM lowers it to whatever the processor has. The f
 NumPy, and run as they are with the compiler off; `lanes_llvm` compiles calls to them.
 
 Two kinds of array feed the lanes. A *blocked* array is (blocks, rows, 16), and loads directly. A *table* is (n, 4),
-so that a neighbour's four fields come in one load: gathering sixteen neighbours is then a transpose, and costs about
-a cycle each on any mesh.
+so that a neighbour's four fields come in one load: gathering sixteen neighbours is then a transpose, and works on
+any mesh.
 """
 
 from typing import Any, TypeAlias
@@ -35,9 +35,9 @@ def store(blocked: Array, block: int, row: int, value: Lanes) -> None:
 
 
 @lanes_llvm.gather
-def gather(table: Array, indices: Array, block: int, row: int) -> Lanes:
-    """The sixteen entries of a table that one row of a blocked array names."""
-    return table[indices[block, row]].T
+def gather(table: Array, where: Array, block: int, row: int) -> Lanes:
+    """The sixteen entries of a table that one row of `addresses` names."""
+    return table[where[block, row] // 4].T
 
 
 @lanes_llvm.enter
@@ -126,6 +126,11 @@ def blocked(values: Array, dtype: DTypeLike = np.float32) -> Array:
     result = aligned((len(values) // WIDTH, values.shape[1], WIDTH), dtype)
     result[:] = values.reshape(-1, WIDTH, values.shape[1]).transpose(0, 2, 1)
     return result
+
+
+def addresses(entries: Array) -> Array:
+    """Numbers of entries (n, rows), as `gather` wants them: blocked, and times four to save it a shift for each."""
+    return blocked(4 * entries, np.uint32)
 
 
 def unblocked(array: Array) -> Array:

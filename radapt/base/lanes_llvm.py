@@ -142,7 +142,7 @@ def store(call: _Call) -> None:
 def gather(call: _Call) -> Any:
     def entry(lane: int) -> Any:
         index = call.builder.zext(call.builder.load(call.advance(indices, lane, 1)), cgutils.intp_t)
-        return call.read(call.advance(table, index, 4), _vector_type(call.result.dtype, 4))
+        return call.read(call.advance(table, index, 1), _vector_type(call.result.dtype, 4))
 
     def joined(a: Any, b: Any) -> Any:
         return call.shuffle(a, b, range(2 * a.type.count))

@@ -6,7 +6,6 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
-from radapt.base.lanes import WIDTH
 from radapt.dynamics import derived
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.dynamics.tiles import LEFT, RIGHT
@@ -41,7 +40,7 @@ def tracer_masses(fluid: ShallowWater) -> dict[str, float]:
 def mesh_quality(fluid: ShallowWater) -> dict[str, float]:
     patch, now, layout = fluid.patch, fluid.mesh.now, fluid.mesh.layout
     extremes = hexagon_spacing(np.array([-patch.largest(-now.areas), patch.largest(now.areas)]))
-    slant = _largest_slant(now.vertices, now.centres[:, 1:], layout.edge_vertices, layout.tiles.edge_cells)
+    slant = _largest_slant(now.vertices, now.centres[:, 1:], layout.edge_vertices, layout.edge_cells)
     return {
         "min_spacing_km": float(extremes[0]) * fluid.planet.radius / 1000,
         "max_spacing_km": float(extremes[1]) * fluid.planet.radius / 1000,
@@ -100,8 +99,7 @@ def _largest_slant(vertices: Vectors, centres: Vectors, edge_vertices: Indices, 
     """The sine of the largest angle between an edge's normal and the line that joins its cells' centres."""
     largest = 0.0
     for edge in range(len(edge_vertices)):
-        block, lane = edge // WIDTH, edge % WIDTH
         along = minus(at(vertices, edge_vertices[edge, 1]), at(vertices, edge_vertices[edge, 0]))
-        across = minus(at(centres, edge_cells[block, RIGHT, lane]), at(centres, edge_cells[block, LEFT, lane]))
+        across = minus(at(centres, edge_cells[edge, RIGHT]), at(centres, edge_cells[edge, LEFT]))
         largest = max(largest, dot(along, across) ** 2 / (dot(along, along) * dot(across, across)))
     return math.sqrt(largest)

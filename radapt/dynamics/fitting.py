@@ -30,7 +30,7 @@ def fit(layout: Layout, with_bends: bool) -> Fit:
     slopes = aligned((len(stencils), 2 * patch.corners.shape[1], WIDTH))
     bends = aligned((len(stencils), 3 * patch.corners.shape[1] if with_bends else 0, WIDTH))
     for blocks in map(slice, layout.tiles.starts[:-1, FITTED], layout.tiles.starts[1:, FITTED]):
-        cells, local = np.unique(stencils[blocks], return_inverse=True)
+        cells, local = np.unique(stencils[blocks] // 4, return_inverse=True)
         points, weights = quadrature(patch.vertices, patch.corners[cells])
         polygons = patch.vertices, patch.corners[cells], patch.sides[cells]
         part = Fit(sides[blocks], slopes[blocks], bends[blocks])

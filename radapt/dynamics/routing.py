@@ -7,8 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from radapt.base.arrays import Indices, Scalars
 from radapt.base.kernels import kernel
-from radapt.base.lanes import unblocked
-from radapt.dynamics.tiles import LEFT, RIGHT, Layout
+from radapt.dynamics.tiles import Layout
 
 
 class Router:
@@ -18,7 +17,7 @@ class Router:
 
     def __init__(self, layout: Layout) -> None:
         self._patch = patch = layout.patch
-        self._edge_cells = unblocked(layout.tiles.edge_cells)[:, [LEFT, RIGHT]]
+        self._edge_cells = layout.edge_cells
         cell, side = np.nonzero(patch.neighbours[: patch.owned] >= 0)
         other = patch.neighbours[cell, side]
         inside = patch.tile_of[cell] == patch.tile_of[other]

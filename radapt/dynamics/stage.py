@@ -100,10 +100,12 @@ def _update(
         source = cell_scalar(arrays.cells, block, AREA, stage.progress) * _sources(
             arrays, constants, block, own, x, stage
         )
-        state = load_four(arrays.state, block, 0) + stage.step * (double(source) - _net_outflow(tiles, block, outflows))
+        lost_volume, lost_momentum = _net_outflow(tiles, block, outflows)
+        departure = load(arrays.state, block, 0) + stage.step * (source[0] - lost_volume)
+        momentum = load_vector(arrays.state, block, 1) + stage.step * (vector(source) - lost_momentum)
         # The force that keeps the flow on the sphere acts along x, and leaves the momentum tangent at the new centre.
         new_x = cell_centre(arrays.cells, block, stage.new_progress)
-        state = stack(state[0], vector(state) - dot(single(vector(state)), new_x) / dot(x, new_x) * x)
+        state = stack(departure, momentum - dot(single(momentum), new_x) / dot(x, new_x) * x)
         if stage.last:
             store(arrays.state, block, 0, state)
         new = _values(arrays, constants, block, state, stage.new_progress)
@@ -111,12 +113,14 @@ def _update(
 
 
 @lanewise
-def _net_outflow(tiles: Tiles, block: int, outflows: Array) -> Lanes:
-    """Summed in double precision, so that what one cell loses the next gains."""
-    total = double(gather(outflows, tiles.cell_sides, block, 0))
+def _net_outflow(tiles: Tiles, block: int, outflows: Array) -> tuple[Lanes, Lanes]:
+    """Of volume, in double precision so that what one cell loses the next gains; and of momentum."""
+    first = gather(outflows, tiles.cell_sides, block, 0)
+    volume, momentum = double(first[0]), vector(first)
     for side in range(1, tiles.cell_sides.shape[1]):
-        total += gather(outflows, tiles.cell_sides, block, side)
-    return total
+        outflow = gather(outflows, tiles.cell_sides, block, side)
+        volume, momentum = volume + outflow[0], momentum + vector(outflow)
+    return volume, momentum
 
 
 @lanewise

@@ -13,7 +13,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices
 from radapt.base.kernels import kernel, lanewise
-from radapt.base.lanes import WIDTH, aligned, blocked, padded
+from radapt.base.lanes import WIDTH, addresses, aligned, padded
 from radapt.mesh.partition import Patch, ring_round
 
 SIDES_AT_ONCE = 6  # their 24 sums fill the vector registers
@@ -22,7 +22,7 @@ CELLS, FITTED, EDGES = range(3)
 
 
 class Tiles(NamedTuple):
-    """Blocked index arrays. *Fitted* cells are each tile's own and then its rim."""
+    """Addresses for `gather`. *Fitted* cells are each tile's own and then its rim."""
 
     starts: Indices  # (tiles + 1, 3): the first block of CELLS, FITTED and EDGES
     stencils: Indices  # fitted: the cell, its neighbours side by side, then the second ring; padded with the cell
@@ -38,6 +38,7 @@ class Layout:
 
     patch: Patch
     tiles: Tiles
+    edge_cells: Indices  # (edges, 2): LEFT and RIGHT
     edge_vertices: Indices  # (edges, 2)
     cell_edges: Indices  # (cells, most sides): twice the edge's number, plus one if the cell is on its right; or −1
 
@@ -56,8 +57,8 @@ class Layout:
         first_edges = np.repeat(starts[:-1, EDGES], sizes[:, CELLS])[:, None].astype(np.int32)
         edges = [np.concatenate(part) for part in (edge_cells, edge_sides, edge_vertices)]
         indices = _stencils(patch, np.concatenate(fitted)), *edges, cell_sides
-        tiles = Tiles(starts // WIDTH, *(blocked(array, np.int32) for array in indices))
-        return cls(patch, tiles, edges[-1], np.where(local < 0, -1, local + 2 * first_edges))
+        tiles = Tiles(starts // WIDTH, *map(addresses, indices))
+        return cls(patch, tiles, edges[0][:, :2].copy(), edges[2], np.where(local < 0, -1, local + 2 * first_edges))
 
     def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
         return aligned((len(self.tiles.cell_sides), rows, WIDTH), dtype)

@@ -7,12 +7,12 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import WIDTH, enter, load, unblocked, where_positive
+from radapt.base.lanes import WIDTH, enter, load, where_positive
 from radapt.dynamics.limiter import limit_fluxes
 from radapt.dynamics.moving_mesh import MovingMesh
 from radapt.dynamics.reconstruction import ALONG, change, either_side, four_cells, reconstruct
 from radapt.dynamics.state import FLUX_ALONG, SURFACE_FLUX
-from radapt.dynamics.tiles import EDGES, LEFT, RIGHT, Tiles, my_tiles
+from radapt.dynamics.tiles import EDGES, Tiles, my_tiles
 
 STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)
 
@@ -27,7 +27,6 @@ class Tracers:
         if names:
             self._scratch = mesh.layout.scratch(np.float64)
             self._fluxes = np.zeros((len(mesh.layout.edge_vertices), 4))
-            self._edge_cells = unblocked(mesh.layout.tiles.edge_cells)[:, [LEFT, RIGHT]]
 
     def ratios(self) -> list[Scalars]:
         return [self._tables[k // 4][: self._mesh.patch.owned, k % 4].copy() for k in range(len(self.names))]
@@ -59,7 +58,9 @@ class Tracers:
             _tracer_fluxes(tiles, mesh.fit.sides, *rows, new, self._scratch, self._fluxes)
             if self._limited and fraction == 1:
                 bounds = self.bounds[:, 4 * group : 4 * group + 4]
-                limit_fluxes(mesh.patch, self._edge_cells, cell_edges, self._fluxes, flux, old, volumes / step, bounds)
+                limit_fluxes(
+                    mesh.patch, mesh.layout.edge_cells, cell_edges, self._fluxes, flux, old, volumes / step, bounds
+                )
             _new_ratios(cell_edges, self._fluxes, old, volumes, net, fraction * step, new)
             mesh.patch.exchange(new)
         return new
