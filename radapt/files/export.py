@@ -29,7 +29,7 @@ def export(source: PathLike | Snapshot, format: str, output: PathLike, *, resolu
         raise InputError(f'There is no format "{format}". Choose "mpas" or "latlon".')
     if format == "mpas" and resolution is not None:
         raise InputError('A resolution is for the format "latlon": an MPAS mesh keeps its cells. Leave it out.')
-    parts = [source] if isinstance(source, Snapshot) else _files(Path(source).expanduser())
+    parts: list[Path | Snapshot] = [source] if isinstance(source, Snapshot) else _files(Path(source).expanduser())
     snapshots = _snapshots(parts[-1:] if format == "mpas" else parts)
     first = next(snapshots)
     if first.mesh.period:

@@ -99,7 +99,7 @@ def load_grid(
     columns, longitudes, periodic = _eastwards(longitudes)
     if min(len(rows), len(columns)) < 2:
         raise InputError(
-            f"{subject} has {len(rows)} latitude(s) and {len(columns)} longitude(s). Give a map, with two or more of each."
+            f"{subject} is not a map: it has {len(rows)} × {len(columns)} latitudes and longitudes. Give 2 × 2 or more."
         )
     steps = np.diff(latitudes)
     if not steps.all():

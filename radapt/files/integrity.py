@@ -76,7 +76,8 @@ class _ClassicHeader:
         for _ in self._named_items():
             lengths.append(self._count())
         self._skip_attributes()
-        fixed, recorded = [], []
+        fixed: list[tuple[int, int]] = []  # where each variable begins, and its size
+        recorded: list[tuple[int, int]] = []
         for _ in self._named_items():
             shape = [lengths[self._count()] for _ in range(self._count())]
             self._skip_attributes()

@@ -45,7 +45,7 @@ def write_latlon(path: Path, first: Snapshot, later: Iterable[Snapshot], rows: i
     areas = np.outer(np.diff(np.sin(np.radians(edges[0]))), np.diff(np.radians(edges[1]))) * first.radius**2
     variables["area"] = Variable(("lat", "lon"), areas, FIELDS["area"] | {"long_name": "area of the box"})
 
-    record = "time" if first.time is not None else "mesh" if series else None
+    record = "time" if first.time is not None else "mesh" if series else ""
     leading, empty = ((record,), (0,)) if record else ((), ())
     if record:
         described = TIME | {"axis": "T"} if record == "time" else {"long_name": "number of the mesh in its series"}

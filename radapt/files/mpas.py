@@ -112,14 +112,14 @@ def _check(mesh: Mesh, grid: CGrid) -> None:
     ratios = grid.edge_lengths / grid.centre_distances
     if ratios.min() < SHORTEST_EDGE:
         raise InputError(
-            f"Four cells meet at one point near {place(grid.edge_points[ratios.argmin()])}, as on a mesh of quadrilaterals, "
+            f"Four cells meet at one point near {place(grid.edge_points[ratios.argmin()])}, as quadrilaterals do, "
             "so MPAS would have an edge of no length. Export a mesh of hexagons."
         )
     corners = mesh.centres[mesh.topology.vertex_cells]
     inward = np.cross(corners, np.roll(corners, -1, axis=1) - corners)
     if obtuse := int((np.einsum("vjk,vk->vj", inward, mesh.vertices) < 0).any(1).sum()):
         logger.warning(
-            "%s of the %s dual triangles are obtuse, which costs MPAS accuracy. A milder or smoother monitor has fewer.",
+            "%s of the %s dual triangles are obtuse, which costs MPAS accuracy. A gentler monitor leaves fewer.",
             f"{obtuse:,}",
             f"{len(mesh.vertices):,}",
         )

@@ -74,7 +74,9 @@ def writing(
     """
     huge = any(variable.values.nbytes >= 2**32 - 4 for variable in variables.values())
     with replacing(path) as partial:
-        dataset = netCDF4.Dataset(partial.absolute(), "w", format="NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT")
+        dataset = netCDF4.Dataset(
+            partial.absolute(), "w", format="NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"
+        )
         try:
             with dataset:
                 _define(dataset, variables, attributes, unlimited)
@@ -83,9 +85,13 @@ def writing(
                         dataset[name][...] = variable.values
                 yield dataset
         except RuntimeError as error:  # the library passes on the system's errors as text alone
-            if codes := [code for code in errno.errorcode if os.strerror(code) == str(error)]:
-                raise OSError(codes[0], str(error)) from error
+            codes = [code for code in errno.errorcode if os.strerror(code) == str(error)]
+            if codes or str(error).startswith("NetCDF"):
+                raise OSError(codes[0] if codes else errno.EIO, str(error)) from error
             raise
+        finally:
+            # If closing fails, on a full disk say, netCDF4 closes again when it is collected, and crashes Python.
+            vars(netCDF4.Dataset)["_isopen"].__set__(dataset, 0)
 
 
 def _define(

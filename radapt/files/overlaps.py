@@ -33,7 +33,7 @@ def _turn(a: Vector, b: Vector) -> float:
 
 @kernel
 def _within_cap(a: Vector, b: Vector, cosine: float, depth: float) -> float:
-    """The signed area of the triangle (pole, a, b) where z > cosine. The cap's area is `depth` a radian of longitude."""
+    """The signed area of the triangle (pole, a, b) where z > cosine. `depth` is 1 − cosine, to full precision."""
     # Along the arc, x = a cos t + e sin t, so z = top cos(t − peak).
     normal = cross(a, minus(b, a))
     sine = math.sqrt(dot(normal, normal))
@@ -113,7 +113,9 @@ def _overlaps(vertices: Vectors, corners: Indices, sides: Indices, rows: int) ->
                     shared[column, row] += weight * (within - above)
                     above = within
                 touched[column], start = True, end
-        for column in np.flatnonzero(touched):
+        for column in range(columns):
+            if not touched[column]:
+                continue
             for row in range(first, last + 1):
                 if shared[column, row] > _ROUND_OFF * step:
                     boxes.append((rows - 1 - row if sign > 0 else row) * columns + column)

@@ -40,7 +40,7 @@ def read_polygons(dataset: netCDF4.Dataset, dimension: str) -> Polygons:
     vertices, corners, generators = _mpas(dataset) if topology is None else _ugrid(dataset, topology, dimension)
     if not corners.size or corners.max() >= len(vertices):
         raise InputError(f"{path}: the faces name nodes that are not there. Check the connectivity's start_index.")
-    if not np.isfinite(vertices).all(1)[corners[corners >= 0]].all():
+    if not np.isfinite(vertices[corners[corners >= 0]]).all():
         raise InputError(f"{path}: some nodes of the mesh have no position. Mend the file.")
     vertices, corners = _welded(vertices, _without_repeats(corners))
     polygons = Polygons(dimension, vertices, _without_repeats(corners), generators)

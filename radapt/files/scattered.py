@@ -13,10 +13,10 @@ from radapt.files.polygons import Polygons
 from radapt.files.triangulation import Triangulation
 from radapt.mesh import geometry
 from radapt.mesh.averaging import cell_means
-from radapt.mesh.coordinates import wind_vectors
+from radapt.mesh.coordinates import normalised, wind_vectors
 
 MOST_POINTS = 6_000_000  # triangulating them takes about 1 kB each
-CORRECTIONS = 4  # each leaves about a third of the error in the means at the scale of a cell, and far less above it
+CORRECTIONS = 5  # each leaves about a third of the error in the means at the scale of a cell, and far less above it
 
 # The wind and the height of a file share their points, and triangulating them is the slow part.
 _triangulations: WeakValueDictionary[bytes, Triangulation] = WeakValueDictionary()
@@ -76,15 +76,17 @@ def load_scattered(points: Vectors, values: Array, faces: Polygons | None, subje
     """Points that a halo or a pole repeats count once, and their order in the file counts for nothing."""
     placed = np.flatnonzero(np.isfinite(points).all(1))
     placed = placed[np.argsort(np.isnan(values[placed]), kind="stable")]  # of twins, keep one that has a value
-    kept = placed[np.unique(np.round(points[placed] * 2e6).astype(np.int32), axis=0, return_index=True)[1]]
+    # Rounding to 3 m on the Earth also stops round-off from choosing the diagonals of a regular grid's boxes.
+    rounded, first = np.unique(np.round(points[placed] * 2e6).astype(np.int32), axis=0, return_index=True)
+    kept = placed[first]
     closed = False
     if faces is not None:
         closed = abs(geometry.cell_areas(faces.vertices, faces.corners, faces.sides).sum() - 4 * np.pi) < 1e-6
         faces = faces._replace(corners=faces.corners[kept])
     points = np.ascontiguousarray(points[kept])
-    key = hashlib.sha256(points.tobytes() + bytes([int(closed)])).digest()
+    key = hashlib.sha256(rounded.tobytes() + bytes([int(closed)])).digest()
     try:
-        triangulation = _triangulations.get(key) or Triangulation(points, closed)
+        triangulation = _triangulations.get(key) or Triangulation(normalised(rounded.astype(float)), closed)
     except (ComputationError, InputError, IndexError):
         triangulation = None
     if triangulation is None or not triangulation.cover:

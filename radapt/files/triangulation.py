@@ -32,7 +32,7 @@ class Triangulation:
             points = np.vstack([points, ghosts[distance > HOLE * apart[nearest]]])
         self._points, self._triangles = points, delaunay(points)
         self._across = Topology.from_corners(self._triangles).cell_cells
-        self._inside = (self._triangles < self._count).all(1)
+        self._inside: Array = np.all(self._triangles < self._count, axis=1)
         if not closed:
             radii = np.linalg.norm(
                 geometry.circumcentres(points, self._triangles) - points[self._triangles[:, 0]], axis=1

@@ -1,6 +1,7 @@
 """Snapshots on disk: one UGRID file each, since the tools that read UGRID hold one geometry a file."""
 
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -70,5 +71,5 @@ def _mesh(dataset: netCDF4.Dataset, period: float | None) -> Mesh:
     return Mesh(Topology.from_corners(corners), vertices, generators, period)
 
 
-def _plain(value: object) -> object:
+def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,147 @@
+"""The MPAS export, held to the specification and to the identities of TRiSK. Only the file itself is read."""
+
+from types import SimpleNamespace
+
+import netCDF4
+import numpy as np
+import pytest
+from scipy import sparse
+
+from radapt.base.errors import InputError
+from radapt.files.export import export
+from radapt.files.snapshot import Snapshot
+from radapt.mesh.coordinates import angle_between, normalised, to_points
+from radapt.mesh.icosahedron import icosahedron
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+from radapt.mesh.voronoi import voronoi
+
+
+def exported(folder, mesh, **fields):
+    with netCDF4.Dataset(export(Snapshot(mesh, fields, 6.4e6), "mpas", folder / "x.grid.nc")) as dataset:
+        arrays = {name: np.asarray(each[...]) for name, each in dataset.variables.items()}
+        file = SimpleNamespace(
+            **dataset.__dict__, **{n: a - 1 if a.ndim == 2 and a.dtype.kind == "i" else a for n, a in arrays.items()}
+        )
+    file.cells, file.edges, file.vertices = (
+        np.column_stack([arrays[axis + place] for axis in "xyz"]) for place in ("Cell", "Edge", "Vertex")
+    )
+    file.normals = normalised(file.cells[file.cellsOnEdge[:, 1]] - file.cells[file.cellsOnEdge[:, 0]])
+    file.tangents, file.graph = np.cross(file.edges, file.normals), (folder / "x.graph.info").read_text()
+    return file
+
+
+@pytest.fixture(scope="module", params=["stretched", "random", "edge on the pole"])
+def file(request, tmp_path_factory, state):
+    if request.param == "stretched":
+        mesh = state(8).mesh
+    elif request.param == "random":  # with cells of three to ten sides, and many obtuse triangles
+        mesh = voronoi(normalised(np.random.default_rng(3).normal(size=(300, 3))))
+    else:
+        points = icosahedron(4).generators
+        up = normalised(points[0] + points[1])
+        side = normalised(np.cross([0.3, 1, 0], up))
+        mesh = voronoi(points @ np.array([side, np.cross(up, side), up]).T)
+    return exported(tmp_path_factory.mktemp("mpas"), mesh)
+
+
+def test_the_header_is_that_of_the_specification(file):
+    assert (file.mesh_spec, file.on_a_sphere, file.sphere_radius, file.is_periodic) == ("1.0", "YES", 1, "NO")
+    assert file.radapt_format_version == 1
+    for place, points in [("Cell", file.cells), ("Edge", file.edges), ("Vertex", file.vertices)]:
+        lat, lon = getattr(file, f"lat{place}"), getattr(file, f"lon{place}")
+        assert to_points(np.degrees(lat), np.degrees(lon)) == pytest.approx(points, abs=1e-14)
+        assert 0 <= lon.min() < lon.max() < 2 * np.pi
+        assert (getattr(file, f"indexTo{place}ID") == 1 + np.arange(len(points))).all()
+
+
+def test_edges_are_orthogonal_and_right_handed(file):
+    start, end = file.vertices[file.verticesOnEdge.T]
+    assert abs(((end - start) * file.normals).sum(1)).max() < 1e-12
+    assert (((end - start) * file.tangents).sum(1) > 0).all()
+    assert file.dvEdge == pytest.approx(angle_between(start, end))
+    assert file.dcEdge == pytest.approx(2 * angle_between(file.edges, file.cells[file.cellsOnEdge[:, 0]]))
+
+
+def test_lists_run_anticlockwise_and_in_step(file):
+    """Edge k of a cell lies between its vertices k − 1 and k, and edge k of a vertex between its cells k − 1 and k."""
+    for cell, sides in enumerate(file.nEdgesOnCell):
+        for k in range(sides):
+            edge, ends = file.edgesOnCell[cell, k], [file.verticesOnCell[cell, j] for j in ((k - 1) % sides, k)]
+            way = 1 if file.cellsOnEdge[edge, 0] == cell else -1
+            assert file.cellsOnEdge[edge][::way].tolist() == [cell, file.cellsOnCell[cell, k]]
+            assert file.verticesOnEdge[edge][::way].tolist() == ends
+        assert (file.edgesOnCell[cell, sides:] == -1).all()
+    pairs = np.stack([np.roll(file.cellsOnVertex, 1, axis=1), file.cellsOnVertex], axis=-1)
+    assert (np.sort(file.cellsOnEdge[file.edgesOnVertex]) == np.sort(pairs)).all()
+    assert (np.linalg.det(file.cells[file.cellsOnVertex]) > 0).all()
+
+
+def test_kites_sum_to_cells_and_triangles_and_those_to_the_sphere(file):
+    a, b, c = file.cells[file.cellsOnVertex.T]
+    triangles = 2 * np.arctan2((a * np.cross(b, c)).sum(1), 1 + (a * b + b * c + c * a).sum(1))
+    assert np.bincount(file.cellsOnVertex.ravel(), file.kiteAreasOnVertex.ravel()) == pytest.approx(
+        file.areaCell, rel=1e-11
+    )
+    assert file.kiteAreasOnVertex.sum(1) == pytest.approx(triangles, rel=1e-10)
+    assert (file.areaCell.sum(), file.areaTriangle.sum()) == pytest.approx((4 * np.pi, 4 * np.pi), rel=1e-13)
+
+
+def test_angle_edge_turns_east_into_the_normal_even_on_a_pole(file):
+    east = np.column_stack([-np.sin(file.lonEdge), np.cos(file.lonEdge), 0 * file.lonEdge])
+    angle = file.angleEdge[:, None]
+    assert np.cos(angle) * east + np.sin(angle) * np.cross(file.edges, east) == pytest.approx(file.normals, abs=1e-12)
+
+
+def weights_of(file):
+    used = np.arange(file.edgesOnEdge.shape[1]) < file.nEdgesOnEdge[:, None]
+    return sparse.csr_array((file.weightsOnEdge[used], (used.nonzero()[0], file.edgesOnEdge[used])))
+
+
+def test_the_coriolis_term_does_no_work(file):
+    work = weights_of(file).toarray() * (file.dcEdge * file.dvEdge)[:, None]
+    assert abs(work + work.T).max() < 1e-13 * abs(work).max()
+
+
+def test_geostrophic_modes_are_steady(file):
+    """For any stream function at vertices, the tangential wind is the gradient of its kite-weighted mean on cells."""
+    stream = np.random.default_rng(4).normal(size=len(file.vertices))
+    on_cells = (
+        np.bincount(file.cellsOnVertex.ravel(), (file.kiteAreasOnVertex * stream[:, None]).ravel()) / file.areaCell
+    )
+    normal = -np.diff(stream[file.verticesOnEdge])[:, 0] / file.dvEdge
+    assert weights_of(file) @ normal == pytest.approx(np.diff(on_cells[file.cellsOnEdge])[:, 0] / file.dcEdge, abs=1e-9)
+
+
+def test_the_weights_rebuild_a_solid_body_wind(tmp_path, state, over_the_poles):
+    file = exported(tmp_path, state(16).mesh)
+    wind = over_the_poles(file.edges)
+    error = weights_of(file) @ (wind * file.normals).sum(1) - (wind * file.tangents).sum(1)
+    assert np.std(error) < 0.01 * np.std(wind)
+
+
+def test_the_graph_lists_each_cells_neighbours(file):
+    header, *rows = ([int(word) for word in line.split()] for line in file.graph.splitlines())
+    assert header == [len(file.cells), len(file.edges)]
+    assert rows == [(row[row >= 0] + 1).tolist() for row in file.cellsOnCell]
+
+
+def test_density_is_the_fourth_power_of_resolution(tmp_path, state):
+    uniform = exported(tmp_path, icosahedron(8))
+    assert (uniform.meshDensity == 1).all()
+    assert uniform.nominalMinDc == pytest.approx(uniform.dcEdge.mean(), rel=0.02)
+    mesh = state(8).mesh
+    for fields in ({}, {"monitor": np.ones(642)}, {"monitor": icosahedron(8).areas / mesh.areas}):
+        file = exported(tmp_path, mesh, **fields)
+        spacing = file.nominalMinDc / file.meshDensity[file.cellsOnEdge].mean(1) ** 0.25
+        assert file.meshDensity.max() == 1
+        assert np.std(np.log(spacing / file.dcEdge)) < 0.4 * np.std(np.log(file.dcEdge))
+
+
+def test_quadrilaterals_are_refused(tmp_path):
+    """The centres of an octahedron's faces are the corners of a cube, four to a circle."""
+    faces = [(k, (k + 1) % 4, 4) for k in range(4)] + [((k + 1) % 4, k, 5) for k in range(4)]
+    mesh = Mesh(Topology.from_corners(np.array(faces)), to_points([0, 0, 0, 0, 90, -90], [0, 90, 180, 270, 0, 0]))
+    with pytest.raises(InputError, match="edge of no length"):
+        export(Snapshot(mesh, {}, 1.0), "mpas", tmp_path / "a.nc")
+    assert not list(tmp_path.iterdir())
