@@ -58,6 +58,8 @@ def _stated_size(path: Path, file: BinaryIO, size: int) -> int:
 
 def _hdf5_end(superblock: bytes) -> int:
     """The end-of-file address, which is the third address in every version of the superblock."""
+    if len(superblock) < 64:
+        raise EOFError
     version = superblock[8]
     width, first = (superblock[13], 24 + 4 * version) if version < 2 else (superblock[9], 12)
     return int.from_bytes(superblock[first + 2 * width : first + 3 * width], "little")
