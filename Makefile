@@ -23,8 +23,8 @@ manual: $(VENV)/installed
 
 # Make the README's animation.
 animation: $(VENV)/installed
-	$(BIN)/radapt run cyclone --set output.every_hours=3 --output runs/animation --overwrite
-	$(BIN)/radapt plot runs/animation --view orthographic --output docs/images/cyclone.gif
+	$(BIN)/radapt run cyclone --set output.every_hours=4 --output runs/animation --overwrite
+	$(BIN)/radapt plot runs/animation --centre 24 166 --zoom 2 --limits -1e-4 1e-4 --dpi 90 --fps 6 --output docs/images/cyclone.gif
 
 clean:
 	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -1,8 +1,9 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from radapt import __version__
 
@@ -18,6 +19,10 @@ exit status: 0 done, 1 the computation failed, 2 bad input"""
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # so that a new flag can never break a script
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own takes -1e-4 for a flag
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"Error: {message}. See `{self.prog} --help`.\n")
 
@@ -28,15 +33,12 @@ def parser() -> argparse.ArgumentParser:
         description="A shallow-water model on the sphere whose mesh follows the weather.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
     )
     root.add_argument("--version", action="version", version=f"radapt {__version__}")
     commands = root.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
-        )
+        return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
 
     _add_job_flags(command("run", "run the model"), resumable=True)
     _add_job_flags(command("remesh", "make a variable-resolution mesh"), resumable=False)

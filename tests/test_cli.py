@@ -63,6 +63,13 @@ def test_quiet_leaves_only_warnings(command):
     assert not report and messages.startswith("Warning: ") and "162" in messages
 
 
+def test_plot_takes_negative_numbers_and_names_its_picture_after_its_source(command):
+    command("run", *SHORT)
+    flags = "--field vorticity --limits -1e-4 1e-4 --centre -30 -.5 --view Plate-Carree --no-mesh --dpi 30"
+    assert command("plot", "runs/cyclone/", *flags.split())[:2] == (0, "Wrote cyclone_vorticity.png\n")
+    assert Path("cyclone_vorticity.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_results_are_kept_unless_told_to_overwrite(command):
     assert command("remesh", "x2", *SMALL)[0] == 0
     before = Path("runs/x2/mesh.nc").read_bytes()

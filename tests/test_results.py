@@ -38,7 +38,7 @@ def test_in_xarray_each_time_keeps_its_own_geometry(results):
 
 
 def test_results_and_snapshots_plot_themselves_without_pyplot(results):
-    assert results.plot(dpi=30).axes[0].get_title("left") == "day 0.5"
+    assert results.plot(dpi=30).axes[0].get_title("left") == "day 0, 12:00"
     assert results[1].plot("depth", dpi=30)._repr_png_().startswith(b"\x89PNG")
 
 

@@ -8,13 +8,15 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+from matplotlib.colors import Colormap
 from PIL import Image
 
 from radapt.base.errors import ComputationError, InputError
 from radapt.files.atomic import replacing
 
 MOST_GIF_PIXELS = 2_000_000_000  # Pillow holds every frame, at a byte a pixel
-GIF_COLOURS = 128
+GIF_LEVELS, GIF_SHADES, GIF_GREYS = 61, (1.0, 0.86, 0.72, 0.58), 8  # an odd number of levels has one at zero
 LAST_FRAME_MS = 1000  # a pause shows where the loop ends
 
 
@@ -28,20 +30,28 @@ def require_encoder(path: Path, pixels: float) -> None:
         )
 
 
-def write_animation(path: Path, frames: Iterator[Image.Image], fps: float) -> None:
+def write_animation(path: Path, frames: Iterator[Image.Image], fps: float, colours: Colormap) -> None:
     with replacing(path) as partial:
-        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(partial, frames, fps)
+        if path.suffix.lower() == ".gif":
+            _write_gif(partial, frames, fps, _palette(colours))
+        else:
+            _write_mp4(partial, frames, fps)
 
 
-def _write_gif(path: Path, frames: Iterator[Image.Image], fps: float) -> None:
-    """All frames share the palette of the first, which holds the whole colour bar, so that no colour flickers."""
-    first = next(frames)
-    palette = first.quantize(GIF_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=0)
-    images = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in itertools.chain([first], frames)]
-    durations = [1000 / fps] * (len(images) - 1) + [max(LAST_FRAME_MS, 1000 / fps)]
-    images[0].save(
-        path, "GIF", save_all=True, append_images=images[1:], duration=durations if images[1:] else 0, loop=0
-    )
+def _palette(colours: Colormap) -> Image.Image:
+    """The colour scale, bare and in the shadow of lines, and greys for the rest. All frames share it."""
+    scale = colours(np.linspace(0, 1, GIF_LEVELS))[:, :3]
+    greys = np.linspace([0, 0, 0], [1, 1, 1], GIF_GREYS)
+    entries = np.concatenate([*(shade * scale for shade in GIF_SHADES), greys])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * entries).astype(np.uint8).tobytes())
+    return palette
+
+
+def _write_gif(path: Path, frames: Iterator[Image.Image], fps: float, palette: Image.Image) -> None:
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    durations = [1000 / fps] * len(rest) + [max(LAST_FRAME_MS, 1000 / fps)]
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0, optimize=False)
 
 
 def _write_mp4(path: Path, frames: Iterator[Image.Image], fps: float) -> None:

@@ -101,7 +101,8 @@ def moment(snapshot: Snapshot) -> str:
     """What to call the snapshot's time, if it has one."""
     if snapshot.time is None:
         return str(snapshot.attributes.get("monitor_time", ""))
-    return f"day {round(snapshot.time / 86400, 3):g}"
+    days, minutes = divmod(round(snapshot.time / 60), 1440)
+    return f"day {days}, {minutes // 60:02d}:{minutes % 60:02d}" if minutes else f"day {days}"
 
 
 def _interest(snapshot: Snapshot, field: str) -> Scalars:

@@ -104,7 +104,7 @@ def plot(
 
     with house_style():
         if path and moving:
-            write_animation(path, frames(), fps)
+            write_animation(path, frames(), fps, colouring.scale.get_cmap())
         else:
             draw(first)
             if path:

@@ -1,0 +1,46 @@
+"""Write the tables of keys in docs/config.md, from the settings classes. `make manual` runs it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from radapt.config import Config
+from radapt.config_keys import choices_of, item_of, section_of, shown
+
+PAGE = Path(__file__).with_name("config.md")
+MARK = "<!-- `make manual` writes everything below from the settings classes. -->"
+BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+def current_page() -> str:
+    introduction = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    return introduction + "\n".join([MARK, *_sections()]) + "\n"
+
+
+def _sections() -> Iterator[str]:
+    for name, field in Config.model_fields.items():
+        section = section_of(item_of(field.annotation) or field.annotation)
+        assert section is not None
+        heading = f"[[{name}]]" if item_of(field.annotation) else f"[{name}]"
+        yield f"\n## `{heading}`\n\n{section.__doc__}\n"
+        yield "| key | default | unit | range | meaning |\n| --- | --- | --- | --- | --- |"
+        yield from (_row(key, setting) for key, setting in section.model_fields.items())
+
+
+def _row(key: str, field: FieldInfo) -> str:
+    default = "unset" if field.default in (None, ()) else f"`{shown(field.default)}`"
+    bounds = [
+        f"{sign} {getattr(limit, name):g}"
+        for name, sign in BOUNDS.items()
+        for limit in field.metadata
+        if hasattr(limit, name)
+    ]
+    choices = ", ".join(f"`{choice}`" for choice in choices_of(field.annotation))
+    meaning = f"{field.description} One of {choices}." if choices else str(field.description)
+    cells = f"`{key}`", default, field.json_schema_extra["unit"], ", ".join(bounds), meaning.replace("|", r"\|")
+    return f"| {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current_page(), encoding="utf-8")
