@@ -14,7 +14,7 @@ import time
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import radapt
 from radapt import cli_report
@@ -82,7 +82,14 @@ def _run(arguments: argparse.Namespace, terminal: Terminal) -> str:
 
 
 def _remesh(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    from radapt.monitors.settings import FlowKind
+
     config = _prepare(arguments)
+    if kinds := [part.kind for part in (config.monitor, *config.monitor.also) if part.kind in get_args(FlowKind)]:
+        raise InputError(
+            f'{arguments.config} is for `radapt run`: its monitor "{kinds[0]}" follows a flow, and a remesh has none. '
+            "For a static mesh, start from a remesh config of `radapt configs`."
+        )
     results = radapt.remesh(config, arguments.output, overwrite=arguments.overwrite, watcher=terminal.watch)
     return cli_report.remesh_report(results)
 

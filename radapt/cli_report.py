@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radapt.base.errors import RadaptError
+from radapt.base.ranks import world
 from radapt.config_shipped import Shipped
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ def stop_report(number: int, folder: Path | None, command: str | None, argv: Seq
         return stopped
     if not (folder / "checkpoint.npz").exists():
         return f"{stopped} There is no checkpoint yet, so --resume would start from the beginning."
-    again = shlex.join(["radapt", *(word for word in argv if word not in ("--overwrite", "--resume")), "--resume"])
+    launcher = ["mpiexec", "-n", str(world().size)] if world().size > 1 else []
+    words = [word for word in argv if word not in ("--overwrite", "--resume")]
+    again = shlex.join([*launcher, "radapt", *words, "--resume"])
     return f"{stopped} What was written is kept in {folder}. To go on from its last checkpoint:\n  {again}"
 
 
