@@ -21,7 +21,9 @@ from radapt.dynamics.reconstruction import ALONG, NORMAL, change, either_side, f
 from radapt.dynamics.state import SURFACE_FLUX, Arrays, Constants
 from radapt.dynamics.tiles import EDGES, Tiles
 
-LOW_FROUDE = 0.1  # the share of the upwind damping of the normal wind that is kept; all of it would smear vortices
+# The shares of full upwind damping that the wind gets: all of either would smear vortices. The surface needs all of its.
+LOW_FROUDE = 0.03  # of the normal wind, at the speed of gravity waves
+MOMENTUM_UPWINDING = 0.5  # of the whole wind, at the speed of the flow
 FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely
 
 
@@ -43,7 +45,7 @@ def edge_fluxes(
 
         U = ½ (u_L + u_R)·N − g l (η_R − η_L) / 2c
         F = h_up U − η_up S + B + (Δh Δu·N − Δη ΔS) / 12
-        P = F u_up + ΔF Δu / 12
+        P = F (u_up + ū) / 2 + ΔF Δu / 12
 
     The surface loses F − B, for the ground that crosses is the ground that the cells gain.
     """
@@ -71,7 +73,8 @@ def edge_fluxes(
         surface_flux = (resting_depth + upwind[0]) * flow - upwind[0] * sweep
         surface_flux += (depth_along * flow_along - along[0] * sweep_along) * (1 / 12)
         flux_along = depth * (flow_along - sweep_along) + (flow - sweep) * depth_along
-        momentum_flux = (surface_flux - constants.level * sweep + ground_flux) * vector(upwind)
+        carried_wind = vector(MOMENTUM_UPWINDING * upwind + 0.5 * (1 - MOMENTUM_UPWINDING) * (left + right))
+        momentum_flux = (surface_flux - constants.level * sweep + ground_flux) * carried_wind
         momentum_flux += flux_along * (1 / 12) * vector(along)
         signal = speed * length + FLOW_WEIGHT * absolute(flow - sweep)
         if constants.viscosity:
