@@ -22,7 +22,7 @@ from radapt.running.stopwatch import Stopwatch
 from radapt.transport.solution import Row, Solution
 from radapt.transport.solving import Mesher
 
-BYTES_PER_CELL = 2500
+BYTES_PER_CELL = 2000
 BYTES_PER_CELL_OF_THE_PAPER = 9000  # its stencils are built as products of matrices
 
 
@@ -44,7 +44,8 @@ def remesh(
     settings = load_config(config, None if cells is None else {"mesh.cells": cells})
     with OutputFolder(output or Path("runs", settings.name), overwrite=overwrite) as folder:
         with stopwatch.timing("setup"):
-            monitors, mesher = Monitors(settings, monitor), _mesher(settings)
+            monitors = Monitors(settings, monitor)
+            mesher = _mesher(settings, monitors)
         rows: list[Row] = []
         summaries = []
         for index, solution in enumerate(_solutions(mesher, monitors, stopwatch, watcher)):
@@ -90,34 +91,37 @@ def make_mesh(
     monitors = Monitors(loaded, monitor)
     if monitors.is_series:
         raise InputError("make_mesh makes one mesh. For a series, call remesh.")
-    (solution,) = _solutions(_mesher(loaded), monitors, Stopwatch(), None)
+    (solution,) = _solutions(_mesher(loaded, monitors), monitors, Stopwatch(), None)
     if solution.failure:
         raise ComputationError(reports.failure_message(solution, loaded.remesh))
     return reports.snapshot_of(solution, loaded, "", monitors.has_centre)
 
 
-def _mesher(config: Config) -> Mesher:
-    papers = config.remesh.gradient != "goldilocks" or config.remesh.hessian != "geometric"
+def _mesher(config: Config, monitors: Monitors) -> Mesher:
+    settings, monitor = config.remesh, config.monitor
+    papers = settings.gradient != "goldilocks" or settings.hessian != "geometric"
     mesh = computational_mesh(config.mesh, BYTES_PER_CELL_OF_THE_PAPER if papers else BYTES_PER_CELL, allow_plane=True)
     divisions = None if config.mesh.file or mesh.period else divisions_for(mesh.cells)
-    monitor, passes = config.monitor, config.monitor.smoothing_passes
-    if passes is None:
-        passes = int(any(part.kind == "precipitation" for part in (monitor, *monitor.also)))
-    return Mesher(mesh, config.remesh, divisions, passes, math.radians(monitor.smoothing or 0))
+    passes = int("precipitation" in monitors.kinds) if monitor.smoothing_passes is None else monitor.smoothing_passes
+    # Data and outlines have detail that no one chose. A formula, and the paper's method, are followed to the letter.
+    rough = bool(monitors.kinds & {"precipitation", "file", "region"})
+    free = monitor.smoothing_passes is None and settings.solver == "newton" and not papers
+    return Mesher(mesh, settings, divisions, passes, math.radians(monitor.smoothing or 0), rough and free)
 
 
 def _solutions(mesher: Mesher, monitors: Monitors, stopwatch: Stopwatch, watcher: Watcher | None) -> Iterator[Solution]:
     """Each mesh starts from the last. A failure ends the series."""
-    solution = None
+    solution: Solution | None = None
     for index, monitor in enumerate(monitors):
 
         def report(row: Row, index: int = index) -> None:
             if watcher:
                 watcher(reports.progress_of(row, mesher.settings, index, len(monitors)))
 
+        passes = solution.counts["smoothing_passes"] if solution else mesher.smoothing_passes
         with stopwatch.timing("remesh"):
             solution = mesher.solve(monitor, solution, report)
-        reports.warn_of_flaws(solution, mesher.settings)
+        reports.warn_of_flaws(solution, mesher.settings, passes)
         yield solution
         if solution.failure:
             return

@@ -30,8 +30,8 @@ class Triangulation:
 @kernel
 def _flip_until_delaunay(points: Vectors, triangles: Indices, across: Indices) -> int:
     """Lawson's flips, and their number; −1 if a triangle has turned over, which they cannot mend."""
-    for t in range(len(triangles)):
-        first, second, third = at(points, triangles[t, 0]), at(points, triangles[t, 1]), at(points, triangles[t, 2])
+    for corners in triangles:
+        first, second, third = at(points, corners[0]), at(points, corners[1]), at(points, corners[2])
         if dot(first, cross(minus(second, first), minus(third, first))) <= 0:
             return -1
     flips, unsure = 0, np.ones(len(triangles), np.bool_)

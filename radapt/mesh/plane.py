@@ -27,7 +27,7 @@ def cell_centroids(vertices: Vectors, corners: Indices, period: float) -> Vector
 
 def are_convex(vertices: Vectors, corners: Indices, period: float) -> Array:
     sides = wrapped(vertices[corners] - vertices[np.roll(corners, 1, axis=1)], period)
-    return (_cross(sides, np.roll(sides, -1, axis=1)) > 0).all(1)
+    return _cross(sides, np.roll(sides, -1, axis=1)).min(1) > 0
 
 
 def _fans(outlines: Array) -> tuple[Array, Array]:

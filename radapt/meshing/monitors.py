@@ -28,12 +28,13 @@ class Monitors:
         self.is_series = isinstance(functions, list | tuple) or (functions is None and self._settings.series)
         circle = self._settings.kind == "region" and not self._settings.file
         self.has_centre = functions is None and (circle or self._settings.kind == "ringler")
+        self.kinds = {part.kind for part in (*([] if functions else [self._settings]), *self._settings.also)}
         self._others = [self._field(part) for part in self._settings.also]
         self._leading: list[Field | MonitorPart]
         if functions is not None:
             if self._plane:
                 raise InputError('A monitor function takes latitude and longitude. Set mesh.domain = "sphere".')
-            listed = functions if isinstance(functions, list | tuple) else [functions]
+            listed: Sequence[Any] = functions if isinstance(functions, list | tuple) else [functions]
             self._leading = [_checked(function) for function in listed]
             self.labels = [f"mesh {index}" if self.is_series else "" for index in range(len(self._leading))]
         elif self.is_series:

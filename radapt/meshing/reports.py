@@ -16,13 +16,14 @@ from radapt.transport.solution import OUT_OF_ITERATIONS, TANGLED, Row, Solution
 logger = logging.getLogger(__name__)
 
 _GENTLER = "Set monitor.smoothing (3 degrees, say) or monitor.cap, or raise mesh.cells"
-_SUMMED = ("iterations", "coarse_iterations", "transport_iterations")
+_SUMMED = ("iterations", "coarse_iterations", "transport_iterations", "discarded_iterations")
 
 
 def snapshot_of(solution: Solution, config: Config, label: str, centred: bool) -> Snapshot:
     state, radius = solution.state, config.planet.radius
     fields = {
         "area": state.mesh.areas * (1 if state.mesh.period else radius**2),
+        "area_ratio": state.ratio,
         "monitor": state.monitor,
         "mesh_potential": state.potential,
     }
@@ -57,7 +58,7 @@ def summary_of(solution: Solution, radius: float) -> dict[str, Any]:
 
 def merged(summaries: list[dict[str, Any]]) -> dict[str, Any]:
     """Of a series: all its iterations, and the worst of everything else."""
-    rules = dict.fromkeys(_SUMMED, sum) | {"converged": all, "min_spacing_km": min}
+    rules: dict[str, Any] = dict.fromkeys(_SUMMED, sum) | {"converged": all, "min_spacing_km": min}
     return {key: rules.get(key, max)(each[key] for each in summaries if key in each) for key in summaries[0]}
 
 
@@ -70,8 +71,16 @@ def progress_of(row: Row, settings: RemeshSettings, index: int, meshes: int) -> 
     return Progress((index + done) / meshes, f"{which}iteration {row['iteration']:.0f}, {name} {row[key]:.1e}")
 
 
-def warn_of_flaws(solution: Solution, settings: RemeshSettings) -> None:
-    state = solution.state
+def warn_of_flaws(solution: Solution, settings: RemeshSettings, planned_passes: int) -> None:
+    state, passes = solution.state, solution.counts["smoothing_passes"]
+    if np.ptp(state.monitor) < 1e-9 * state.monitor.max():
+        logger.warning("The monitor is the same on every cell, so nothing is refined. Any feature is too small to see.")
+    if passes > planned_passes:
+        logger.warning(
+            "The monitor is too sharp for convex cells, so it is smoothed as by monitor.smoothing_passes = %d. "
+            "Set that key to choose for yourself, or raise mesh.cells.",
+            passes,
+        )
     if nonconvex := int((~state.mesh.convex).sum()):
         own = settings.gradient != "goldilocks"
         remedy = 'The paper\'s stencils do this: use remesh.gradient = "goldilocks"' if own else _GENTLER
@@ -81,7 +90,7 @@ def warn_of_flaws(solution: Solution, settings: RemeshSettings) -> None:
         logger.info("The Voronoi mesh has flipped %d of %d sides.", solution.counts["flipped_sides"], edges)
     if settings.solver == "lloyd" and settings.lloyd_start == "uniform" and state.error > 0.5:
         logger.warning(
-            'Lloyd\'s algorithm left areas up to %.0f%% from c/m. It gets nearer with remesh.lloyd_start = "transport".',
+            'Lloyd\'s areas are up to %.0f%% from c/m. They get nearer with remesh.lloyd_start = "transport".',
             100 * state.error,
         )
 
@@ -89,7 +98,8 @@ def warn_of_flaws(solution: Solution, settings: RemeshSettings) -> None:
 def failure_message(solution: Solution, settings: RemeshSettings) -> str:
     """The cause and the remedy."""
     if solution.failure == OUT_OF_ITERATIONS:
-        remedy = f"Raise it, or remesh.{'lloyd_' if settings.solver == 'lloyd' else ''}tolerance"
+        lloyd = settings.solver == "lloyd"
+        remedy = 'Raise it, or set remesh.lloyd_start = "transport"' if lloyd else "Raise it, or remesh.tolerance"
     elif solution.failure == TANGLED:
         remedy = f"The monitor changes too fast for these cells. {_GENTLER}"
         remedy += "" if solution.state.mesh.period else ", or set remesh.voronoi"

@@ -38,8 +38,8 @@ def precipitation(source: Field, least: Extreme, most: float, floor: float, name
     """m = (p + p_min) / (p_max + p_min), of Weller et al. (2016), in kg m-2 s-1."""
     if least.value <= -floor:  # anything smaller is the round-off of packing or of a spectral model, and counts as 0
         raise InputError(
-            f"{name} is {least.value:.3g} kg m-2 s-1 at {place(least.point)}, which makes the monitor zero or negative. "
-            "Choose a rate that is not an anomaly, or raise monitor.floor."
+            f"{name} is {least.value:.3g} kg m-2 s-1 at {place(least.point)}, which makes the monitor zero or "
+            "negative. Choose a rate that is not an anomaly, or raise monitor.floor."
         )
     return Gridded(source, 0.0, floor, 1 / (max(most, 0) + floor))
 

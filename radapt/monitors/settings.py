@@ -54,7 +54,12 @@ class MonitorSettings(MonitorPart):
         None, "degrees", "Smoothing length on the computational mesh; unset, 7 in a run and 0 otherwise.", ge=0, le=90
     )
     smoothing_passes: int | None = setting(
-        None, "", "remesh: times that m becomes its neighbours' mean; unset, 1 for precipitation, else 0.", ge=0, le=100
+        None,
+        "",
+        "remesh: times that m becomes its neighbours' mean; unset, 1 for precipitation, and for data and regions "
+        "as many more as keep cells convex.",
+        ge=0,
+        le=100,
     )
     series: bool = setting(False, "", "remesh: make a mesh for each time in the file, from `time` on.")
     series_length: int | None = setting(None, "", "remesh: end a series after this many meshes.", ge=1)

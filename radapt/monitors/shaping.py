@@ -31,7 +31,7 @@ def combined(monitors: Sequence[Scalars], how: str, floors: Sequence[float] | No
     relative = np.maximum([monitor / floor for monitor, floor in zip(monitors, floors, strict=True)], 1)
     if how == "sum":
         return 1 + (relative - 1).sum(0)
-    return {"max": np.max, "product": np.prod}[how](relative, axis=0)
+    return relative.max(0) if how == "max" else relative.prod(0)
 
 
 def capped(monitor: Scalars, cap: float | None, floor: float | None = None) -> Scalars:

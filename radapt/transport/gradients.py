@@ -22,8 +22,10 @@ def quadratic(mesh: Mesh) -> csr_array:
     """
     topology = mesh.topology
     starts, cells = _goldilocks_cells(topology.vertex_cells, topology.edge_vertices, topology.edge_cells)
-    parts = _quadratic_weights(mesh.vertices, mesh.centres, starts, cells, mesh.period or 0.0)
-    return csr_array(parts, shape=(3 * len(mesh.vertices), mesh.cells))
+    # NumPy's large arrays get huge pages, which are several times quicker to touch than a kernel's own.
+    values, columns = np.empty(3 * len(cells)), np.empty(3 * len(cells), np.int32)
+    rows = _quadratic_weights(values, columns, mesh.vertices, mesh.centres, starts, cells, mesh.period or 0.0)
+    return csr_array((values, columns, rows), shape=(3 * len(mesh.vertices), mesh.cells))
 
 
 GRADIENTS: dict[str, Callable[[Mesh], csr_array]] = {
@@ -67,10 +69,9 @@ def _goldilocks_cells(vertex_cells: Indices, edge_vertices: Indices, edge_cells:
 
 @kernel
 def _quadratic_weights(
-    vertices: Vectors, centres: Vectors, starts: Indices, cells: Indices, period: float
-) -> tuple[Array, Indices, Indices]:
-    """G's values, columns and row starts, by least squares in which nearer cells count for more."""
-    values, columns = np.empty(3 * len(cells)), np.empty(3 * len(cells), np.int32)
+    values: Array, columns: Indices, vertices: Vectors, centres: Vectors, starts: Indices, cells: Indices, period: float
+) -> Indices:
+    """Fill G's values and columns, by least squares in which nearer cells count for more. Returns its row starts."""
     rows = np.zeros(3 * len(vertices) + 1, np.int32)
     basis, normal = np.empty((64, 7)), np.empty((6, 6))
     for vertex in range(len(vertices)):
@@ -100,7 +101,7 @@ def _quadratic_weights(
                 values[entry], columns[entry] = along_x * east[k] + along_y * north[k], cells[first + j]
         for k in range(3):
             rows[3 * vertex + k + 1] = 3 * first + (k + 1) * size
-    return values, columns, rows
+    return rows
 
 
 @inlined

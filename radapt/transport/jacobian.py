@@ -15,30 +15,30 @@ class Jacobian:
     """δφ → δlog r + power · δlog m. It is never assembled, since smoothing would fill the matrix."""
 
     def __init__(self, problem: Problem, state: State, power: float = 1.0) -> None:
-        self._density = state.monitor**power
-        self.masses = self._density * state.mesh.areas
         self._problem, self._state, self._tangents = problem, state, problem.tangents(state.potential)
-        mesh, self._of_monitor, self._of_ratio = state.mesh, None, None
-        corners = np.maximum(mesh.topology.cell_vertices, 0)
-        self._columns = (3 * corners[..., None] + np.arange(3, dtype=np.int32)).ravel()
-        by_corner = problem.sampler.derivatives(mesh, state.sampled) * power
+        mesh, ones = state.mesh, np.ones(state.mesh.cells)
+        self._density = state.monitor**power
+        self.masses = self._density * mesh.areas
+
+        self._of_smoothed, self._of_hessian = None, None
+        by_corner = problem.sampler.derivatives(
+            mesh, state.sampled, power / (ones if problem.smoothers else state.monitor)
+        )
+        if problem.smoothers:
+            self._of_smoothed, by_corner = self._by_tangents(by_corner), np.zeros(by_corner.shape)
         if problem.hessian:
-            self._of_ratio = sparse.diags_array(1 / state.ratio) @ problem.hessian.derivative(state.potential)
-        if problem.hessian or problem.smoothers:
-            self._of_monitor, by_corner = self._by_tangents(by_corner), np.zeros_like(by_corner)
+            self._of_hessian = sparse.diags_array(1 / state.ratio) @ problem.hessian.derivative(state.potential)
         else:
-            by_corner /= state.monitor[:, None, None]
-        if not problem.hessian:
-            self._add_sweeps(by_corner, 1 / mesh.areas, np.ones(mesh.cells))
+            self._add_sweeps(by_corner, 1 / mesh.areas, ones)
         self._local = self._by_tangents(by_corner)
 
     def __call__(self, change: Scalars) -> Scalars:
         tangents = self._problem.gradient @ change
         result = self._local @ tangents
-        if self._of_ratio is not None:
-            result += self._of_ratio @ change
-        if self._of_monitor is not None:
-            result += self._problem.smoothed(self._of_monitor @ tangents) / self._state.monitor
+        if self._of_hessian is not None:
+            result += self._of_hessian @ change
+        if self._of_smoothed is not None:
+            result += self._problem.smoothed(self._of_smoothed @ tangents) / self._state.monitor
         return result
 
     def elliptic(self) -> csr_array:
@@ -47,8 +47,8 @@ class Jacobian:
         It needs no slope of m, so it is definite however rough the monitor is.
         """
         state = self._state
-        if self._of_ratio is not None:
-            return csr_array(sparse.diags_array(self.masses) @ self._of_ratio)
+        if self._of_hessian is not None:
+            return csr_array(sparse.diags_array(self.masses) @ self._of_hessian)
         by_corner = np.zeros((*state.mesh.topology.cell_vertices.shape, 3))
         self._add_sweeps(by_corner, np.ones(state.mesh.cells), self._density)
         return self._by_tangents(by_corner) @ self._problem.gradient
@@ -64,7 +64,9 @@ class Jacobian:
         if not start.period:
             _pull_back(by_corner, start.topology.cell_vertices, start.vertices, moved.vertices, self._tangents)
         rows = np.arange(0, by_corner.size + 1, by_corner[0].size, dtype=np.int32)
-        return csr_array((by_corner.ravel(), self._columns, rows), shape=(start.cells, start.vertices.size))
+        return csr_array(
+            (by_corner.ravel(), self._problem.corner_columns, rows), shape=(start.cells, start.vertices.size)
+        )
 
 
 @kernel

@@ -22,7 +22,7 @@ def lloyd(
     most: int,
     report: Report = None,
 ) -> tuple[Mesh, list[Row]]:
-    """Iterate until the residual, the largest move over its cell's width, is within the tolerance, or `most` times."""
+    """The residual is the rms of each move over its cell's width. Stop when it is within the tolerance."""
     triangulation, rows, changed = Triangulation(generators), [], True
     for iteration in range(most + 1):
         triangles = triangulation.triangles
@@ -34,12 +34,11 @@ def lloyd(
             generators, values**2, vertices, monitor(vertices) ** 2, corners, sides
         )
         error = np.abs(areas * values * (1 / values).sum() / areas.sum() - 1).max()
-        rows.append(
-            {"iteration": iteration, "residual": moves.max(), "relaxation": 1.0, "equidistribution_error": error}
-        )
+        residual = np.sqrt(np.mean(moves**2))
+        rows.append({"iteration": iteration, "residual": residual, "relaxation": 1.0, "equidistribution_error": error})
         if report:
             report(rows[-1])
-        if moves.max() <= tolerance or iteration == most:
+        if residual <= tolerance or iteration == most:
             break
         generators = centres
         changed = triangulation.follow(generators)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from radapt.base.arrays import Field, Scalars, Vectors
+from radapt.base.arrays import Field, Indices, Scalars, Vectors
 from radapt.mesh.geometry import exponential_map
 from radapt.mesh.mesh import Mesh
 from radapt.transport.gradients import vertex_gradient
@@ -25,7 +25,12 @@ class State:
     ratio: Scalars  # r, each cell's area over its area on the computational mesh
     sampled: Scalars  # m before smoothing
     monitor: Scalars  # m
-    constant: float  # c = Σ r V / Σ (V / m)
+    areas: Scalars  # V, on the computational mesh
+
+    @cached_property
+    def constant(self) -> float:
+        """c = Σ r V / Σ (V / m)."""
+        return float(self.ratio @ self.areas / (self.areas / self.monitor).sum())
 
     @cached_property
     def error(self) -> float:
@@ -49,6 +54,12 @@ class Problem:
         self.hessian = FiniteDifferenceHessian(mesh) if settings.hessian == "finite_difference" else None
         self.sampler = sampler(monitor, mesh)
 
+    @cached_property
+    def corner_columns(self) -> Indices:
+        """Where each cell's corners lie in the flattened tangents. A missing corner stands on vertex 0."""
+        corners = np.maximum(self.mesh.topology.cell_vertices, 0)
+        return (3 * corners[..., None] + np.arange(3, dtype=np.int32)).ravel()
+
     def tangents(self, potential: Scalars) -> Vectors:
         return (self.gradient @ potential).reshape(-1, 3)
 
@@ -62,13 +73,12 @@ class Problem:
         return values
 
     def state(self, potential: Scalars) -> State:
-        return self._measured(potential, self.moved(potential), self.hessian.ratio(potential) if self.hessian else None)
+        moved = self.moved(potential)
+        ratio = self.hessian.ratio(potential) if self.hessian else moved.areas / self.mesh.areas
+        sampled = self.sampler.values(moved)
+        return State(potential, moved, ratio, sampled, self.smoothed(sampled), self.mesh.areas)
 
     def measured(self, potential: Scalars, mesh: Mesh) -> State:
-        """Evaluate any mesh of as many cells by its true areas."""
-        return self._measured(potential, mesh, None)
-
-    def _measured(self, potential: Scalars, mesh: Mesh, ratio: Scalars | None) -> State:
-        areas, sampled = self.mesh.areas, self.sampler.values(mesh)
-        ratio, monitor = mesh.areas / areas if ratio is None else ratio, self.smoothed(sampled)
-        return State(potential, mesh, ratio, sampled, monitor, float(ratio @ areas / (areas / monitor).sum()))
+        """Evaluate any mesh of as many cells, by its true areas."""
+        sampled, areas = sampler(self.sampler.field, mesh).values(mesh), self.mesh.areas
+        return State(potential, mesh, mesh.areas / areas, sampled, self.smoothed(sampled), areas)

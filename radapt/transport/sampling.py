@@ -26,11 +26,13 @@ class AtCentroids:
     def values(self, mesh: Mesh) -> Scalars:
         return self.field(mesh.centroids)
 
-    def derivatives(self, mesh: Mesh, values: Scalars) -> Array:
-        """∂value/∂corner, (cells, most sides, 3)."""
-        topology, period = mesh.topology, mesh.period or 0.0
-        slopes = _slopes(self.field, mesh.centroids, values, self._nudge, period) / mesh.areas[:, None]
-        return _through_centroids(mesh.vertices, topology.cell_vertices, topology.sides, mesh.centroids, slopes, period)
+    def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
+        """factor · ∂value/∂corner, (cells, most sides, 3)."""
+        corners, period = mesh.topology.cell_vertices, mesh.period or 0.0
+        slopes = _slopes(self.field, mesh.centroids, values, factors / mesh.areas, self._nudge, period)
+        derivatives = np.zeros((*corners.shape, 3))
+        _through_centroids(derivatives, mesh.vertices, corners, mesh.topology.sides, mesh.centroids, slopes, period)
+        return derivatives
 
 
 class OverCells:
@@ -57,11 +59,12 @@ class OverCells:
             means[cells] = np.einsum("cp,cp->c", weights, self.field(points).reshape(weights.shape))
         return means
 
-    def derivatives(self, mesh: Mesh, values: Scalars) -> Array:
+    def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         derivatives = np.zeros((*mesh.topology.cell_vertices.shape, 3))
         for cells, shares, weights, points in self._rules(mesh):
-            slopes = _slopes(self.field, points, self.field(points), self._nudge, 0.0)
-            derivatives[cells, : shares.shape[1]] = shares.T @ (weights[..., None] * slopes.reshape(len(cells), -1, 3))
+            scales = (factors[cells, None] * weights).ravel()
+            slopes = _slopes(self.field, points, self.field(points), scales, self._nudge, 0.0)
+            derivatives[cells, : shares.shape[1]] = shares.T @ slopes.reshape(len(cells), -1, 3)
         return derivatives
 
     def _rules(self, mesh: Mesh) -> Iterator[tuple[Indices, Array, Array, Vectors]]:
@@ -88,10 +91,12 @@ def _corner_shares(sides: int, n: int) -> Array:
     return np.concatenate([np.roll(first, k, axis=1) for k in range(sides)])
 
 
-def _slopes(field: Field, points: Vectors, values: Scalars, nudge: float, period: float) -> Vectors:
-    first, second = _nudged(points, nudge, period)
-    rises = [(field(nudged) - values)[:, None] / nudge**2 for nudged in (first, second)]
-    return rises[0] * (first - points) + rises[1] * (second - points)
+def _slopes(field: Field, points: Vectors, values: Scalars, factors: Scalars, nudge: float, period: float) -> Vectors:
+    """factor · ∇field."""
+    steps = _nudged(points, nudge, period)
+    rises = np.array([(field(nudged) - values) * (factors / nudge**2) for nudged in steps])
+    steps -= points
+    return np.einsum("an,ank->nk", rises, steps)
 
 
 @kernel
@@ -108,10 +113,15 @@ def _nudged(points: Vectors, nudge: float, period: float) -> Array:
 
 @kernel
 def _through_centroids(
-    vertices: Vectors, corners: Indices, sides: Indices, centroids: Vectors, slopes: Vectors, period: float
-) -> Array:
-    """The derivative of slope · A x̄ by each corner, from A δx̄ = ∮ (x − x̄) δx·n ds."""
-    derivatives = np.zeros((len(corners), corners.shape[1], 3))
+    derivatives: Array,
+    vertices: Vectors,
+    corners: Indices,
+    sides: Indices,
+    centroids: Vectors,
+    slopes: Vectors,
+    period: float,
+) -> None:
+    """Add the derivative of slope · A x̄ by each corner, from A δx̄ = ∮ (x − x̄) δx·n ds."""
     for cell in range(len(corners)):
         centroid, slope, rows, last = at(centroids, cell), at(slopes, cell), derivatives[cell], sides[cell] - 1
         a = offset(centroid, at(vertices, corners[cell, last]), period)
@@ -121,4 +131,3 @@ def _through_centroids(
             put(rows, last, plus(at(rows, last), scaled(normal, 2 * at_a + at_b)))
             put(rows, k, plus(at(rows, k), scaled(normal, at_a + 2 * at_b)))
             a, last = b, k
-    return derivatives

@@ -22,4 +22,4 @@ class RemeshSettings(Settings):
         "auto", "", "fixed_point: a factor, or the paper's algebraic multigrid; auto factors up to 200,000 cells."
     )
     lloyd_start: Literal["uniform", "transport"] = setting("uniform", "", "lloyd: the mesh that it starts from.")
-    lloyd_tolerance: float = setting(1e-3, "", "lloyd: it ends when no cell moves this share of its spacing.", gt=0)
+    lloyd_tolerance: float = setting(1e-3, "", "lloyd: it ends when the rms move is this share of a cell.", gt=0)

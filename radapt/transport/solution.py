@@ -23,6 +23,7 @@ class Solution:
     rows: list[Row]  # the first is the starting mesh's
     failure: str | None = None  # why it did not converge, as in "stalled"
     counts: dict[str, int] = field(default_factory=dict)  # of whatever else was done
+    fallback: State | None = None  # the best before the last, in case that is tangled
 
     @property
     def iterations(self) -> int:
@@ -47,7 +48,7 @@ def converge(steps: Iterable[Step], tolerance: float, most: int, patience: int, 
         if report:
             report(row)
         if state.error <= tolerance:
-            return Solution(state, rows)
+            return Solution(state, rows, fallback=best)
         if best is None or (False, state.error) < merit:
             rank = not is_valid(state), state.error
             best, merit = (state, rank) if best is None or rank < merit else (best, merit)

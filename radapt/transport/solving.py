@@ -16,7 +16,8 @@ from radapt.mesh.quality import nonorthogonality
 from radapt.mesh.voronoi import flipped_sides, voronoi
 from radapt.transport import fixed_point, levels, linear, multigrid, newton
 from radapt.transport.lloyd import lloyd
-from radapt.transport.problem import Problem
+from radapt.transport.problem import Problem, State
+from radapt.transport.sampling import sampler
 from radapt.transport.settings import RemeshSettings
 from radapt.transport.smoothing import smoothers
 from radapt.transport.solution import OUT_OF_ITERATIONS, TANGLED, Report, Solution, converge, is_valid
@@ -28,6 +29,7 @@ MOST_NONORTHOGONALITY = 5.0  # degrees
 COARSEST_DIVISIONS = 8  # Newton starts from rest on a mesh with no more than these
 COARSE_TOLERANCE = 0.05  # about what interpolating to the next level adds
 MOST_COARSE_ITERATIONS = 30
+MOST_PASSES = 16  # of smoothing that nobody asked for
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Mesher:
     divisions: int | None = None  # if the mesh is an icosahedron, which has coarser levels
     smoothing_passes: int = 0
     smoothing_length: float = 0.0  # radians
+    may_smooth_more: bool = False  # whether to add passes where that is what keeps the cells convex
 
     def __post_init__(self) -> None:
         settings = self.settings
@@ -54,12 +57,23 @@ class Mesher:
             angle = nonorthogonality(self.mesh, self.mesh.centres).max()
             if angle > MOST_NONORTHOGONALITY:
                 raise InputError(
-                    f"The paper's solver and gradients need an orthogonal mesh, and mesh.file is {angle:.0f}° from one. "
+                    f"The paper's solver and gradients need an orthogonal mesh; mesh.file is {angle:.0f}° from one. "
                     'Use a Voronoi mesh, or remesh.solver = "newton" with remesh.gradient = "goldilocks".'
                 )
 
     def solve(self, monitor: Field, start: Solution | None = None, report: Report = None) -> Solution:
         """Start from an earlier solution, if one is given. Even a failure has a mesh that is not tangled."""
+        passes, discarded = start.counts["smoothing_passes"] if start else self.smoothing_passes, 0
+        while True:
+            mesher = self if passes == self.smoothing_passes else replace(self, smoothing_passes=passes)
+            solution = mesher._solve(monitor, start, report)
+            solution.counts |= {"smoothing_passes": passes, "discarded_iterations": discarded}
+            too_sharp = solution.failure == TANGLED or not solution.state.mesh.convex.all()
+            if not (self.may_smooth_more and too_sharp and passes < MOST_PASSES):
+                return solution
+            start, passes, discarded = solution, max(1, 2 * passes), discarded + solution.iterations
+
+    def _solve(self, monitor: Field, start: Solution | None, report: Report) -> Solution:
         settings, problem = self.settings, self._problem(monitor)
         most = settings.max_iterations or MOST_ITERATIONS[settings.solver]
         if settings.solver == "lloyd":
@@ -72,9 +86,13 @@ class Mesher:
             steps = fixed_point.steps(problem, potential, multigrid=large or settings.linear_solver == "multigrid")
             solution = converge(steps, settings.tolerance, most, fixed_point.PATIENCE, report)
         if settings.voronoi and solution.state.is_upright:
-            return self._on_new_cells(problem, solution, voronoi(solution.state.mesh.centroids))
+            mesh = voronoi(solution.state.mesh.centroids)
+            solution.state = problem.measured(solution.state.potential, mesh)
+            solution.counts["flipped_sides"] = flipped_sides(self.mesh, mesh)
+            return solution
         if not is_valid(solution.state):
-            solution.state = levels.shortened(problem, solution.state.potential, is_valid)
+            states = levels.shortened(problem, solution.state.potential, is_valid), solution.fallback
+            solution.state = min(filter(is_valid, filter(None, states)), key=lambda state: state.error)
             solution.failure = solution.failure or TANGLED
         if problem.hessian:
             solution.state = problem.measured(solution.state.potential, solution.state.mesh)
@@ -106,14 +124,13 @@ class Mesher:
         if start is None and settings.lloyd_start == "transport":
             start = self._newton(problem, monitor, None, COARSE_TOLERANCE, MOST_ITERATIONS["newton"], None)
             counts["transport_iterations"] = start.iterations + start.counts["coarse_iterations"]
-        state = start.state if start else problem.measured(np.zeros(self.mesh.cells), self.mesh)
-        mesh, rows = lloyd(state.mesh.centres, monitor, settings.lloyd_tolerance, most, report)
+        potential, first = (start.state.potential, start.state.mesh) if start else (0 * self.mesh.areas, self.mesh)
+        mesh, rows = lloyd(first.centres, monitor, settings.lloyd_tolerance, most, report)
         failure = None if rows[-1]["residual"] <= settings.lloyd_tolerance else OUT_OF_ITERATIONS
-        return self._on_new_cells(problem, Solution(state, rows, failure, counts), mesh)
-
-    def _on_new_cells(self, problem: Problem, solution: Solution, mesh: Mesh) -> Solution:
-        counts = solution.counts | {"flipped_sides": flipped_sides(self.mesh, mesh)}
-        return replace(solution, state=problem.measured(solution.state.potential, mesh), counts=counts)
+        # Lloyd's cells owe nothing to the computational ones, so r is measured against their mean area.
+        values, areas = sampler(monitor, mesh).values(mesh), np.full(mesh.cells, mesh.areas.mean())
+        state = State(potential, mesh, mesh.areas / areas, values, values, areas)
+        return Solution(state, rows, failure, counts | {"flipped_sides": flipped_sides(self.mesh, mesh)})
 
     def _problem(self, monitor: Field) -> Problem:
         return Problem(self.mesh, monitor, self.settings, self._smoothers)
