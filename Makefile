@@ -21,10 +21,11 @@ test: $(VENV)/installed-test
 manual: $(VENV)/installed
 	$(BIN)/python docs/make_config_page.py
 
-# Make the README's animation.
+# Make the README's animation, and the overview in docs/first-run.md.
 animation: $(VENV)/installed
 	$(BIN)/radapt run cyclone --set output.every_hours=4 --output runs/animation --overwrite
 	$(BIN)/radapt plot runs/animation --centre 24 166 --zoom 2 --limits -1e-4 1e-4 --dpi 90 --fps 6 --output docs/images/cyclone.gif
+	cp runs/animation/overview.png docs/images/
 
 clean:
 	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -74,17 +74,17 @@ def _dispatch(arguments: argparse.Namespace, interruption: Interruption) -> None
 
 
 def _run(arguments: argparse.Namespace, terminal: Terminal) -> str:
-    config = _prepare(arguments)
+    config = _prepare(arguments, terminal)
     results = radapt.run(
         config, arguments.output, resume=arguments.resume, overwrite=arguments.overwrite, watcher=terminal.watch
     )
-    return cli_report.run_report(results) if world().is_root else ""
+    return cli_report.run_report(results, arguments.resume) if world().is_root else ""
 
 
 def _remesh(arguments: argparse.Namespace, terminal: Terminal) -> str:
     from radapt.monitors.settings import FlowKind
 
-    config = _prepare(arguments)
+    config = _prepare(arguments, terminal)
     if kinds := [part.kind for part in (config.monitor, *config.monitor.also) if part.kind in get_args(FlowKind)]:
         raise InputError(
             f'{arguments.config} is for `radapt run`: its monitor "{kinds[0]}" follows a flow, and a remesh has none. '
@@ -94,12 +94,13 @@ def _remesh(arguments: argparse.Namespace, terminal: Terminal) -> str:
     return cli_report.remesh_report(results)
 
 
-def _prepare(arguments: argparse.Namespace) -> "radapt.Config":
+def _prepare(arguments: argparse.Namespace, terminal: Terminal) -> "radapt.Config":
     """Read the config, and only then start the compiler."""
     from radapt.config_text import parse_assignment
 
     config = radapt.load_config(arguments.config, dict(map(parse_assignment, arguments.set)))
     arguments.output = arguments.output or Path("runs") / config.name
+    terminal.begin()
     use_threads(arguments.threads, shared=world().size > 1 and arguments.command == "run")
     announce_compiling()
     return config

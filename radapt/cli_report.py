@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from radapt.results import Results
 
 
-def run_report(results: "Results") -> str:
+def run_report(results: "Results", resumed: bool) -> str:
     summary = results.summary
+    spent = duration(summary["seconds"]["total"]) + (", counting earlier starts" if resumed else "")
     lines = [
         f"Ran {_counted(summary['days'], 'day')} on {summary['cells']:,} cells: "
-        f"{_counted(summary['steps'], 'step')} in {duration(summary['seconds']['total'])}.",
+        f"{_counted(summary['steps'], 'step')} in {spent}.",
         f"Cell spacing {_spacing(summary)}; {_convexity(summary['nonconvex_cells'])}.",
         f"Relative change of mass {_figure(summary['mass_error'])}, of energy {_figure(summary['energy_error'])}.",
     ]

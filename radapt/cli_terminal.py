@@ -37,6 +37,11 @@ class Terminal:
         if self._bar:
             self._bar.stop()
 
+    def begin(self) -> None:
+        """Show life during the set-up, which has no progress to report."""
+        if self._interactive and not self.quiet:
+            self._bar = _started_bar()
+
     def write(self, line: str) -> None:
         if self._bar:
             self._bar.console.print(printable(line, sys.stderr), soft_wrap=True)
@@ -53,7 +58,7 @@ class Terminal:
         if self._interactive:
             self._bar = self._bar or _started_bar()
             status = printable(progress.status, sys.stderr)
-            self._bar.update(self._bar.task_ids[0], completed=fraction, description=status, left=left)
+            self._bar.update(self._bar.task_ids[0], total=1, completed=fraction, description=status, left=left)
         elif int(10 * fraction) != int(10 * self._last_line[1]) or now - self._last_line[0] > SECONDS_BETWEEN_LINES:
             self._last_line = now, fraction
             self.write(f"{fraction:4.0%}  {progress.status}{left and ', '}{left}")
@@ -99,7 +104,7 @@ def announce_compiling() -> None:
         def on_start(self, _: object) -> None:
             if not self.given:
                 self.given = True
-                logger.info("Compiling kernels for this machine. They are kept, so the next start is quick.")
+                logger.info("Compiling kernels for this machine, which can take a minute. They are kept for next time.")
 
         def on_end(self, _: object) -> None:
             pass
@@ -132,6 +137,6 @@ def _started_bar() -> "rich.progress.Progress":
         transient=True,
         refresh_per_second=4,
     )
-    bar.add_task("", total=1.0, left="")
+    bar.add_task("setting up", total=None, left="")
     bar.start()
     return bar

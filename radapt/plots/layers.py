@@ -20,7 +20,7 @@ from radapt.plots.sheet import INK
 from radapt.plots.views import View
 
 PIECES_PER_PATH = 20_000  # Agg gives up on a path that touches too many pixels
-SMALLEST_SEEN = 0.6  # points across a cell, at which its outline has faded away
+SMALLEST_SEEN = 0.25  # points across a cell, at which its outline has faded away
 ARROW_GAP = 0.26  # inches
 _ANGLE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 

@@ -20,6 +20,8 @@ from radapt.plots.locating import cells_at
 from radapt.plots.sheet import INK
 from radapt.plots.views import View
 
+SMALLEST_LEGIBLE = 1.5  # points across: a mesh with no larger cell would only grey the map
+
 
 @dataclass(frozen=True)
 class Overlays:
@@ -119,7 +121,8 @@ def _interest(snapshot: Snapshot, field: str) -> Scalars:
 def _outlined(axes: Axes, mesh: Mesh, overlays: Overlays) -> Array:
     """Whether each cell is to have its sides drawn."""
     if overlays.mesh is None:
-        return layers.cell_sizes(axes, mesh) > layers.SMALLEST_SEEN
+        sizes = layers.cell_sizes(axes, mesh)
+        return (sizes > layers.SMALLEST_SEEN) & (sizes.max() > SMALLEST_LEGIBLE)
     return np.full(mesh.cells, overlays.mesh)
 
 
