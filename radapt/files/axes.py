@@ -52,6 +52,9 @@ class Atlas:
         variable = self._variables[name]
         if self._pair(variable, "grid_"):
             return "lies on a rotated grid whose pole is not given. Add CF's grid_mapping variable"
+        if len(known := {self.angles.get(str(axis)) for axis in variable.dims} & {"latitude", "longitude"}) == 1:
+            other = ({"latitude", "longitude"} - known).pop()
+            return f"has no {other}s. Give a map, with that axis in degrees, not a mean or a section"
         dimensions = ", ".join(map(str, variable.dims)) or "any axis"
         return (
             f"has no coordinates: there are no latitudes and longitudes along {dimensions}. "

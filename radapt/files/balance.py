@@ -46,7 +46,7 @@ def balanced_surface(wind: Field, mean: float, planet: PlanetSettings) -> Balanc
     surface = (harmonics.synthesis(bernoulli) - (u**2 + v**2) / 2) / planet.gravity
     surface += mean - np.average(surface.mean(1), weights=harmonics.weights)
     grid = Graticule(harmonics.latitudes, harmonics.longitudes)
-    return BalancedSurface(grid.interpolant(surface, smooth=True), math.pi / degree)
+    return BalancedSurface(grid.interpolant(surface, "smooth"), math.pi / degree)
 
 
 class _Harmonics:

@@ -11,7 +11,7 @@ from radapt.dynamics.settings import PlanetSettings
 from radapt.files.latlon import rows_for, write_latlon
 from radapt.files.meshes import read_mesh
 from radapt.files.mpas import write_mpas
-from radapt.files.netcdf import PathLike, reading
+from radapt.files.netcdf import PathLike, bears_stamp, reading
 from radapt.files.snapshot import Snapshot
 from radapt.files.ugrid import holds_snapshot, is_snapshot, read_snapshot
 
@@ -67,13 +67,13 @@ def _snapshots(parts: list[Path | Snapshot]) -> Iterator[Snapshot]:
 
 
 def _prepare(output: Path, sources: list[Path]) -> None:
-    """An earlier export is replaced, but never a result."""
+    """An earlier export is replaced, but nothing else."""
     try:
         if output.is_dir():
             raise InputError(f"{output} is a folder. Give --output the name of a file, such as {output / 'export.nc'}.")
-        if output.exists() and (not output.is_file() or is_snapshot(output) or any(map(output.samefile, sources))):
+        if output.exists() and (any(map(output.samefile, sources)) or not _replaceable(output)):
             raise InputError(
-                f"{output} is not an earlier export, and writing there would lose it. Choose another --output."
+                f"{output} is in the way, and writing there would lose it. Move it, or choose another --output."
             )
         output.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -82,3 +82,7 @@ def _prepare(output: Path, sources: list[Path]) -> None:
         ) from None
     if not os.access(output.parent, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write to the folder {output.parent}: permission denied. Choose another --output.")
+
+
+def _replaceable(path: Path) -> bool:
+    return (bears_stamp(path) and not is_snapshot(path)) or (path.is_file() and not path.stat().st_size)

@@ -50,7 +50,7 @@ class SourceField:
 
     @cached_property
     def _interpolant(self) -> Field:
-        return self.layout.interpolant(self.values, self.quantity.smooth, self.quantity.wind)
+        return self.layout.interpolant(self.values, self.quantity.manner, self.quantity.wind)
 
     def __repr__(self) -> str:
         return f"SourceField({self.subject}, {self.values.min():.6g} to {self.values.max():.6g})"
@@ -144,7 +144,8 @@ def load_field(
 
     where = ("" if taken.level is None else f" at {taken.level:g} hPa") + (f", {taken.time}" if taken.time else "")
     stated = next((str(value) for key, value in attributes.items() if str(key).lower() == "units"), "")
-    conversion = f" (converted from {stated or 'a geopotential'})" if factor != 1 else ""
+    conversion = f" (converted from {stated or 'a geopotential'})" if abs(factor) != 1 else ""
+    conversion += " (the file's depths, negated)" if factor < 0 else ""
     span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)

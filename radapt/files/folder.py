@@ -79,7 +79,7 @@ class OutputFolder:
     def path_for(self, name: str) -> Path:
         """Where to write a file now. The first call removes what is to be overwritten."""
         path = self.path / name
-        if path.suffix == ".nc" and path.exists() and not self._resume and not is_snapshot(path):
+        if path.suffix == ".nc" and path.exists() and not is_snapshot(path):
             raise self._in_the_way(path)
         if not self._begun:
             self._begin()

@@ -12,6 +12,7 @@ from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.files.gaps import from_neighbours
 from radapt.files.lookup import table_field
+from radapt.files.quantities import Manner
 from radapt.mesh.coordinates import to_points
 
 logger = logging.getLogger(__name__)
@@ -54,9 +55,9 @@ class Graticule:
         values[missing] = from_neighbours(self.points(*rim.nonzero()), values[rim], self.points(*missing.nonzero()))
         return values
 
-    def interpolant(self, values: Array, smooth: bool, wind: bool = False) -> Field:
-        """Bicubic if `smooth`, or else bilinear, which keeps within the data's range. NaN outside a regional grid."""
-        cubic = smooth and self.is_global and min(values.shape) >= 4
+    def interpolant(self, values: Array, manner: Manner, wind: bool = False) -> Field:
+        """Bicubic if smooth, or else bilinear, which keeps within the data's range. NaN outside a regional grid."""
+        cubic = manner == "smooth" and self.is_global and min(values.shape) >= 4
         south = self._beyond(-90, values, cubic, wind)
         north = self._beyond(90, values[::-1], cubic, wind)
         latitudes = np.r_[south[0][::-1], self.latitudes, north[0]]

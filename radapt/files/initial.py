@@ -64,6 +64,9 @@ def read_initial(settings: InitialSettings, planet: PlanetSettings) -> tuple[Fie
             load_field(*found, quantity, settings.level, settings.time, planet.gravity, "initial.")
             for found, quantity in chosen.items()
         ]
+        for source in sources:
+            if "radapt_format_version" in source.dataset.attrs and np.any(source.dataset.get("orography", 0)):
+                logger.info("%s has orography too, which is used only if orography.file names it.", source.path)
     _require_one_state(fields)
     wind = _wind(*fields[:2])
     if settings.depth is None:

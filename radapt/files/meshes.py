@@ -5,7 +5,7 @@ import numpy as np
 from radapt.base.errors import InputError
 from radapt.files.netcdf import PathLike, reading
 from radapt.files.polygons import face_dimensions, read_polygons
-from radapt.files.ugrid import is_snapshot, read_snapshot
+from radapt.files.ugrid import holds_snapshot, read_snapshot
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.topology import Topology
 
@@ -15,9 +15,9 @@ def read_mesh(path: PathLike) -> Mesh:
 
     MPAS's cell centres become the generators.
     """
-    if is_snapshot(path):
-        return read_snapshot(path).mesh
     with reading(path) as dataset:
+        if holds_snapshot(dataset):
+            return read_snapshot(path).mesh
         polygons = read_polygons(dataset, _only_mesh(path, face_dimensions(dataset)))
     try:
         mesh = Mesh(Topology.from_corners(polygons.corners), polygons.vertices, polygons.generators)

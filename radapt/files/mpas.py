@@ -129,7 +129,7 @@ def _graph(mesh: Mesh) -> str:
     """The numbers of cells and edges, then each cell's neighbours, counted from 1."""
     topology = mesh.topology
     rows = (
-        " ".join(map(str, (row[:sides] + 1).tolist()))
-        for row, sides in zip(topology.cell_cells, topology.sides, strict=True)
+        " ".join(map(str, row[:sides]))
+        for row, sides in zip((topology.cell_cells + 1).tolist(), topology.sides.tolist(), strict=True)
     )
     return "\n".join([f"{mesh.cells} {len(topology.edge_cells)}", *rows, ""])

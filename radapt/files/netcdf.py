@@ -3,7 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -38,6 +38,16 @@ def stamp(config: str) -> dict[str, Any]:
         "radapt_format_version": FORMAT_VERSION,
         "radapt_config": config,
     }
+
+
+def bears_stamp(path: Path, convention: str = "") -> bool:
+    """Whether radapt wrote a file, to that convention. Its first bytes tell, even if the rest has been damaged."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(1 << 16)
+            return start.startswith(b"CDF") and b"radapt_format_version" in start and convention.encode() in start
+    return False
 
 
 @contextmanager

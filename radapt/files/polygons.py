@@ -38,7 +38,7 @@ def read_polygons(dataset: netCDF4.Dataset, dimension: str) -> Polygons:
         raise InputError(f"{path} holds a mesh of the plane. Use one of the sphere.")
     topology = _ugrid_topologies(dataset).get(dimension)
     vertices, corners, generators = _mpas(dataset) if topology is None else _ugrid(dataset, topology, dimension)
-    if not corners.size or corners.max() >= len(vertices):
+    if not 0 <= corners.max(initial=-1) < len(vertices):
         raise InputError(f"{path}: the faces name nodes that are not there. Check the connectivity's start_index.")
     if not np.isfinite(vertices[corners[corners >= 0]]).all():
         raise InputError(f"{path}: some nodes of the mesh have no position. Mend the file.")
@@ -108,14 +108,15 @@ def _welded(vertices: Vectors, corners: Array) -> tuple[Vectors, Array]:
     following = np.roll(corners, -1, axis=1)
     starts = corners[corners >= 0].astype(np.int64)
     ends = np.where(following < 0, corners[:, :1], following)[corners >= 0].astype(np.int64)
-    unpaired = ~np.isin(starts * len(vertices) + ends, ends * len(vertices) + starts)
+    sides, reverses = np.sort(starts * len(vertices) + ends), ends * len(vertices) + starts
+    unpaired = sides[np.searchsorted(sides, reverses) % len(sides)] != reverses
     same = np.arange(len(vertices))
     if (rim := np.unique(starts[unpaired])).size:
         from scipy.spatial import KDTree
 
         twins = KDTree(vertices[rim]).query_pairs(5e-7, output_type="ndarray")  # single precision's, in radians
         np.minimum.at(same, rim[twins[:, 1]], rim[twins[:, 0]])
-    kept = np.unique(same[starts])
+    kept = np.flatnonzero(np.bincount(same[starts]))
     number = np.append(np.searchsorted(kept, same), -1)
     return np.ascontiguousarray(vertices[kept]), number[corners]
 

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from radapt.base.errors import InputError
 from radapt.files import units
@@ -12,6 +12,9 @@ from radapt.files.angles import attribute
 logger = logging.getLogger(__name__)
 
 WATER_DENSITY = 1000.0  # kg/m³
+
+# How to interpolate: to high order; within the range of the nearest data; or, for noisy data, without sharpening.
+Manner: TypeAlias = Literal["smooth", "bounded", "linear"]
 
 
 class Quantity(NamedTuple):
@@ -23,7 +26,7 @@ class Quantity(NamedTuple):
     standard_names: str
     names: str
     long_names: str
-    smooth: bool = False  # interpolated to high order; the others never leave the range of their data
+    manner: Manner = "bounded"
     wind: bool = False
 
 
@@ -43,7 +46,7 @@ QUANTITIES = {
         "geopotential|geopotential height",
         r"surface|height|h|eta|(z|zg|gh|hgt|phi|geopot)( ?\d{3,4})?|geopotential( height)?",
         "^(?!.*surface).*geopotential|free surface",
-        smooth=True,
+        manner="smooth",
     ),
     "precipitation": Quantity(
         "precipitation",
@@ -51,7 +54,8 @@ QUANTITIES = {
         (units.MASS_FLUX, units.SPEED),
         "precipitation flux|lwe precipitation rate",
         "pr|prec|prect|precip|precipitation|prcp|prate|tp|mtpr|avg tprate|rain|rainfall",
-        "precipitation|rain",
+        r"precipitation|\brain",
+        manner="linear",
     ),
     "eastward_wind": Quantity(
         "eastward wind",
@@ -60,7 +64,7 @@ QUANTITIES = {
         "eastward wind|x wind",
         r"(u|ua|uwnd|ugrd|u ?wind)( ?\d{3,4})?|ureconstructzonal",
         r"(eastward|zonal|\bu)[ -](wind|component|velocity)",
-        smooth=True,
+        manner="smooth",
         wind=True,
     ),
     "northward_wind": Quantity(
@@ -70,16 +74,17 @@ QUANTITIES = {
         "northward wind|y wind",
         r"(v|va|vwnd|vgrd|v ?wind)( ?\d{3,4})?|ureconstructmeridional",
         r"(northward|meridional|\bv)[ -](wind|component|velocity)",
-        smooth=True,
+        manner="smooth",
         wind=True,
     ),
     "any": Quantity("field", "", (), "", "", ""),
 }
+_SOMETHING_ELSE = "thickness|(fluid|layer) depth|depth of the fluid|standard dev|variance|uncertainty|error|stress"
 
 
 def likeness(quantity: Quantity, name: str, attributes: Mapping[Any, Any]) -> int:
     """How surely a variable is the quantity, from 0. A standard name beats a name, and a name beats a description."""
-    if not quantity.dimensions:
+    if not quantity.dimensions or re.search(_SOMETHING_ELSE, attribute(attributes, "long_name")):
         return 0
     signs = (
         re.search(quantity.long_names, attribute(attributes, "long_name")),
@@ -106,6 +111,11 @@ def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: flo
         raise InputError(
             f'{subject} is in "{stated}", but {quantity.title} needs units like {quantity.si}{other}. {remedy}'
         )
+    if unit.dimensions == units.LENGTH:  # charts of the sea floor count downwards
+        downwards = attribute(attributes, "positive") == "down" or "sea floor depth" in attribute(
+            attributes, "standard_name"
+        )
+        return -unit.size if downwards else unit.size
     if unit.dimensions == quantity.dimensions[0]:
         return unit.size
     return unit.size * (1 / gravity if unit.dimensions == units.GEOPOTENTIAL else WATER_DENSITY)

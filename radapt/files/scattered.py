@@ -10,6 +10,7 @@ from radapt.base.arrays import Array, Field, Vectors
 from radapt.base.errors import ComputationError, InputError
 from radapt.files.gaps import from_neighbours
 from radapt.files.polygons import Polygons
+from radapt.files.quantities import Manner
 from radapt.files.triangulation import Triangulation
 from radapt.mesh import geometry
 from radapt.mesh.averaging import cell_means
@@ -17,6 +18,7 @@ from radapt.mesh.coordinates import normalised, wind_vectors
 
 MOST_POINTS = 6_000_000  # triangulating them takes about 1 kB each
 CORRECTIONS = 5  # each leaves about a third of the error in the means at the scale of a cell, and far less above it
+CLOSE_ENOUGH = 1e-6  # of the field's range
 
 # The wind and the height of a file share their points, and triangulating them is the slow part.
 _triangulations: WeakValueDictionary[bytes, Triangulation] = WeakValueDictionary()
@@ -43,25 +45,28 @@ class Scattered:
         values[missing] = from_neighbours(self.points[~missing], values[~missing], self.points[missing])
         return values
 
-    def interpolant(self, values: Array, smooth: bool, wind: bool = False) -> Field:
-        """A continuous function. Unless `smooth`, it keeps within the range of the nearest values.
+    def interpolant(self, values: Array, manner: Manner, wind: bool = False) -> Field:
+        """A continuous function. Unless smooth, it keeps within the range of the nearest values.
 
         A face's mean is not the value at its centre, and taking it so would blur the field once more at every
         restart. So the values at the centres are corrected until the function has the means that the file gives.
         """
         means = values.reshape(len(values), -1)
-        central, bounds = means, None if smooth else means
-        field = self.triangulation.interpolant(central, bounds)
-        if self.faces is not None:
+        central, bounds = means, None if manner == "smooth" else means
+        field = self.triangulation.interpolant(central, bounds, linear=manner == "linear")
+        if self.faces is not None and manner != "linear":
             for _ in range(CORRECTIONS):
                 found = cell_means(field, self.faces.vertices, self.faces.corners).reshape(means.shape)
-                central = central + np.nan_to_num(means - found)  # a face on the rim reaches outside
+                misses = np.nan_to_num(means - found)  # a face on the rim reaches outside
+                if abs(misses).max() <= CLOSE_ENOUGH * np.ptp(means):
+                    break
+                central = central + misses
                 field = self.triangulation.interpolant(central, bounds)
         return field
 
     def wind_interpolant(self, u: Array, v: Array) -> Field:
         """In Cartesian components, since u and v are not smooth near a pole."""
-        return self.interpolant(wind_vectors(self.points, u, v), smooth=True)
+        return self.interpolant(wind_vectors(self.points, u, v), "smooth")
 
 
 def require_few_enough(count: int, subject: str) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
+CONVENTIONS = "CF-1.11 UGRID-1.0"
 # The model has no calendar, but CF's time needs a date to count from.
 TIME = {
     "standard_name": "time",
@@ -138,7 +139,7 @@ def ugrid_layout(snapshot: Snapshot) -> tuple[dict[str, Variable], dict[str, Any
         mean = {} if name == "area" else {"cell_methods": "area: mean", "cell_measures": "area: area"}
         variables[name] = Variable(("n_face",), np.asarray(values, float), describe(name) | on_faces | mean)
 
-    own = {"Conventions": "CF-1.11 UGRID-1.0", "sphere_radius": float(snapshot.radius)} | stamp(snapshot.config)
+    own = {"Conventions": CONVENTIONS, "sphere_radius": float(snapshot.radius)} | stamp(snapshot.config)
     return variables, snapshot.attributes | own | ({} if period is None else {"plane_period": float(period)})
 
 

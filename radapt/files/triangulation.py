@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy import sparse
 
 from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
 from radapt.base.kernels import inlined, kernel
 from radapt.mesh import geometry
-from radapt.mesh.coordinates import normalised, to_points
+from radapt.mesh.coordinates import to_points
 from radapt.mesh.topology import Topology
 from radapt.mesh.vectors import Vector, at, cross, dot, minus
 from radapt.mesh.voronoi import delaunay
@@ -22,6 +22,8 @@ class Triangulation:
     def __init__(self, points: Vectors, closed: bool) -> None:
         self._count = len(points)
         if not closed:
+            from scipy.spatial import KDTree
+
             tree = KDTree(points)
             apart = tree.query(points, [min(7, len(points))])[0][:, 0]
             apart = np.maximum(apart, np.median(apart))  # rings crowd round the poles of a latitude–longitude grid
@@ -40,17 +42,19 @@ class Triangulation:
             self._inside &= radii < HOLE * apart[self._triangles % self._count].max(1)
         self._starts = _starting_triangles(points, self._triangles, self._across, 1 + math.isqrt(len(points) // 2))
         areas = geometry.cell_areas(points, self._triangles, np.full(len(self._triangles), 3, np.int32))[self._inside]
+        self._gradient = _gradient_operator(points[: self._count], self._triangles[self._inside])
         self.is_global = bool(self._inside.all())
         self.cover = float(areas.sum() / (4 * math.pi))
         self.spacing = math.sqrt(2 * np.percentile(areas, 5)) if areas.size else math.pi
 
-    def interpolant(self, values: Array, bounds: Array | None) -> Field:
-        """f = Σ λᵢ (fᵢ + ½ gᵢ·(x − xᵢ)), with barycentric λ and gradients g. It is exact for quadratics.
+    def interpolant(self, values: Array, bounds: Array | None, linear: bool = False) -> Field:
+        """f = Σ λᵢ (fᵢ + ½ gᵢ·(x − xᵢ)), with barycentric λ and gradients g. Quadratics come out exactly.
 
         Values are (points, k). With `bounds`, likewise, f stays between their least and greatest on each triangle.
+        If `linear`, g = 0.
         """
         mesh, values = (self._points, self._triangles), np.ascontiguousarray(values, float)
-        gradients = _gradients(*mesh, self._inside, values)
+        gradients = (self._gradient @ values).reshape(len(values), 3, -1) * (not linear)
         limits = values[:0] if bounds is None else np.ascontiguousarray(bounds, float)
 
         def field(points: Vectors) -> Array:
@@ -61,21 +65,21 @@ class Triangulation:
         return field
 
 
-def _gradients(points: Vectors, triangles: Indices, inside: Array, values: Array) -> Array:
-    """(points, 3, k): least squares over each point's neighbours, with weights 1/d²."""
-    count = len(values)
-    start, end = triangles[inside].ravel(), np.roll(triangles[inside], -1, axis=1).ravel()
+def _gradient_operator(points: Vectors, triangles: Indices) -> sparse.csr_array:
+    """(3 points, points): least squares over each point's neighbours, with weights 1/d²."""
+    count, start, end = len(points), triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
     chords = points[end] - points[start]
     chords -= np.einsum("ek,ek->e", chords, points[start])[:, None] * points[start]
-    slopes, directions = (values[end] - values[start]) / np.linalg.norm(chords, axis=1)[:, None], normalised(chords)
-
-    def sums(others: Array) -> Array:
-        products = [[np.bincount(start, one * other, count) for other in others.T] for one in directions.T]
-        return np.moveaxis(np.array(products), -1, 0)
-
-    radial = points[:count, :, None] * points[:count, None, :]
+    weighted = chords / np.einsum("ek,ek->e", chords, chords)[:, None]
+    moments = np.array([[np.bincount(start, one * other, count) for other in chords.T] for one in weighted.T]).T
     # The small diagonal gives a point on the rim, with too few neighbours, no slope where it has no evidence.
-    return np.linalg.solve(sums(directions) + radial + 1e-6 * np.eye(3), sums(slopes))
+    inverses = np.linalg.inv(moments + points[:, :, None] * points[:, None, :] + 1e-6 * np.eye(3))
+    weights, rows = np.einsum("ejk,ek->ej", inverses[start], weighted), 3 * start[:, None] + np.arange(3)
+    to_end, from_start = (
+        sparse.csr_array((weights.ravel(), (rows.ravel(), np.repeat(columns, 3))), shape=(3 * count, count))
+        for columns in (end, start)
+    )
+    return to_end - from_start
 
 
 @inlined

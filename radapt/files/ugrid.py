@@ -8,8 +8,8 @@ import numpy as np
 
 from radapt.base.arrays import Vectors
 from radapt.base.errors import InputError
-from radapt.files.netcdf import PathLike, reading, stamp, write_dataset
-from radapt.files.snapshot import STRUCTURE, Snapshot, ugrid_layout
+from radapt.files.netcdf import PathLike, bears_stamp, reading, stamp, write_dataset
+from radapt.files.snapshot import CONVENTIONS, STRUCTURE, Snapshot, ugrid_layout
 from radapt.files.versions import require_known_format
 from radapt.mesh.coordinates import to_points
 from radapt.mesh.mesh import Mesh
@@ -49,12 +49,8 @@ def holds_snapshot(dataset: netCDF4.Dataset) -> bool:
 
 
 def is_snapshot(path: PathLike) -> bool:
-    """Whether a file is a whole snapshot or mesh of radapt's."""
-    try:
-        with reading(path) as dataset:
-            return holds_snapshot(dataset)
-    except InputError:
-        return False
+    """Whether a file is, or was before some damage, a snapshot or mesh as radapt wrote it."""
+    return bears_stamp(Path(path).expanduser(), CONVENTIONS)
 
 
 def _mesh(dataset: netCDF4.Dataset, period: float | None) -> Mesh:

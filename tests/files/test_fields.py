@@ -112,6 +112,22 @@ def test_a_lone_eastward_wind_is_not_taken_for_the_northward(save):
         read_field(save(**GRID, uwnd=constant(1, units="m/s")), "northward_wind")
 
 
+def test_a_thickness_is_not_taken_for_the_surface(save):
+    with pytest.raises(InputError, match=r"no height.*one of: h \(m\), b \(m\)"):
+        read_field(
+            save(**GRID, h=constant(1, units="m", long_name="Layer thickness"), b=constant(2, units="m")), "height"
+        )
+
+
+def test_a_depth_that_counts_downwards_is_negative_orography(save):
+    assert value_of(save(**GRID, depth=constant(4, units="km", positive="down")), "orography") == -4000
+
+
+def test_a_zonal_mean_is_refused_as_such(save):
+    with pytest.raises(InputError, match="has no longitudes"):
+        read_field(save(lat=GRID["lat"], u=("lat", np.ones(3), {})), "eastward_wind")
+
+
 def test_bounds_and_areas_are_not_candidates(save):
     path = save(
         lat=("lat", [-60.0, 0, 60], {"bounds": "edges"}),

@@ -49,6 +49,7 @@ def test_overwrite_removes_only_what_radapt_wrote(finished, copied):
     for name in theirs:
         (finished / name).write_text("mine")
     shutil.copy(finished / "snapshot_0001.nc", finished / "kept.nc")
+    os.truncate(finished / "snapshot_0002.nc", 1000)  # damaged, but still radapt's
     with OutputFolder(finished, overwrite=True) as folder:
         assert folder.read_checkpoint() is None
         folder.write_text("config.toml", "")

@@ -80,9 +80,11 @@ def test_a_mesh_has_no_time_axis_and_a_series_is_numbered(tmp_path, state):
 
 def test_a_failed_export_loses_nothing(tmp_path, state, disk_full_at):
     write_snapshot(source := tmp_path / "snapshot_0000.nc", state(2))
-    before = source.read_bytes()
+    before, notes = source.read_bytes(), tmp_path / "theirs.nc"
+    notes.write_text("mine")
     for arguments, options, cause in [
         ((tmp_path, "latlon", source), {}, "would lose it"),
+        ((source, "latlon", notes), {}, "would lose it"),
         ((source, "latlon", tmp_path), {}, "is a folder"),
         ((source, "latlon", source / "a.nc"), {}, "Cannot write to the folder"),
         ((source, "grib", tmp_path / "a.nc"), {}, "no format"),
@@ -94,5 +96,5 @@ def test_a_failed_export_loses_nothing(tmp_path, state, disk_full_at):
     overlaps(icosahedron(1), 2)  # the compiler's cache needs the disk too
     with pytest.raises(ComputationError, match="Make room"), disk_full_at(20_000):
         export(source, "latlon", tmp_path / "a.nc", resolution=5)
-    assert list(tmp_path.iterdir()) == [source]
+    assert sorted(tmp_path.iterdir()) == [source, notes]
     assert source.read_bytes() == before
