@@ -40,8 +40,11 @@ def read_polygons(dataset: netCDF4.Dataset, dimension: str) -> Polygons:
     vertices, corners, generators = _mpas(dataset) if topology is None else _ugrid(dataset, topology, dimension)
     if not 0 <= corners.max(initial=-1) < len(vertices):
         raise InputError(f"{path}: the faces name nodes that are not there. Check the connectivity's start_index.")
-    if not np.isfinite(vertices[corners[corners >= 0]]).all():
-        raise InputError(f"{path}: some nodes of the mesh have no position. Mend the file.")
+    if not (
+        np.isfinite(vertices[corners[corners >= 0]]).all()
+        and np.isfinite(0 if generators is None else generators).all()
+    ):
+        raise InputError(f"{path}: some points of the mesh have no position. Mend the file.")
     vertices, corners = _welded(vertices, _without_repeats(corners))
     polygons = Polygons(dimension, vertices, _without_repeats(corners), generators)
     if (thin := np.flatnonzero(polygons.sides < 3)).size:
@@ -76,7 +79,8 @@ def _ugrid(
 def _mpas(dataset: netCDF4.Dataset) -> tuple[Vectors, Array, Vectors]:
     def positions(place: str) -> Vectors:
         if {axis + place for axis in "xyz"} <= set(dataset.variables):
-            return normalised(np.column_stack([_numbers(dataset[axis + place]) for axis in "xyz"]))
+            with np.errstate(all="ignore"):  # a point at the origin is refused later, as having no position
+                return normalised(np.column_stack([_numbers(dataset[axis + place]) for axis in "xyz"]))
         return _positions(dataset, [f"lon{place}", f"lat{place}"])
 
     corners = np.ma.filled(dataset["verticesOnCell"][:], 0).astype(np.int64) - 1

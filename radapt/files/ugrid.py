@@ -31,8 +31,8 @@ def read_snapshot(path: PathLike) -> Snapshot:
         require_known_format(Path(path), attributes["radapt_format_version"])
         try:
             mesh, radius = _mesh(dataset, attributes.get("plane_period")), attributes["sphere_radius"]
-        except LookupError as error:
-            raise InputError(f"{path} has lost part of its mesh ({error}). Use the file as radapt wrote it.") from None
+        except (LookupError, InputError) as error:
+            raise InputError(f"{path} has a damaged mesh ({error}). Use the file as radapt wrote it.") from None
         fields = {
             name: variable[:]
             for name, variable in dataset.variables.items()
@@ -61,8 +61,11 @@ def _mesh(dataset: netCDF4.Dataset, period: float | None) -> Mesh:
         return np.column_stack([x, y, np.zeros_like(x)])
 
     vertices, corners = positions("node"), np.nan_to_num(dataset["face_nodes"][:], nan=-1)
-    if corners.max() >= len(vertices) or corners[:, :3].min() < 0:
+    used = corners >= 0
+    if corners.max() >= len(vertices) or not used[:, :3].all() or (used[:, 1:] > used[:, :-1]).any():
         raise LookupError("its faces name nodes that are not there")
+    if not np.isfinite(vertices).all():
+        raise LookupError("some nodes have no position")
     generators = positions("generator") if {"generator_lon", "generator_x"} & set(dataset.variables) else None
     return Mesh(Topology.from_corners(corners), vertices, generators, period)
 

@@ -143,6 +143,14 @@ def test_a_file_from_a_later_format_asks_for_an_upgrade(written, reader):
         reader(written[0])
 
 
+@pytest.mark.parametrize(("corner", "node"), [(0, 10**6), (1, -1), (4, -7), (2, 0)])
+def test_a_snapshot_with_damaged_faces_is_refused(written, corner, node):
+    with netCDF4.Dataset(written[0], "a") as dataset:
+        dataset["face_nodes"][100, corner] = node
+    with pytest.raises(InputError, match="damaged mesh"):
+        read_snapshot(written[0])
+
+
 # The fixtures were written by radapt 0.1.0. Never write them again: every later release must read them as they are.
 def test_a_snapshot_of_format_1_opens_whole():
     snapshot = read_snapshot(FIXTURES / "snapshot_v1.nc")
