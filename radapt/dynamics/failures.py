@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from radapt.dynamics.shallow_water import ShallowWater
 
 _UNSTABLE = "Lower time.courant, add physics.viscosity, or check the initial state and the forcing."
-_DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow."
+_DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow, or lower time.courant."
 
 
 def describe_failure(fluid: "ShallowWater", progress: float) -> str:

@@ -63,7 +63,7 @@ def edge_fluxes(
         # A reconstruction can overshoot where a thin layer lies over rough ground.
         resting_depth = larger(resting_depth, 0.5 * smaller(left_depth, right_depth) - surface)
         depth, depth_along = resting_depth + surface, along[0] - bed_along
-        speed = sqrt(gravity * depth)
+        speed = sqrt(gravity * absolute(depth))  # so that a dry cell is reported as dry, not as a NaN
         left_flow, right_flow = dot(vector(left), normal), dot(vector(right), normal)
         reach = 1.0 / (depth * length)
         flow = 0.5 * (left_flow + right_flow - speed * reach * length * length * (right[0] - left[0]))

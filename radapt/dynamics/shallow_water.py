@@ -136,31 +136,38 @@ class ShallowWater:
         """Step through the interval. Returns the progress at which it went unstable, if it did."""
         seconds, progress, steps = self.mesh.seconds, 0.0, 0
         self._sources.begin_interval(self.constants.level)
-        self._stage(Stage(0.0, 0.0, 0.0, first=True, last=True))  # of no length, to learn how fast signals are
-        rate = first_rate = self._fastest_rate()
-        while math.isfinite(rate) and rate <= RUNAWAY * first_rate + 1 / seconds:
+        rate = self._probe(progress)
+        runaway = math.inf if self.problem.given_wind else RUNAWAY * rate
+        while rate < runaway:
             if progress == 1:
                 self.steps, self.time_step = self.steps + steps, seconds / steps
                 return None
             left = max(1, math.ceil((1 - progress) * seconds * rate / courant))
             end = 1.0 if left == 1 else progress + (1 - progress) / left
+            step, midway = (end - progress) * seconds, (progress + end) / 2
+            if self.problem.given_wind:
+                self._impose_wind(self.time + midway * seconds, midway)
+                if (rate := self._probe(progress)) * step > 1.001 * courant:
+                    continue  # the wind has freshened
+            self._sources.begin_step(self.values, self.constants.level, self.time + midway * seconds, midway)
             volumes = self.volumes(progress) if self.tracers.names else None
             self._step(progress, end)
-            progress, steps, step, rate = end, steps + 1, (end - progress) * seconds, self._fastest_rate()
-            if volumes is not None and math.isfinite(rate):
+            progress, steps, rate = end, steps + 1, self._fastest_rate()
+            if volumes is not None and rate < runaway:
                 self.tracers.advance(self.arrays.crossing, self.constants.level, volumes, step)
         return progress
 
     def _step(self, start: float, end: float) -> None:
-        midway = (start + end) / 2
-        time = self.time + midway * self.mesh.seconds
-        self._sources.begin_step(self.values, self.constants.level, time, midway)
-        self._impose_wind(time, midway)
         step, progress = (end - start) * self.mesh.seconds / self.planet.radius, start
         for fraction in STAGE_FRACTIONS:
             reached = start + fraction * (end - start)
             self._stage(Stage(fraction * step, progress, reached, first=progress == start, last=fraction == 1))
             progress = reached
+
+    def _probe(self, progress: float) -> float:
+        """A stage of no length, to learn how fast the signals are."""
+        self._stage(Stage(0.0, progress, progress, first=False, last=True))
+        return self._fastest_rate()
 
     def _stage(self, stage: Stage) -> None:
         tiles, scratch = self.mesh.layout.tiles, self.mesh.reconstruction.scratch
@@ -169,7 +176,7 @@ class ShallowWater:
 
     def _fastest_rate(self) -> float:
         """Per second; infinite if the state has broken down anywhere."""
-        damping = 2 * max(self.constants.drag, self.constants.relaxation)
+        damping = 8 * max(self.constants.drag, self.constants.relaxation)  # to be followed, not merely survived
         return (self.patch.largest(self.arrays.rates) + damping) / self.planet.radius
 
     def _settle(self) -> None:

@@ -1,0 +1,75 @@
+"""Small fluids and motions for the tests of the dynamics."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from radapt.base.ranks import World
+from radapt.cases.catalogue import CASES
+from radapt.cases.settings import InitialSettings
+from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.coordinates import normalised
+from radapt.mesh.icosahedron import icosahedron
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.partition import Patch
+from radapt.mesh.topology import Topology
+from radapt.mesh.voronoi import voronoi
+
+EARTH = PlanetSettings()
+
+
+def case(name, planet=EARTH, **settings):
+    return CASES[name](InitialSettings(**settings), planet)
+
+
+def fluid_on(mesh, problem, planet=EARTH, courant=0.9, **physics):
+    patch = Patch.of(icosahedron(mesh) if isinstance(mesh, int) else mesh, World())
+    fluid = ShallowWater(patch, problem, planet, PhysicsSettings(**physics), courant)
+    fluid.sample(patch.vertices)
+    return fluid
+
+
+def swayed(points, time):
+    """A smooth motion that squeezes cells by a third or so, and comes back each day."""
+    phase = 2 * np.pi * time / 86400
+    return normalised(points + 0.1 * np.sin(phase) * np.sin(3 * np.roll(points, 1, axis=1) + phase))
+
+
+def run(fluid, hours, interval=1.0, motion=swayed):
+    for _ in range(round(hours / interval)):
+        until = fluid.time + 3600 * interval
+        fluid.mesh.set_course(
+            motion(fluid.patch.vertices, until) if motion else fluid.mesh.now.vertices, 3600 * interval
+        )
+        fluid.advance(until)
+    return fluid
+
+
+def cubed_sphere(n):
+    ticks = np.tan(np.linspace(-np.pi / 4, np.pi / 4, n + 1))
+    face = np.stack(np.broadcast_arrays(1.0, ticks[:, None], ticks), axis=-1)
+    faces = np.array([np.roll(side, k, axis=-1) for side in (face, face * (-1, -1, 1)) for k in range(3)])
+    _, first, index = np.unique(faces.reshape(-1, 3).round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
+    index = index.reshape(6, n + 1, n + 1)
+    corners = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)
+    return Mesh(Topology.from_corners(corners.reshape(-1, 4)), normalised(faces.reshape(-1, 3)[first]))
+
+
+def fibonacci_points(count):
+    z, angle = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - 5**0.5) * np.arange(count)
+    return np.column_stack([np.sqrt(1 - z * z) * np.cos(angle), np.sqrt(1 - z * z) * np.sin(angle), z])
+
+
+def with_heptagons(count):
+    mesh = voronoi(fibonacci_points(count))
+    for _ in range(20):
+        mesh = voronoi(mesh.centroids)
+    return mesh
+
+
+def triangles(divisions):
+    points = icosahedron(divisions).generators
+    corners = ConvexHull(points).simplices
+    flipped = np.linalg.det(points[corners]) < 0
+    corners[flipped] = corners[flipped, ::-1]
+    return Mesh(Topology.from_corners(corners), points)

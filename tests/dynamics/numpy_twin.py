@@ -1,0 +1,170 @@
+"""A Runge–Kutta stage in plain NumPy and double precision, on a whole mesh, with no tiles and no lanes.
+
+It shares with the kernels only the fitted weights, the cells' beds and the ground that crosses each edge.
+"""
+
+import numpy as np
+
+from radapt.base.lanes import WIDTH, unblocked
+from radapt.dynamics.flux import LOW_FROUDE, MOMENTUM_UPWINDING
+from radapt.dynamics.tiles import CELLS, FITTED
+from radapt.mesh.topology import Topology
+
+
+def dot(a, b):
+    return np.einsum("...k,...k", a, b)[..., None]
+
+
+def components(vector, up, first, second):
+    """α and β such that α first + β second is the vector's tangential part."""
+    area = dot(up, np.cross(first, second))
+    return dot(up, np.cross(vector, second)) / area, dot(up, np.cross(first, vector)) / area
+
+
+def arc_normals(start, end):
+    normals = np.cross(end, start)
+    return normals * np.arctan2(np.sqrt(dot(normals, normals)), dot(start, end)) / np.sqrt(dot(normals, normals))
+
+
+def triangle_areas(a, b, c):
+    return 2 * np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+
+
+class Twin:
+    """Of a serial `fluid` whose mesh has its course set. Columns of `values` are η − level and the wind."""
+
+    def __init__(self, fluid):
+        mesh, cells = fluid.mesh, fluid.patch.owned
+        self.constants, self.topology = fluid.constants, Topology.from_corners(fluid.patch.polygons[0])
+        self._take_weights(mesh, cells)
+        topology, rate = self.topology, mesh.radius / mesh.seconds
+        backwards = np.diff(fluid.patch.cells[topology.edge_cells])[:, 0] < 0  # a square's flanks are its left cell's
+        for pairs in (topology.edge_cells, topology.edge_vertices):
+            pairs[backwards] = pairs[backwards, ::-1]
+        self.left, self.right = topology.edge_cells.T
+        edges = np.arange(len(self.left))
+        self.slots = [(topology.cell_edges[cell] == edges[:, None]).argmax(1) for cell in (self.left, self.right)]
+        self.behind, self.ahead = (
+            topology.cell_cells[self.left, (self.slots[0] + turn) % topology.sides[self.left]] for turn in (-1, 1)
+        )
+        self.signs = np.where(self.left[topology.cell_edges] == np.arange(cells)[:, None], 1.0, -1.0)[..., None]
+        self.signs[topology.cell_edges < 0] = 0
+
+        (a0, b0), (a1, b1) = (frame.vertices[topology.edge_vertices.T] for frame in (mesh.now, mesh.next))
+        self.normals = np.array([arc_normals(a0, b0), arc_normals(a1, b1)])
+        self.length = np.sqrt(dot(self.normals.mean(0), self.normals.mean(0)))
+        self.sweep = rate * (triangle_areas(a0, a1, b1) + triangle_areas(a0, b1, b0))
+        self.sweep_along = rate * dot(b1 - b0 - a1 + a0, self.normals.mean(0))
+        self.areas = np.array([mesh.now.areas, mesh.next.areas])[..., None]
+        self.beds = np.array([mesh.now.bed, mesh.next.bed])[..., None]
+        self.centres = np.array([-self.outflow(normals) for normals in self.normals]) / (2 * self.areas)
+
+        chord, x = (b0 + b1 - a0 - a1) / 2, self.centres.mean(0)
+        middle = (a0 + a1 + b0 + b1) / 4 * (1 + dot(chord, chord) / 12)
+        axes = middle, x[self.ahead] - x[self.behind], x[self.right] - x[self.left]
+        self.along, self.across = components(chord, *axes), components(np.cross(chord, middle), *axes)
+        self.misses = [components(middle - side, *axes) for side in self._fitted(x)]
+        self.side_beds = np.array([sum(self.sides(bed)) / 2 for bed in self.beds])
+        side = mesh.layout.cell_edges[self.left, self.slots[0]]
+        carried = np.broadcast_to(mesh.ground_carried, len(mesh.swept))
+        self.ground_flux = (rate * carried[side // 2] * (1 - 2 * (side % 2)))[:, None]
+
+    def _take_weights(self, mesh, cells):
+        starts = WIDTH * mesh.layout.tiles.starts
+        shifts = np.repeat(starts[:-1, FITTED] - starts[:-1, CELLS], np.diff(starts[:, CELLS]))
+        rows = (np.arange(len(shifts)) + shifts)[:cells]
+        self.stencils = unblocked(mesh.layout.tiles.stencils)[rows, 1:] // 4
+        most = self.topology.cell_cells.shape[1]
+        self.weights = unblocked(mesh.fit.sides)[rows].reshape(cells, self.stencils.shape[1], -1).astype(float)
+        self.slope_weights = unblocked(mesh.fit.slopes)[rows].reshape(cells, most, 2).astype(float)
+        self.bend_weights = unblocked(mesh.fit.bends)[rows].reshape(cells, most, 3) if mesh.fit.bends.size else None
+
+    def _fitted(self, q):
+        sides = q[:, None] + self.weights.transpose(0, 2, 1) @ (q[self.stencils] - q[:, None])
+        return sides[self.left, self.slots[0]], sides[self.right, self.slots[1]]
+
+    def change(self, q, weights):
+        return weights[0] * (q[self.ahead] - q[self.behind]) + weights[1] * (q[self.right] - q[self.left])
+
+    def sides(self, q):
+        return [side + self.change(q, miss) for side, miss in zip(self._fitted(q), self.misses, strict=True)]
+
+    def outflow(self, flux):
+        return (self.signs * flux[self.topology.cell_edges]).sum(1)
+
+    def derivatives(self, q, weights):
+        return np.einsum("cja,cjk->ack", weights, q[self.stencils[:, : weights.shape[1]]] - q[:, None])
+
+    def subcell_terms(self, values):
+        """The mean wind less momentum over volume, and the force."""
+        k, x, bed = self.constants, self.centres.mean(0), self.beds.mean(0)
+        spin, u, h = np.array([k.spin_x, k.spin_y, k.spin_z]), values[:, 1:], k.level + values[:, :1] - bed
+        dx, du, deta, db = (self.derivatives(q, self.slope_weights) for q in (x, u, values[:, :1], bed))
+        offset = -((deta - db) * du / h + dot(du, dx) * x).sum(0)
+        coriolis = np.cross(dot(dx, spin) * x + dot(x, spin) * dx, h * du + (deta - db) * u)
+        force = -(coriolis + ((deta - db) * dot(u, u) + 2 * h * dot(u, du) + 2 * k.gravity * h * deta) * dx).sum(0)
+        if self.bend_weights is not None:
+            duals = np.array([np.cross(dx[1], x), np.cross(x, dx[0])]) / dot(x, np.cross(*dx))
+            square = [[0, 1], [1, 2]]
+            ddx = self.derivatives(x, self.bend_weights)[square, :]
+
+            def gradient_slopes(q, dq):
+                hessian = self.derivatives(q, self.bend_weights)[square, :] - dot((dq * duals).sum(0), ddx)
+                return (hessian * duals).sum(1)
+
+            skew = deta * gradient_slopes(bed, db) - db * gradient_slopes(values[:, :1], deta)
+            force -= k.gravity / 2 * skew.sum(0)
+        return offset, force
+
+    def stage(self, state, values, offset, force, step, progress, new_progress):
+        """The new state and its values."""
+
+        def at(pair, share):
+            return pair[0] + share * (pair[1] - pair[0])
+
+        k, normal, bed = self.constants, at(self.normals, progress), at(self.side_beds, progress)
+        (left, right), along = self.sides(values), self.change(values, self.along)
+        surface, d_surface, d_wind = (left + right)[:, :1] / 2, along[:, :1], along[:, 1:]
+        depth, d_depth = k.level + surface - bed, d_surface - self.change(self.beds.mean(0), self.along)
+        speed, jump = np.sqrt(k.gravity * depth), right - left
+        flow = dot((left + right)[:, 1:] / 2, normal) - k.gravity * self.length * jump[:, :1] / (2 * speed)
+        upwind = np.where(flow > self.sweep, left, right)
+        surface_flux = (k.level + upwind[:, :1] - bed) * flow - upwind[:, :1] * self.sweep
+        surface_flux += (d_depth * dot(d_wind, normal) - d_surface * self.sweep_along) / 12
+        flux = surface_flux - k.level * self.sweep + self.ground_flux
+        d_flux = depth * (dot(d_wind, normal) - self.sweep_along) + (flow - self.sweep) * d_depth
+        carried = MOMENTUM_UPWINDING * upwind + (1 - MOMENTUM_UPWINDING) * (left + right) / 2
+        momentum_flux = flux * carried[:, 1:] + d_flux * d_wind / 12
+        momentum_flux -= k.viscosity * depth * self.change(values[:, 1:], self.across)
+        self.flux, self.d_flux = flux, d_flux
+
+        edges, own = self.topology.cell_edges, values[:, None, :1]
+        rise = (
+            k.gravity * (surface[edges] - own)
+            - (LOW_FROUDE * speed * dot(jump[:, 1:], normal) / (2 * self.length))[edges]
+        )
+        own_depth = k.level + own - (bed - self.side_beds.mean(0))[edges] - self.beds.mean(0)[:, None]
+        pressure = ((depth[edges] + own_depth) * rise + (k.gravity * d_depth * d_surface / 12)[edges]) / 2
+
+        x, h = at(self.centres, progress), k.level + values[:, :1] - at(self.beds, progress)
+        momentum = h * (values[:, 1:] - offset)
+        force = force - k.drag * momentum - dot(x, np.array([k.spin_x, k.spin_y, k.spin_z])) * np.cross(x, momentum)
+        force = at(self.areas, progress) * force - self.outflow(momentum_flux)
+        force -= (self.signs * pressure * normal[edges]).sum(1)
+        departure, momentum = state[:, :1] - step * self.outflow(surface_flux), state[:, 1:] + step * force
+        new_x, area = at(self.centres, new_progress), at(self.areas, new_progress)
+        momentum -= dot(momentum, new_x) / dot(x, new_x) * x
+        wind = momentum / (departure + area * (k.level - at(self.beds, new_progress))) + offset
+        return np.hstack([departure, momentum]), np.hstack([departure / area, wind])
+
+    def carry(self, ratios, volumes, step):
+        """Tracers (cells, k), by the fluxes of the last `stage`."""
+        new = ratios
+        for fraction in (1 / 3, 1 / 2, 1):
+            fluxes = (
+                self.flux * np.where(self.flux > 0, *self.sides(new)) + self.d_flux * self.change(new, self.along) / 12
+            )
+            new = (ratios * volumes - fraction * step * self.outflow(fluxes)) / (
+                volumes - fraction * step * self.outflow(self.flux)
+            )
+        return new

@@ -1,0 +1,60 @@
+"""The same run under MPI."""
+
+import pytest
+
+import radapt
+from tests.running.runs import assert_same_run, launch
+
+# One rank's forcing fails a few hours in.
+FAILING = """
+import sys
+from radapt.cli import main
+from radapt.base.ranks import world
+from radapt.dynamics.forcing import Sources
+def fail(self, values, level, time, progress):
+    if world().rank == 1 and time > 30000:
+        raise MemoryError("no room")
+Sources.begin_step = fail
+main(sys.argv[1:])
+"""
+
+
+def succeed(*words, ranks):
+    done = launch("-m", "radapt", "run", *words, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_tracers_and_orography_come_out_bit_for_bit_on_any_ranks(config, unbroken, tmp_path, ranks):
+    done = succeed(config, "--output", tmp_path, ranks=ranks)
+    assert_same_run(unbroken, tmp_path)
+    assert done.stdout.count(str(tmp_path)) == len({line for line in done.stdout.splitlines() if str(tmp_path) in line})
+
+
+def test_a_day_of_the_cyclone_is_the_same_on_one_two_and_three_ranks(tmp_path):
+    for ranks in (1, 2, 3):
+        settings = ("--set", "time.days=1", "--set", "mesh.cells=2562", "--set", "output.plots=false")
+        succeed("cyclone", "--output", tmp_path / str(ranks), *settings, ranks=ranks)
+        assert_same_run(tmp_path / "1", tmp_path / str(ranks))
+    assert abs(radapt.Results(tmp_path / "3").summary["mass_error"]) < 1e-12
+
+
+def test_one_ranks_failure_ends_all_with_one_message_and_other_ranks_resume(config, unbroken, tmp_path):
+    done = launch("-c", FAILING, "run", config, "--output", tmp_path, ranks=3)
+    assert done.returncode != 0 and "Traceback" not in done.stderr
+    assert done.stderr.count("Error: Rank 1 of 3 failed") == 1
+    succeed(config, "--output", tmp_path, "--resume", ranks=2)
+    assert_same_run(unbroken, tmp_path)
+
+
+def test_bad_input_that_one_rank_finds_is_told_once(tmp_path):
+    settings = ("--set", "initial.depth=900", "--set", "mesh.cells=1212")
+    done = launch("-m", "radapt", "run", "lake_at_rest", "--output", tmp_path, *settings, ranks=2)
+    assert done.returncode == 2 and done.stderr.count("above the surface") == 1
+
+
+def test_mpiexec_without_mpi4py_says_so_and_runs_nothing(config, tmp_path):
+    code = "import sys; sys.modules['mpi4py'] = None; from radapt.cli import main; main()"
+    done = launch("-c", code, "run", config, "--output", tmp_path / "out", ranks=2)
+    assert done.returncode == 2 and "radapt[mpi]" in done.stderr and not (tmp_path / "out").exists()

@@ -1,0 +1,163 @@
+"""No run is lost, and one that is taken up again ends on the same bits."""
+
+import errno
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import radapt
+from tests.running.runs import assert_same_run, assert_same_state, launch
+
+# Signals itself in the middle of the nth file that it puts in place.
+DYING = """
+import os, sys
+from radapt.cli import main
+count, replace = 0, os.replace
+def dying(*paths):
+    global count
+    count += 1
+    if count == int(sys.argv[2]):
+        os.kill(os.getpid(), int(sys.argv[1]))
+    replace(*paths)
+os.replace = dying
+main(sys.argv[3:])
+"""
+
+
+def until(config, days, **overrides):
+    return radapt.load_config(config, {"time.days": days} | overrides)
+
+
+def test_a_run_leaves_what_it_promises(unbroken):
+    results = radapt.Results(unbroken)
+    assert [snapshot.time for snapshot in results] == [21600 * k for k in range(5)]
+    np.testing.assert_allclose(results.diagnostics["time_days"], np.arange(13) / 12)
+    summary, last = results.summary, results[-1]
+    assert abs(summary["mass_error"]) < 1e-13 and summary["nonconvex_cells"] == 0 and summary["cells"] == 1212
+    assert set(summary["seconds"]) == {"setup", "remesh", "dynamics", "output", "total"}
+    assert last["depth"] @ last.mesh.areas == pytest.approx(results[0]["depth"] @ results[0].mesh.areas, rel=1e-13)
+    np.testing.assert_allclose(last["surface"], last["depth"] + last["orography"])
+    share = last["area"] * last["monitor"] / radapt.Mover(1212).mesh.areas
+    assert share.std() < 0.03 * share.mean()
+
+
+@pytest.mark.parametrize(
+    ("number", "count"), [(signal.SIGKILL, 3), (signal.SIGKILL, 10), (signal.SIGTERM, 8), (signal.SIGINT, 12)]
+)
+def test_a_run_that_is_killed_while_writing_resumes_to_the_same_bits(config, unbroken, tmp_path, number, count):
+    died = launch("-c", DYING, int(number), count, "run", config, "--output", tmp_path)
+    assert died.returncode in (-number, 128 + number) and "Traceback" not in died.stderr
+    radapt.run(config, tmp_path, resume=True)
+    assert_same_run(unbroken, tmp_path)
+
+
+def test_a_run_that_fills_the_disk_resumes_to_the_same_bits(config, unbroken, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def fill_up(simulation):
+        if simulation.time > 30000:
+            monkeypatch.setattr(os, "fsync", full)
+
+    every_cycle = until(config, 1, **{"output.checkpoint_seconds": 0})
+    with pytest.raises(radapt.ComputationError, match="No space left"):
+        radapt.run(every_cycle, tmp_path, callback=fill_up)
+    monkeypatch.undo()
+    radapt.run(config, tmp_path, resume=True)
+    assert_same_run(unbroken, tmp_path)
+
+
+def test_a_finished_run_can_be_lengthened_or_resumed_to_no_effect(config, unbroken, tmp_path):
+    radapt.run(until(config, 0.5), tmp_path)
+    for _ in range(2):
+        radapt.run(config, tmp_path, resume=True)
+        assert_same_run(unbroken, tmp_path)
+
+
+def test_a_run_that_ended_between_remeshes_keeps_its_last_snapshot_and_still_reaches_the_same_bits(
+    config, unbroken, tmp_path
+):
+    short = radapt.run(until(config, 0.3), tmp_path).summary
+    assert radapt.run(until(config, 0.3), tmp_path, resume=True).summary["steps"] == short["steps"]
+    results = radapt.run(config, tmp_path, resume=True)
+    assert [snapshot.time / 86400 for snapshot in results] == [0, 0.25, 0.3, 0.5, 0.75, 1]
+    assert (np.diff(results.diagnostics["time_days"]) > 0).all()
+    assert_same_state(results[-1], radapt.Results(unbroken)[-1])
+
+
+@pytest.mark.parametrize(
+    "overrides", [{"monitor.kind": "uniform"}, {"motion.enabled": False}, {"initial.case": "moving_vortices"}]
+)
+def test_other_kinds_of_run_resume_to_the_same_bits(config, tmp_path, overrides):
+    radapt.run(until(config, 0.5, **overrides), tmp_path / "whole")
+    radapt.run(until(config, 0.25, **overrides), tmp_path / "parts")
+    radapt.run(until(config, 0.5, **overrides), tmp_path / "parts", resume=True)
+    assert_same_run(tmp_path / "whole", tmp_path / "parts")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "functions", "message"),
+    [
+        ({"monitor.cap": 4}, {}, "monitor.cap"),
+        ({"time.days": 0.5}, {}, "already reached day 1"),
+        ({}, {"orography": lambda lat, lon: 0}, "orography"),
+    ],
+)
+def test_a_change_that_would_make_resuming_wrong_is_refused_by_name(
+    config, unbroken, tmp_path, overrides, functions, message
+):
+    shutil.copytree(unbroken, tmp_path / "copy")
+    with pytest.raises(radapt.InputError, match=message):
+        radapt.run(radapt.load_config(config, overrides), tmp_path / "copy", resume=True, **functions)
+    assert_same_run(unbroken, tmp_path / "copy")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"output.every_hours": 1e-4}, "240,001 snapshots"),
+        ({"mesh.cells": 4e7 * 1000}, "GB"),
+        ({"initial.case": "lake_at_rest", "initial.depth": 500}, "above the surface"),
+        ({"initial.case": "file"}, "initial.file"),
+        ({"monitor.kind": "tracer_gradient", "monitor.tracer": "ash"}, "one of: smoke"),
+    ],
+)
+def test_bad_input_costs_no_earlier_results_even_with_overwrite(config, unbroken, tmp_path, overrides, message):
+    shutil.copytree(unbroken, tmp_path / "copy")
+    with pytest.raises(radapt.InputError, match=message):
+        radapt.run(radapt.load_config(config, overrides), tmp_path / "copy", overwrite=True)
+    assert_same_run(unbroken, tmp_path / "copy")
+
+
+def test_a_run_that_breaks_down_keeps_what_it_wrote(config, tmp_path):
+    with pytest.raises(radapt.ComputationError, match="depth reached zero"):
+        radapt.run(config, tmp_path, forcing=lambda lat, lon, state: (-1.0 * (state.time > 30000), 0, 0))
+    kept = radapt.Results(tmp_path)
+    assert len(kept) == 2 and kept.diagnostics["time_days"][-1] == pytest.approx(1 / 3)
+
+
+def test_threads_change_no_bit(config, unbroken, tmp_path):
+    for threads in (1, 3):
+        done = launch(
+            "-c",
+            "import radapt, sys; radapt.run(*sys.argv[1:])",
+            config,
+            tmp_path / str(threads),
+            environment={"NUMBA_NUM_THREADS": str(threads)},
+        )
+        assert done.returncode == 0, done.stderr
+        assert_same_run(unbroken, tmp_path / str(threads))
+
+
+def test_a_run_stored_in_format_1_can_be_taken_up(tmp_path):
+    shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
+    stored = radapt.Results(tmp_path / "old")
+    before = stored[-1]
+    after = radapt.run(until(stored.config, 0.26), stored.path, resume=True)[-1]
+    for name in ("depth", "smoke"):
+        np.testing.assert_allclose(after[name], before[name], atol=0.02 * before[name].max())
+    assert after["depth"] @ after["area"] == pytest.approx(before["depth"] @ before["area"], rel=1e-13)

@@ -1,0 +1,168 @@
+"""Whole runs through the public API."""
+
+import logging
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import radapt
+from radapt.mesh.coordinates import angle_between, to_points
+from radapt.monitors.flow import INDICATORS
+from radapt.monitors.settings import FlowKind
+
+
+def simulation(name, overrides=None, **functions):
+    return radapt.Simulation(radapt.load_config(name, {"mesh.cells": 642} | (overrides or {})), **functions)
+
+
+def finest_place(snapshot):
+    return snapshot.mesh.centroids[snapshot["area"].argmin()]
+
+
+def degrees_apart(a, b):
+    return np.degrees(angle_between(a, b))
+
+
+BUMPS = st.lists(
+    st.tuples(st.floats(-90, 90), st.floats(0, 360), st.floats(2, 60), st.floats(0, 9)), min_size=1, max_size=3
+)
+
+
+@given(
+    st.lists(BUMPS, min_size=1, max_size=4), st.booleans(), st.sampled_from([0, 7, 20]), st.sampled_from([150, 5000])
+)
+@settings(max_examples=20)
+def test_any_monitors_smooth_or_jumping_leave_a_valid_mesh_and_a_lake_at_rest(sequence, sharp, smoothing, speed):
+    def monitor(latitude, longitude, state):
+        total = np.ones_like(latitude)
+        for lat, lon, width, strength in sequence[int(state.time // 7200) % len(sequence)]:
+            distance = degrees_apart(to_points(latitude, longitude), to_points(lat, lon)) / width
+            total += np.expm1(strength) * (distance < 1 if sharp else np.exp(-(distance**2)))
+        return total
+
+    overrides = {
+        "mesh.cells": 362,
+        "monitor.smoothing": smoothing,
+        "motion.max_speed": speed,
+        "motion.every_minutes": 60,
+    }
+    lake = simulation(
+        "lake_at_rest", overrides, monitor=monitor, tracers={"q": lambda lat, lon: 2 + np.sin(np.radians(lat))}
+    )
+    lake.advance(0.35)
+    history, last = lake.diagnostics, lake.snapshot()
+    assert last.mesh.convex.all() and not history["nonconvex_cells"].any()
+    assert last.mesh.areas.sum() == pytest.approx(4 * np.pi, rel=1e-13)
+    assert history["max_wind"].max() < 1e-8 and history["mesh_speed"].max() <= speed * (1 + 1e-12)
+    np.testing.assert_allclose(history["mass"], history["mass"][0], rtol=1e-12)
+    np.testing.assert_allclose(history["mass_q"], history["mass_q"][0], rtol=1e-12)
+
+
+def test_the_shipped_lake_drives_its_finest_cells_across_the_mountain():
+    lake = simulation("lake_at_rest", {"mesh.cells": 2562})
+    for longitude in (225, 270, 315):
+        assert degrees_apart(finest_place(lake.snapshot()), to_points(30, longitude)) < 25
+        lake.advance(1)
+    assert lake.diagnostics["max_wind"].max() < 1e-8
+
+
+@pytest.mark.parametrize(("latitude", "flow"), [(20, 15), (-40, 10)])
+def test_the_finest_cells_follow_a_cyclone_across_the_date_line(latitude, flow):
+    overrides = {"mesh.cells": 2562, "initial.latitude": latitude, "initial.longitude": 175, "initial.flow": flow}
+    storm = simulation("cyclone", overrides)
+    storm.advance(2)
+    last = storm.snapshot()
+    eye = last.mesh.centroids[np.abs(last["vorticity"]).argmax()]
+    assert eye[1] < 0 and degrees_apart(eye, finest_place(last)) < 3
+
+
+def test_every_kind_from_the_flow_has_an_indicator():
+    assert set(get_args(FlowKind)) == set(INDICATORS)
+
+
+@pytest.mark.parametrize("kind", INDICATORS)
+def test_each_monitor_draws_cells_to_its_own_feature(kind):
+    places = {"tracer_gradient": (-40, 60), "orography_slope": (30, -60)}
+
+    def bump(name):
+        return lambda lat, lon: (
+            500 * np.exp(-((degrees_apart(to_points(lat, lon), to_points(*places[name])) / 10) ** 2))
+        )
+
+    overrides = {"monitor.kind": kind, "monitor.exponent": 2, "initial.radius_km": 900, "initial.flow": 0}
+    start = simulation(
+        "cyclone", overrides, orography=bump("orography_slope"), tracers={"q": bump("tracer_gradient")}
+    ).snapshot()
+    assert degrees_apart(finest_place(start), to_points(*places.get(kind, (20, 180)))) < 15
+
+
+def test_a_fixed_region_combines_with_a_monitor_from_the_flow():
+    region = {"kind": "region", "latitude": -30, "longitude": 0, "ratio": 3, "radius_km": 1500}
+    start = simulation(
+        "cyclone", {"mesh.cells": 2562, "monitor.also": [region], "monitor.combine": "product"}
+    ).snapshot()
+    areas = [
+        start["area"][(start.mesh.centroids @ to_points(*place)).argmax()] for place in ((20, 180), (-30, 0), (0, 90))
+    ]
+    assert areas[2] > 5 * max(areas[:2])
+
+
+@pytest.mark.parametrize(
+    "overrides", [{"monitor.kind": "uniform"}, {"motion.enabled": False}, {"monitor.kind": "ringler"}]
+)
+def test_a_mesh_can_stay_put(overrides):
+    still = simulation("cyclone", overrides)
+    before = still.snapshot()
+    still.advance(1)
+    assert np.array_equal(still.snapshot().mesh.vertices, before.mesh.vertices)
+    assert (before["area"].max() > 3 * before["area"].min()) == (overrides != {"monitor.kind": "uniform"})
+
+
+def test_a_mesh_that_is_held_back_for_long_is_reported_once(caplog):
+    with caplog.at_level(logging.WARNING):
+        simulation("lake_at_rest", {"motion.max_speed": 1, "motion.every_minutes": 60}).advance(1.5)
+    assert caplog.text.count("lagged its monitor") == 1
+
+
+def test_a_callers_state_wind_and_forcing_are_in_degrees_and_east_and_north():
+    def initial(latitude, longitude):
+        return (
+            3000 + 10 * np.sin(np.radians(longitude)) * np.cos(np.radians(latitude)),
+            5 * np.cos(np.radians(latitude)),
+            0,
+        )
+
+    start = simulation("cyclone", {"monitor.kind": "uniform"}, initial=initial).snapshot()
+    x = start.mesh.centroids
+    np.testing.assert_allclose(start["surface"], 3000 + 10 * x[:, 1], atol=0.05)
+    np.testing.assert_allclose([start["u"], start["v"]], [5 * np.hypot(x[:, 0], x[:, 1]), 0 * x[:, 0]], atol=0.03)
+
+    still = {"monitor.kind": "uniform", "planet.rotation": 0, "time.courant": 0.2}
+    braked = simulation("cyclone", still, initial=initial, forcing=lambda lat, lon, s: (0, -s.u / 86400, -s.v / 86400))
+    braked.advance(1)
+    assert np.average(braked.snapshot()["u"]) == pytest.approx(np.average(start["u"]) / np.e, rel=0.02)
+
+    def wind(latitude, longitude, time):
+        return 6.37122e6 * np.pi * time / 86400**2 * np.cos(np.radians(latitude)), 0  # a quarter turn in the first day
+
+    turned = simulation("cyclone", still, initial=initial, wind=wind, tracers={"q": lambda *at: to_points(*at)[:, 0]})
+    turned.advance(1)
+    np.testing.assert_allclose(turned.snapshot()["q"], x[:, 1], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("functions", "message"),
+    [
+        ({"initial": lambda lat, lon: lat}, "must return surface, u, v"),
+        ({"initial": lambda lat, lon: (np.where(lat > 80, np.nan, 1e3), 0, 0)}, "surface is not finite at"),
+        ({"monitor": lambda lat, lon: lat}, "must be positive"),
+        ({"orography": 5}, "must be a function"),
+        ({"tracers": {"depth": lambda lat, lon: 1}}, "cannot be called 'depth'"),
+    ],
+)
+def test_unusable_functions_are_refused_by_name(functions, message):
+    with pytest.raises(radapt.InputError, match=message):
+        simulation("cyclone", {"mesh.cells": 162}, **functions)
