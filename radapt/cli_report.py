@@ -60,6 +60,8 @@ def explanation(error: BaseException) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Use fewer cells, or a machine with more."
+    if isinstance(error, UnicodeEncodeError):
+        return f"A path or a name has letters that {error.encoding} cannot hold. Rename it, or set PYTHONUTF8=1."
     if isinstance(error, OSError):
         return (
             f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path and the disk."

@@ -86,7 +86,9 @@ def validated(root: type[Section], table: dict[str, Any]) -> Section:
     if error["type"] == "value_error":
         raise BadKeyError(key, f"{_dotted(key) or 'config'}: {error['msg'].removeprefix('Value error, ')}")
     rule = re.search(r"should [^,]*", error["msg"])
-    demand = rule[0] if rule else "is incomplete"
+    if not rule:
+        raise BadKeyError(key, f"{_dotted(key)} cannot be {shown(value)}: {error['msg']}.")
+    demand = rule[0]
     for jargon, words in _PLAIN_WORDS.items():
         demand = demand.replace(jargon, words)
     raise BadKeyError(key, f"{_dotted(key)} {demand}, but is {shown(value)}.")
@@ -176,6 +178,8 @@ class _Tidier:
             raise BadKeyError(
                 key, f"{_dotted(key)} should be {'a number' if numeric else 'text'}, but is {shown(value)}."
             )
+        if isinstance(value, float) and value.is_integer() and int in kinds and float not in kinds:
+            value = int(value)
         if isinstance(value, datetime.date):
             value = value.isoformat()
         if isinstance(value, numbers.Real) and textual and not numeric:

@@ -113,7 +113,9 @@ def _parse_value(text: str) -> Any:
     if "#" not in _STRING_OR_COMMENT.sub(lambda token: token[0][0], text):  # a file's name may hold one
         with contextlib.suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {text}")["value"]
-    if text.startswith("[") and text.endswith("]") and "{" not in text:  # the shell has eaten the quotes
+    if re.match(r"\[?\s*{.*=", text):
+        raise InputError(f"""Cannot read the table {text}. Quote it and its text: --set 'tracers=[{{name="dye"}}]'.""")
+    if text.startswith("[") and text.endswith("]"):  # the shell has eaten the quotes
         return [item.strip(" '\"") for item in text[1:-1].split(",") if item.strip()]
     return text
 

@@ -173,6 +173,7 @@ def test_set_takes_toml_values_and_bare_words(here):
         ("days=1", "Did you mean time.days"),
         ("time.days=1,5", "^time.days .* 1.5"),
         ("time.days=-1", "^time.days should be at least 0"),
+        ("tracers=[{name=dye}]", "Quote it"),
         ("tracers.name=dye", "write tracers.0.name"),
     ],
 )

@@ -22,6 +22,7 @@ from radapt.plots.sheet import plain_number, superscript, tick_logarithmically
 
 _SIGNED = {"u", "v", "vorticity", "potential_vorticity", "mesh_potential"}
 _LOGARITHMIC = {"area", "spacing", "monitor"}
+_SEQUENTIAL = {"area": ("YlGnBu", 0.75, 0.0), "spacing": ("YlGnBu", 0.75, 0.0), "orography": ("YlOrBr", 0.0, 0.85)}
 
 
 def field_names(snapshot: Snapshot) -> list[str]:
@@ -125,7 +126,7 @@ def _default_colours(field: str, signed: bool) -> Colormap:
     """A sequential map stops short of its dark end, where the mesh could not be seen."""
     if signed:
         return matplotlib.colormaps["RdBu_r"]
-    name, start, end = ("YlGnBu", 0.75, 0.0) if field in ("area", "spacing") else ("viridis", 0.22, 1.0)
+    name, start, end = _SEQUENTIAL.get(field, ("viridis", 0.22, 1.0))
     return ListedColormap(matplotlib.colormaps[name](np.linspace(start, end, 256)))
 
 

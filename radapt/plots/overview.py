@@ -107,7 +107,7 @@ def _cell_measures(panels: list[Axes], snapshot: Snapshot) -> None:
     length, length_units = (1, "") if mesh.period else (snapshot.radius / 1000, "km")
     measures = {
         "distance between centres": (quality.spacing(mesh) * length, length_units),
-        "non-orthogonality": (quality.nonorthogonality(mesh, mesh.centres), "degrees"),
+        "non-orthogonality": (quality.nonorthogonality(mesh, mesh.centres).round(6), "degrees"),  # 0 if Voronoi
         "skewness": (quality.skewness(mesh, mesh.centres), ""),
     }
     for axes, (name, (values, units)) in zip(panels[1:], measures.items(), strict=True):

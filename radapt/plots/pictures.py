@@ -2,6 +2,7 @@
 
 import math
 import os
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -117,11 +118,13 @@ def _writable(path: Path) -> Path:
         raise InputError(f"Cannot tell a format from the name {path}. End it in one of {', '.join(STILL + MOVING)}.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        usable = os.access(path.parent, os.W_OK | os.X_OK) and not path.is_dir()
-    except OSError:
-        usable = False
-    if not usable:
-        raise InputError(f"Cannot write {path}. Choose an --output in a folder that can be written to.")
+        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Choose another --output.")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the folder {path.parent}: {error.strerror}. Choose another --output."
+        ) from None
     return path
 
 
