@@ -146,7 +146,7 @@ def load_field(
     stated = next((str(value) for key, value in attributes.items() if str(key).lower() == "units"), "")
     conversion = f" (converted from {stated or 'a geopotential'})" if abs(factor) != 1 else ""
     conversion += " (the file's depths, negated)" if factor < 0 else ""
-    span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".rstrip()
+    span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".removesuffix(" 1").rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
     return SourceField(layout, values, quantity, subject, taken)

@@ -28,14 +28,16 @@ def unpacked(variable: xarray.Variable) -> Array:
         markers = np.r_[markers, markers.astype(np.float32), netCDF4.default_fillvals["f4"]]
     elif not packed and stored.itemsize > 1 and "_fillvalue" not in attributes:
         markers = np.r_[markers, netCDF4.default_fillvals[stored.dtype.str[1:]]]
-    values = raw * [*numbers("scale_factor"), 1.0][0] + [*numbers("add_offset"), 0.0][0] if packed else raw
+    scale, offset = [*numbers("scale_factor"), 1.0][0], [*numbers("add_offset"), 0.0][0]
+    values = raw * scale + offset if packed else raw
     missing = np.isin(raw, markers) | np.isinf(values)
 
-    for key, position, outside in (("valid_min", 0, np.less), ("valid_max", 1, np.greater)):
+    for key, position, outwards in (("valid_min", 0, -1), ("valid_max", 1, 1)):
         key, position = ("valid_range", position) if len(numbers("valid_range")) == 2 else (key, 0)
         if len(limits := numbers(key)):
-            # CF gives the limits as stored; NOAA's packed files give them unpacked, and so as floats.
-            as_stored = np.asarray(attributes[key]).dtype.kind in "iu"
-            missing |= outside(raw if as_stored else values, limits[position])
+            # CF gives the limits as stored. NOAA's packed files give them unpacked, as floats, true to half a step.
+            as_stored = not packed or np.asarray(attributes[key]).dtype.kind in "iu"
+            compared, slack = (raw, 0) if as_stored else (values, abs(scale) / 2)
+            missing |= outwards * (compared - limits[position]) > slack
     values[missing] = np.nan
     return values

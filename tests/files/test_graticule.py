@@ -134,6 +134,15 @@ def test_gaps_are_filled_from_neighbours_and_counted(save, hills, caplog, dtype,
     assert (abs(field.values - exact) > 1e-4).sum() <= 3
 
 
+def test_packed_zeros_on_the_edge_of_the_valid_range_are_not_missing(save):
+    """In single precision, −32765 × 0.01 + 327.65 is not quite 0."""
+    for sign in (1, -1):
+        packing = {"scale_factor": np.float32(0.01), "add_offset": np.float32(sign * 327.65)}
+        described = packing | {"valid_range": np.float32([0, 70])}
+        path = grid_file(save, np.full((36, 36), -sign * 32765, "i2"), described=described)
+        assert abs(read_field(path, "any").values).max() < 1e-4
+
+
 def test_unsigned_bytes_are_not_negative(save):
     path = grid_file(
         save, np.full((36, 36), 200, "u1").view("i1"), described={"_Unsigned": "true", "scale_factor": 2.0}
