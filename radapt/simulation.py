@@ -135,7 +135,7 @@ class Simulation:
 
     def snapshot(self) -> Snapshot:
         """The present state, on its own mesh. Under MPI, every rank gets a copy."""
-        return next(snapshot for snapshot in world().share(self._model.snapshot()) if snapshot)
+        return world().from_root(self._model.snapshot())
 
     def __repr__(self) -> str:
         return f"Simulation({self.config.name!r}, {self._model.fluid.patch.total_cells} cells, day {self.time / DAY:g})"

@@ -10,7 +10,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FLAGS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_FLAGS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_IN_THE_LOOP: dict[str, Any] = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
 
 prange: Callable[..., range] = numba.prange
 
@@ -32,4 +33,4 @@ def inlined(function: Function) -> Function:
 
 def lanewise(function: Function) -> Function:
     """An inlined function of the stepping loop. It cannot allocate, and so counts no references to its arrays."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_FLAGS)(function))
+    return cast(Function, numba.njit(**_FLAGS | _IN_THE_LOOP)(function))

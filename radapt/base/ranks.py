@@ -32,6 +32,10 @@ class World:
         """Every rank's value, on every rank."""
         return [value]
 
+    def from_root(self, value: Any) -> Any:
+        """The root's value, on every rank."""
+        return self.share(value if self.is_root else None)[0]
+
     def collect(self, value: Result) -> list[Result]:
         """Every rank's value on the root; nothing on the others."""
         return [value]

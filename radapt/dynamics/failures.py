@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from radapt.base.arrays import Array, Vectors
 from radapt.dynamics.settings import DAY
 from radapt.mesh.coordinates import place
 
@@ -17,7 +18,7 @@ _DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a w
 def describe_failure(fluid: "ShallowWater", progress: float) -> str:
     """The gravest fault on any rank, a share `progress` through the interval."""
     mesh, volumes = fluid.mesh, fluid.volumes(progress)
-    finite_wind = np.isfinite(fluid.conserved[:, 1:]).all(1)
+    finite_wind = np.isfinite(fluid.conserved[:, 1:].sum(1))
     if (volumes <= 0).any():
         fault = 0, np.nanargmin(volumes / mesh.now.areas), "the depth reached zero", _DRY
     elif not finite_wind.all():
@@ -34,6 +35,6 @@ def describe_failure(fluid: "ShallowWater", progress: float) -> str:
     return f"On day {(fluid.time + progress * mesh.seconds) / DAY:.3f} {message}"
 
 
-def _amid(chosen: np.ndarray, points: np.ndarray) -> np.intp:
+def _amid(chosen: Array, points: Vectors) -> np.intp:
     """The chosen cell nearest to their middle, from which a fault will have spread."""
     return np.where(chosen, points @ points[chosen].sum(0), -np.inf).argmax()

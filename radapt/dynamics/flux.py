@@ -21,7 +21,7 @@ from radapt.dynamics.reconstruction import ALONG, NORMAL, change, either_side, f
 from radapt.dynamics.state import SURFACE_FLUX, Arrays, Constants
 from radapt.dynamics.tiles import EDGES, Tiles
 
-# The shares of full upwind damping that the wind gets: all of either would smear vortices. The surface needs all of its.
+# The wind gets these shares of full upwind damping, which would smear vortices. The surface needs the whole of it.
 LOW_FROUDE = 0.03  # of the normal wind, at the speed of gravity waves
 MOMENTUM_UPWINDING = 0.5  # of the whole wind, at the speed of the flow
 FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely

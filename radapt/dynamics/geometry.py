@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
-from radapt.base.kernels import lanewise, prange, threaded
+from radapt.base.kernels import kernel, lanewise, prange, threaded
 from radapt.base.lanes import WIDTH, Lanes, load, load_vector
 from radapt.mesh.vectors import at, dot, minus, plus, put, scaled, side_normal
 
@@ -46,10 +46,10 @@ def edge_normal(edges: Array, block: int, progress: float) -> Lanes:
     return load_vector(edges, block, NORMAL) + progress * load_vector(edges, block, NORMAL_CHANGE)
 
 
-@threaded
+@kernel
 def describe_cells(rows: Array, start: Frame, end: Frame) -> None:
-    for cell in prange(len(rows) * WIDTH):
-        block, lane, source = cell // WIDTH, cell % WIDTH, min(np.int64(cell), len(start.areas) - 1)
+    for cell in range(len(rows) * WIDTH):
+        block, lane, source = cell // WIDTH, cell % WIDTH, min(cell, len(start.areas) - 1)
         rows[block, AREA, lane] = start.areas[source]
         rows[block, AREA + CELL_CHANGE, lane] = end.areas[source] - start.areas[source]
         for k in range(4):

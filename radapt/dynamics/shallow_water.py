@@ -126,8 +126,8 @@ class ShallowWater:
             reached = self._integrate(STABLE_COURANT * self._courant / 2**attempt)
             if reached is None:
                 break
-        else:
-            self.patch.world.fail(ComputationError(describe_failure(self, reached)))
+            if attempt == RETRIES:
+                self.patch.world.fail(ComputationError(describe_failure(self, reached)))
         self.time = until
         self.mesh.arrive()
         self._settle()

@@ -74,7 +74,7 @@ class Layout:
 
 
 @lanewise
-def my_tiles(tiles: Tiles, thread: int, threads: int) -> tuple[int, int]:
+def my_tiles(tiles: Tiles, thread: int, threads: int) -> tuple[np.int64, np.int64]:
     """The range of tiles that a thread takes. It is always the same, so they stay in that core's cache."""
     count = len(tiles.starts) - 1
     return np.int64(thread) * count // threads, (np.int64(thread) + 1) * count // threads

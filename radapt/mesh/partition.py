@@ -119,7 +119,8 @@ class Patch:
 
     def table(self, *fields: Array, dtype: type = np.float32) -> Array:
         """Up to four columns of fields, with their halo filled."""
-        table, column = np.zeros((len(self.cells), 4), dtype), 0
+        table: Array = np.zeros((len(self.cells), 4), dtype)
+        column = 0
         for field in fields:
             columns = field.reshape(len(field), -1)[: self.owned]
             table[: self.owned, column : column + columns.shape[1]] = columns

@@ -42,7 +42,7 @@ def problem_from(
         if not physics.relaxation_days:
             raise InputError("physics.relaxation_file is set, but nothing relaxes to it. Set physics.relaxation_days.")
         choices = physics.relaxation_variable, physics.relaxation_level, physics.relaxation_time
-        changes["relaxed_surface"] = _read(config, physics.relaxation_file, "height", *choices)
+        changes["relaxed_surface"] = _read(config, physics.relaxation_file, "height", "physics.relaxation_", *choices)
     if changes or physics != PhysicsSettings(tracer_limiter=physics.tracer_limiter):
         changes["exact"] = {}  # the case's solution no longer holds
     return replace(problem, tracers=_tracers(config, problem, tracers or {}), **changes)
@@ -62,7 +62,7 @@ def _case(config: Config) -> Problem:
 
 
 def _orography(config: Config, path: Path) -> Field:
-    source = _read(config, path, "orography", config.orography.variable)
+    source = _read(config, path, "orography", "orography.", config.orography.variable)
     if config.orography.keep_sea_floor:
         return source
 
@@ -77,7 +77,11 @@ def _tracers(config: Config, problem: Problem, given: Mapping[str, UserFunction]
     named = list(problem.tracers.items())
     for tracer in config.tracers:
         choices = tracer.variable, tracer.level, tracer.time
-        field = _read(config, tracer.file, "any", *choices) if tracer.file else shaped_tracer(tracer, config.planet)
+        field = (
+            _read(config, tracer.file, "any", "tracers.", *choices)
+            if tracer.file
+            else shaped_tracer(tracer, config.planet)
+        )
         named.append((tracer.name, field))
     named += [(name, functions.scalar_field(function, name)) for name, function in given.items()]
     taken = {*FIELDS, *STRUCTURE, "wind"}
@@ -89,8 +93,15 @@ def _tracers(config: Config, problem: Problem, given: Mapping[str, UserFunction]
 
 
 def _read(
-    config: Config, path: Path, quantity: str, variable: str | None, level: float | None = None, time: Any = None
+    config: Config,
+    path: Path,
+    quantity: str,
+    section: str,
+    variable: str | None,
+    level: float | None = None,
+    time: int | str | None = None,
 ) -> Field:
     from radapt.files.fields import read_field
 
-    return read_field(path, quantity, variable=variable, level=level, time=time, gravity=config.planet.gravity)
+    gravity = config.planet.gravity
+    return read_field(path, quantity, variable=variable, level=level, time=time, gravity=gravity, section=section)

@@ -43,13 +43,13 @@ class Recorder:
 
     def saved_run(self) -> restart.Restart | None:
         """What there is to resume from."""
-        arrays, state = (self._resume and world().on_root(self._read_checkpoint)) or ({}, {})
-        if not (state := world().share(state)[0]):
+        saved = world().on_root(self._read_checkpoint) if self._resume else None
+        if not (state := world().from_root(saved and saved[1])):
             return None
         self._rows, self._snapshots, self._recorded_time = state["rows"], state["snapshots"], state["recorded_time"]
         self._earlier_seconds = state["seconds"]
         log.info("Resuming from day %g.", state["model"]["time"] / DAY)
-        return restart.Restart(arrays, state["model"])
+        return restart.Restart(saved[0] if saved else {}, state["model"])
 
     def begin(self, model: Model) -> None:
         world().on_root(lambda: self._prepare_folder(model))
@@ -118,8 +118,12 @@ class Recorder:
                 self._saved_at = time.monotonic()
 
     def _write_snapshot(self, model: Model) -> None:
+        def write() -> None:
+            if snapshot:
+                write_snapshot(self._folder.snapshot_path(self._snapshots), snapshot)
+
         snapshot = model.snapshot()
-        world().on_root(lambda: snapshot and write_snapshot(self._folder.snapshot_path(self._snapshots), snapshot))
+        world().together(write)
         self._snapshots += 1
 
     def _write_checkpoint(self, saved: restart.Restart, model: Model) -> None:

@@ -27,7 +27,7 @@ def capture(fluid: ShallowWater, follower: Follower | None) -> Restart:
         "tracer_bounds": fluid.tracers.bounds,
     }
     if follower:
-        arrays["guide"] = np.stack([follower.transported.potential, follower.log_monitor, follower.misfit])
+        arrays["guide"] = follower.memory
     numbers = {
         "time": fluid.time,
         "steps": fluid.steps,
@@ -52,11 +52,10 @@ def restore(fluid: ShallowWater, follower: Follower | None, restart: Restart) ->
     if patch.largest(np.abs(fluid.mesh.now.bed - cells[:, 4])) > 1e-3:
         world.fail(_changed("the orography (orography.file)"))
     fluid.time, fluid.steps = numbers["time"], numbers["steps"]
-    fluid.tracers.set(list(cells[:, 5:].T), world.share(arrays.get("tracer_bounds"))[0])
+    fluid.tracers.set(list(cells[:, 5:].T), world.from_root(arrays.get("tracer_bounds")))
     fluid.restore(cells[:, :4], numbers["level"])
     if follower:
-        potential, log_monitor, misfit = world.share(arrays["guide"] if world.is_root else np.empty(0))[0]
-        follower.restore(potential, log_monitor, misfit, vertices)
+        follower.restore(world.from_root(arrays.get("guide")), vertices)
 
 
 def require_same_run(config: Config, recorded: str, reached: float) -> None:

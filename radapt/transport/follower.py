@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radapt.base.arrays import Scalars, Vectors
+from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.mesh.geometry import are_convex
 from radapt.mesh.partition import Patch
 from radapt.transport.guide import Guide
@@ -20,13 +20,16 @@ class Follower:
     def __init__(self, patch: Patch, smoothing: float | None = None, gradient: str = "goldilocks") -> None:
         self._patch = patch
         self.guide = Guide(patch, math.radians(SMOOTHING if smoothing is None else smoothing), gradient)
-        zeros = np.zeros(self.guide.tracker.mesh.cells)
-        self.restore(zeros, zeros, zeros, patch.vertices)
+        self.restore(np.zeros((4, self.guide.tracker.mesh.cells)), patch.vertices)
 
-    def restore(self, potential: Scalars, log_monitor: Scalars, misfit: Scalars, vertices: Vectors) -> None:
-        self.transported, self.log_monitor = self.guide.tracker.transported(potential), log_monitor
-        self.vertices = vertices
-        self.misfit = misfit  # log(r m / c) on the guide, before the last move
+    @property
+    def memory(self) -> Array:
+        """All that `restore` needs beside the vertices. The misfit is log(r m / c) before the last move."""
+        return np.stack([self.transported.potential, self._last_move, self.log_monitor, self.misfit])
+
+    def restore(self, memory: Array, vertices: Vectors) -> None:
+        potential, self._last_move, self.log_monitor, self.misfit = memory
+        self.transported, self.vertices = self.guide.tracker.transported(potential), vertices
         self.fraction = 1.0  # of the last move that was taken
         self.distance = 0.0  # that its fastest vertex went, in radians
 
@@ -43,6 +46,7 @@ class Follower:
             self.distance = self._patch.world.max(_farthest(vertices, self.vertices))
             if self.distance <= reach and not self._patch.largest(~are_convex(vertices, *self._patch.polygons)):
                 self.transported, self.vertices = candidate, vertices
+                self._last_move = candidate.potential - start.potential
                 return vertices
         self.fraction = self.distance = 0.0
         return self.vertices
@@ -50,13 +54,23 @@ class Follower:
     def _candidates(self, target: Transported, reach: float) -> Iterator[tuple[float, Transported]]:
         start, tracker = self.transported, self.guide.tracker
         distance = _farthest(target.mesh.vertices, start.mesh.vertices)
-        fraction = 1.0 if distance <= 0.95 * reach else 0.95 * reach / distance
+        fraction = min(self._steadied(target.potential - start.potential), 0.95 * reach / max(distance, 1e-12))
         for _ in range(1 + HALVINGS):
             shortened = start.potential + fraction * (target.potential - start.potential)
             yield fraction, target if fraction == 1 else tracker.transported(shortened)
             fraction /= 2
         away = _farthest(start.mesh.vertices, tracker.mesh.vertices)
         yield 0.0, tracker.transported(start.potential * (1 - min(RETREAT, 0.9 * reach / max(away, 1e-12))))
+
+    def _steadied(self, move: Scalars) -> float:
+        """The share to take of a move that undoes the last.
+
+        Smoothing acts on the computational mesh, so the monitor answers to the mesh, and a sharp one can set it ringing.
+        """
+        overlap, last_size = (move * self._last_move).sum(), np.square(self._last_move).sum()
+        if overlap >= -0.5 * math.sqrt(last_size * np.square(move).sum()):
+            return 1.0
+        return max(0.5, 1 / (1 - overlap / last_size))
 
 
 def _farthest(a: Vectors, b: Vectors) -> float:
