@@ -96,9 +96,10 @@ def _from_file(part: MonitorPart) -> Field:
     index = np.unravel_index(values.argmin(), values.shape)
     point = layout.points(*map(np.asarray, index)) if isinstance(layout, Graticule) else layout.points[index]
     least = gridded.Extreme(float(values[index]), point)
+    share = None if source.is_global else gridded.fading(source, layout.outline())
     if part.kind == "precipitation":
-        return gridded.precipitation(source, least, values.max(), part.floor, source.subject)
-    return gridded.positive(source, least, part.background, source.subject)
+        return gridded.precipitation(source, share, least, values.max(), part.floor, source.subject)
+    return gridded.positive(source, share, least, part.background, source.subject)
 
 
 def _region(part: MonitorPart, radius_km: float) -> Field:

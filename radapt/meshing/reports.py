@@ -82,9 +82,10 @@ def warn_of_flaws(solution: Solution, settings: RemeshSettings, planned_passes: 
             passes,
         )
     if nonconvex := int((~state.mesh.convex).sum()):
-        own = settings.gradient != "goldilocks"
+        own = settings.gradient != "goldilocks" and not state.mesh.period
         remedy = 'The paper\'s stencils do this: use remesh.gradient = "goldilocks"' if own else _GENTLER
-        logger.warning("%d of %d cells are non-convex. %s, or set remesh.voronoi.", nonconvex, state.mesh.cells, remedy)
+        remedy += "" if state.mesh.period else ", or set remesh.voronoi"
+        logger.warning("%d of %d cells are non-convex. %s.", nonconvex, state.mesh.cells, remedy)
     if "flipped_sides" in solution.counts:
         edges = len(state.mesh.topology.edge_cells)
         logger.info("The Voronoi mesh has flipped %d of %d sides.", solution.counts["flipped_sides"], edges)

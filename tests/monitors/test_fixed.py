@@ -1,0 +1,113 @@
+"""Monitors that are fixed in space, and their shaping."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from radapt.base.errors import InputError
+from radapt.inputs import fixed_monitor
+from radapt.mesh.coordinates import to_points
+from radapt.monitors import analytic
+from radapt.monitors.settings import MonitorPart
+from radapt.monitors.shaping import capped, combined, require_positive
+
+RADIUS = 1000 * 180 / np.pi * 100  # so that a degree is 100 km
+
+
+def box(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+@pytest.fixture
+def region(tmp_path):
+    """The monitor of some GeoJSON, as a function of latitudes and longitudes: 9 on it, and 1 from 2° away."""
+
+    def make(content, encoding="utf-8"):
+        path = tmp_path / "shapes.json"
+        path.write_bytes(
+            (content if isinstance(content, str) else json.dumps(content, ensure_ascii=False)).encode(encoding)
+        )
+        monitor = fixed_monitor(MonitorPart(kind="region", file=path, ratio=3, transition_km=200), RADIUS)
+        return lambda *places: monitor(to_points(*np.transpose(places)))
+
+    return make
+
+
+def test_the_formulas_are_those_of_the_papers():
+    angles = np.array([0, 20, 30, 45, 180])
+    wanted = np.sqrt((np.tanh(np.radians(30 - angles) * 20 / np.pi) + 1) / (2 * (1 + 4.0**-4)) + 4.0**-4)
+    np.testing.assert_allclose(analytic.ringler(0, 170, 4)(to_points(0, 170 + angles)), wanted)
+    np.testing.assert_allclose(analytic.cross(to_points([0, 30], [90, 0])), [21, 1], atol=1e-3)
+    np.testing.assert_allclose(analytic.ring(np.array([[0.15, 0.2, 0], [1, 1, 0]])), [11, 1])
+    np.testing.assert_allclose(analytic.bell(np.array([[0.1, 0, 0]])), 1 + 50 / np.cosh(1) ** 2)
+
+
+def test_a_circles_spacing_grows_by_its_ratio_over_its_transition():
+    part = MonitorPart(kind="region", latitude=0, longitude=175, radius_km=1000, transition_km=2000, ratio=5)
+    spacing = 5 / np.sqrt(fixed_monitor(part, RADIUS)(to_points(0, [175, -175, -165, -155, 0])))
+    np.testing.assert_allclose(spacing, [1, 1, 3, 5, 5])
+
+
+@pytest.mark.parametrize("winding", [1, -1])
+def test_a_polygon_is_fine_inside_but_not_in_its_hole_however_it_is_wound(region, winding):
+    monitor = region({"type": "Polygon", "coordinates": [box(0, 0, 40, 40)[::winding], box(15, 15, 25, 25)]})
+    np.testing.assert_allclose(
+        monitor((7, 7), (20, 20), (20, 50), (-20, -160), (-1, 20)), [9, 1, 1, 1, 2.25], rtol=0.01
+    )
+
+
+def test_polygons_may_overlap_cross_the_date_line_and_hold_a_pole(region):
+    boxes = [box(170, -10, 200, 10), box(-175, -5, -150, 5), box(-180, -90, 180, -70), box(-180, 80, 180, 90)]
+    monitor = region({"type": "MultiPolygon", "coordinates": [[each] for each in boxes]})
+    inside, outside = [(0, 180), (0, -168), (0, -155), (-90, 0), (-80, 100), (90, 0)], [(0, 0), (0, 160), (-60, 180)]
+    np.testing.assert_allclose(monitor(*inside, *outside), [9] * 6 + [1] * 3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_lines_and_points_are_found_in_any_nesting_and_encoding(region, encoding):
+    shapes = [
+        {"type": "LineString", "coordinates": [[0, 50, 12], [90, 50, 3]]},
+        {"type": "Point", "coordinates": [-60, 0]},
+    ]
+    geometries = [{"type": "GeometryCollection", "geometries": shapes}, None]
+    features = [{"type": "Feature", "properties": {"name": "Côte"}, "geometry": each} for each in geometries]
+    monitor = region({"type": "FeatureCollection", "features": features}, encoding)
+    np.testing.assert_allclose(monitor((50, 45), (51, 45), (0, -60), (53, 45)), [9, 2.25, 9, 1], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("<kml>", "line 1"),
+        ({"type": "FeatureCollection", "features": []}, "no point, line or polygon"),
+        ({"type": "Topology"}, "unknown type"),
+        ({"type": "Point", "coordinates": [530000, 180000]}, "WGS 84"),
+        ({"type": "Point", "coordinates": [35, 139]}, "longitude first"),
+        ({"type": "Polygon", "coordinates": [[[0, 0], [1, 1]]]}, "three corners"),
+        ({"type": "LineString", "coordinates": [1, 2]}, "not valid GeoJSON"),
+    ],
+)
+def test_unusable_geojson_is_refused_with_its_cause(region, content, cause):
+    with pytest.raises(InputError, match=cause):
+        region(content)
+
+
+@given(st.lists(st.floats(1e-6, 1e6), min_size=2, max_size=20), st.floats(1.01, 1e4))
+def test_a_cap_bounds_the_ratio_and_keeps_the_order(values, cap):
+    result = capped(np.sort(values), cap)
+    assert result[-1] / result[0] <= cap
+    assert (np.diff(result) >= 0).all()
+
+
+@pytest.mark.parametrize(("how", "wanted"), [("max", [1, 3, 4]), ("sum", [1, 4, 4]), ("product", [1, 6, 4])])
+def test_monitors_combine_whatever_their_scales(how, wanted):
+    np.testing.assert_allclose(combined([np.array([1, 2, 4]) * 1e-5, np.array([7, 21, 7]), np.ones(3)], how), wanted)
+
+
+@pytest.mark.parametrize("bad", [0, -1, np.nan, np.inf])
+def test_a_value_that_is_not_positive_and_finite_is_refused_with_its_place(bad):
+    with pytest.raises(InputError, match=r"12\.0°S 34\.0°W"):
+        require_positive(np.array([1, bad]), to_points([0, -12], [0, -34]))
