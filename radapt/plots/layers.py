@@ -1,7 +1,6 @@
-"""What is drawn over a map's colours: the mesh, coasts, the graticule and wind arrows."""
+"""What is drawn over a map's colours: the mesh, coasts and wind arrows."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,9 +8,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
-from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.arrays import Array, Scalars
 from radapt.files.snapshot import Snapshot
-from radapt.mesh.coordinates import normalised, to_degrees, to_points, wind_vectors
+from radapt.mesh.coordinates import normalised, to_points, wind_vectors
 from radapt.mesh.mesh import Mesh
 from radapt.monitors.geojson import read_shapes
 from radapt.plots.arcs import projected_arcs
@@ -21,8 +20,7 @@ from radapt.plots.views import View
 
 PIECES_PER_PATH = 20_000  # Agg gives up on a path that touches too many pixels
 SMALLEST_SEEN = 0.25  # points across a cell, at which its outline has faded away
-ARROW_GAP = 0.26  # inches
-_ANGLE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
+ARROW_GAP, LONGEST_ARROW = 0.26, 0.39  # inches
 
 
 def draw_pieces(axes: Axes, pieces: Array, width: float, colour: str, opacity: float) -> None:
@@ -87,45 +85,6 @@ def coasts_from_orography(snapshot: Snapshot) -> Array:
     return crossings[by_vertex.reshape(-1, 2).T]
 
 
-def draw_graticule(axes: Axes, view: View) -> None:
-    """Parallels and meridians, named where they leave the map on its left and at its foot."""
-    left, right, bottom, top = view.window
-    step = min(_ANGLE_STEPS, key=lambda step: abs(np.log(step * view.zoom / 30)))
-    across = 60 if step == 30 and not view.projection.tilts else step
-    latitude, longitude = to_degrees(view.unproject(*view.grid(41, 41)))
-    longitude = view.longitude + (longitude - view.longitude + 180) % 360 - 180
-    across = max(across, 30) if view.projection.tilts and np.ptp(longitude) > 150 else across  # a pole is in sight
-    parallels, meridians = _multiples(latitude, step, 0, 90), _multiples(longitude, across, view.longitude, 180)
-    lines = [to_points(parallels[:, None], np.linspace(meridians[0], meridians[-1], 181))]
-    lines.append(to_points(np.linspace(parallels[0], parallels[-1], 181), np.unique(meridians % 360)[:, None]))
-    points = np.concatenate(lines)
-    draw_pieces(axes, projected_arcs(view, *_links(points))[0], 0.4, "black", 0.22)
-
-    along = np.linspace(0, 1, 2001)[1:-1]
-    x, y = left + (right - left) * along, bottom + (top - bottom) * along
-    if view.zoom > 1 or not view.projection.oval:
-        at_left, at_foot = (
-            to_degrees(view.unproject(np.array(left), y))[0],
-            to_degrees(view.unproject(x, np.array(bottom)))[1],
-        )
-        if not view.projection.oval:
-            at_foot = view.longitude + np.degrees(x)
-        inset = 1 - 1e-9
-        axes.set_yticks(*_ticks(y, at_left, view.covers(np.array(left * inset), y), step, "NS"))
-        axes.set_xticks(*_ticks(x, at_foot, view.covers(x, np.array(bottom * inset)), across, "EW"))
-    elif not view.projection.tilts:
-        for parallel in (-60, -30, 0, 30, 60):
-            rim = view.project(to_points(parallel, view.longitude - 179.999))
-            style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 7, "textcoords": "offset points"}
-            axes.annotate(degrees(parallel, "NS"), tuple(rim), (-3 - abs(parallel) / 15, parallel / 15), **style)
-
-
-def degrees(angle: float, letters: str) -> str:
-    """30°S, 0° or 180°."""
-    angle = round((angle + 180) % 360 - 180, 4)
-    return f"{abs(angle):g}°{'' if angle % 180 == 0 else letters[bool(angle < 0)]}"
-
-
 def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> None:
     """Arrows evenly spaced on the page. They point as the wind blows on the map, and their length is its speed."""
     across, down = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
@@ -136,33 +95,11 @@ def draw_arrows(axes: Axes, view: View, snapshot: Snapshot, fastest: float) -> N
     wind = wind_vectors(snapshot.mesh.centroids[cells], snapshot["u"][cells], snapshot["v"][cells])
     heading = view.project(normalised(points + 1e-5 * wind / fastest)) - view.project(points)
     arrows = heading * (np.linalg.norm(wind, axis=1) / np.maximum(np.hypot(*heading.T), 1e-300))[:, None]
-    sizes: dict[str, Any] = {
-        "units": "inches",
-        "scale_units": "inches",
-        "scale": fastest / (1.5 * ARROW_GAP),
-        "width": 0.011,
-    }
-    quiver = axes.quiver(x[shown], y[shown], *arrows.T, pivot="middle", color=INK, zorder=3, minlength=0.8, **sizes)
+    scale = fastest / LONGEST_ARROW
+    quiver = axes.quiver(
+        x[shown], y[shown], *arrows.T, pivot="middle", units="inches", width=0.011, scale=scale, scale_units="inches"
+    )
+    quiver.set(color=INK, zorder=3)
     key = max(tick for tick in MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, fastest) if tick <= fastest)
     below = -0.36 / down
-    axes.quiverkey(quiver, 1 - 1.5 * ARROW_GAP / across, below, key, f"{key:g} m s⁻¹", labelpos="W", labelsep=0.05)
-
-
-def _links(lines: Vectors) -> tuple[Vectors, Vectors]:
-    return lines[:, :-1].reshape(-1, 3), lines[:, 1:].reshape(-1, 3)
-
-
-def _multiples(angles: Array, step: float, middle: float, reach: float) -> Scalars:
-    """Those of a step that enclose the angles, with a margin, going no further than a step past `reach`."""
-    multiples = step * np.arange(np.floor(angles.min() / step) - 1, np.ceil(angles.max() / step) + 2)
-    return multiples[np.abs(multiples - middle) < reach + step]
-
-
-def _ticks(positions: Scalars, angles: Scalars, on_map: Array, step: float, letters: str) -> tuple[list, list[str]]:
-    """Where an angle that varies along the frame passes each multiple of a step, as far as there is room."""
-    count = np.floor(np.unwrap(angles, period=360) / step)
-    ticks: dict[float, str] = {}
-    for i in np.flatnonzero((np.abs(np.diff(count)) == 1) & on_map[1:] & on_map[:-1]):
-        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / (5.5 if letters == "EW" else 14):
-            ticks[positions[i : i + 2].mean()] = degrees(step * count[i : i + 2].max(), letters)
-    return list(ticks), list(ticks.values())
+    axes.quiverkey(quiver, 1 - LONGEST_ARROW / across, below, key, f"{key:g} m s⁻¹", labelpos="W", labelsep=0.05)

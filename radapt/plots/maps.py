@@ -16,6 +16,7 @@ from radapt.mesh.coordinates import normalised, to_degrees
 from radapt.mesh.mesh import Mesh
 from radapt.plots import layers
 from radapt.plots.colours import Colouring, field_values
+from radapt.plots.graticule import degrees, draw_graticule
 from radapt.plots.locating import cells_at
 from radapt.plots.sheet import INK
 from radapt.plots.views import View
@@ -38,7 +39,7 @@ def draw_map(axes: Axes, snapshot: Snapshot, colouring: Colouring, view: View, o
     cells = cells_at(mesh, _pixels(view, *np.ceil(axes.bbox.size).astype(int)))
     axes.imshow(colouring.of_cells(snapshot)[cells], extent=view.window, origin="lower", interpolation="nearest")
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="auto", autoscale_on=False)
-    layers.draw_graticule(axes, view)
+    draw_graticule(axes, view)
     in_sight = np.bincount(cells.ravel(), minlength=mesh.cells) > 0
     layers.draw_mesh(axes, view, mesh, in_sight & _outlined(axes, mesh, overlays))
     if isinstance(overlays.coasts, np.ndarray):
@@ -95,8 +96,8 @@ def middle_longitude(snapshot: Snapshot, field: str) -> float:
 
 
 def centre_of(view: View) -> str:
-    longitude = layers.degrees(round(view.longitude), "EW")
-    return f"{layers.degrees(round(view.latitude), 'NS')} {longitude}" if view.projection.tilts else longitude
+    longitude = degrees(round(view.longitude), "EW")
+    return f"{degrees(round(view.latitude), 'NS')} {longitude}" if view.projection.tilts else longitude
 
 
 def moment(snapshot: Snapshot) -> str:

@@ -96,6 +96,14 @@ def test_a_map_of_the_globe_does_not_cut_through_its_subject():
     assert maps.middle_longitude(state(), "u") == 0
 
 
+def test_the_frame_names_each_line_where_it_is():
+    axes = radapt.plot(state(), view="plate_carree", centre=(40, 175), zoom=6, dpi=30).axes[0]
+    longitudes = {label.get_text(): 175 + np.degrees(label.get_position()[0]) for label in axes.get_xticklabels()}
+    latitudes = {label.get_text(): np.degrees(label.get_position()[1]) for label in axes.get_yticklabels()}
+    assert [longitudes["170°E"], longitudes["180°"], longitudes["170°W"]] == pytest.approx([170, 180, 190], abs=0.05)
+    assert latitudes["35°N"] == pytest.approx(35, abs=0.05)
+
+
 def test_a_westerly_goes_anticlockwise_round_the_north_pole():
     figure = radapt.plot(state(), arrows=True, view="orthographic", centre=(90, 0), dpi=30)
     (arrows,) = (artist for artist in figure.axes[0].collections if isinstance(artist, Quiver))

@@ -1,0 +1,71 @@
+"""Parallels and meridians, and their names."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from radapt.base.arrays import Array, Scalars
+from radapt.mesh.coordinates import to_degrees, to_points
+from radapt.plots.arcs import projected_arcs
+from radapt.plots.layers import draw_pieces
+from radapt.plots.views import View
+
+STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)  # degrees
+LINES_EACH_WAY = 5.5
+
+
+def draw_graticule(axes: Axes, view: View) -> None:
+    latitude, longitude = to_degrees(view.unproject(*view.grid(41, 41)))
+    longitude = view.longitude + (longitude - view.longitude + 180) % 360 - 180
+    parallels, meridians = _enclosing(latitude), _enclosing(longitude)
+    steps = parallels[1] - parallels[0], meridians[1] - meridians[0]
+    parallels = parallels[np.abs(parallels) < 90.001]
+    round_the_globe = np.linspace(meridians[0], min(meridians[-1], meridians[0] + 360), 181)
+    pole_to_pole = np.linspace(parallels[0], parallels[-1], 181)
+    lines = np.concatenate(
+        [to_points(parallels[:, None], round_the_globe), to_points(pole_to_pole, np.unique(meridians % 360)[:, None])]
+    )
+    pieces, _ = projected_arcs(view, lines[:, :-1].reshape(-1, 3), lines[:, 1:].reshape(-1, 3))
+    draw_pieces(axes, pieces, 0.4, "black", 0.22)
+    if view.zoom > 1 or not view.projection.oval:
+        _name_on_frame(axes, view, *steps)
+    elif not view.projection.tilts:
+        _name_on_rim(axes, view)
+
+
+def degrees(angle: float, letters: str) -> str:
+    """30°S, 0° or 180°."""
+    angle = round((angle + 180) % 360 - 180, 4)
+    return f"{abs(angle):g}°{'' if angle % 180 == 0 else letters[bool(angle < 0)]}"
+
+
+def _enclosing(angles: Array) -> Scalars:
+    """Round angles, evenly spaced, that reach past these at both ends."""
+    step = min(STEPS, key=lambda step: abs(np.log(step * LINES_EACH_WAY / np.ptp(angles))))
+    return step * np.arange(np.floor(angles.min() / step) - 1, np.ceil(angles.max() / step) + 2)
+
+
+def _name_on_rim(axes: Axes, view: View) -> None:
+    for parallel in (-60, -30, 0, 30, 60):
+        x, y = view.project(to_points(parallel, view.longitude - 179.999))
+        name, outwards = degrees(parallel, "NS"), (-3 - abs(parallel) / 15, parallel / 15)
+        axes.annotate(name, (x, y), outwards, textcoords="offset points", ha="right", va="center", fontsize=7)
+
+
+def _name_on_frame(axes: Axes, view: View, latitude_step: float, longitude_step: float) -> None:
+    """Parallels where they meet the left of the frame, and meridians where they meet its foot."""
+    x, y = (values.ravel() for values in view.grid(2000, 2000))
+    latitude, longitude = to_degrees(view.unproject(x[0], y))[0], to_degrees(view.unproject(x, y[0]))[1]
+    axes.set_yticks(*_ticks(y, latitude, view.covers(x[0], y), latitude_step, "NS", most=14))
+    axes.set_xticks(*_ticks(x, longitude, view.covers(x, y[0]), longitude_step, "EW", most=6))
+
+
+def _ticks(
+    positions: Scalars, angles: Scalars, on_map: Array, step: float, letters: str, most: float
+) -> tuple[list[float], list[str]]:
+    """Where an angle that varies along the frame passes each multiple of a step, as far as there is room."""
+    count = np.floor(np.unwrap(angles, period=360) / step)
+    ticks: dict[float, str] = {}
+    for i in np.flatnonzero((np.abs(np.diff(count)) == 1) & on_map[1:] & on_map[:-1]):
+        if positions[i] - max(ticks, default=-np.inf) > np.ptp(positions) / most:
+            ticks[positions[i : i + 2].mean()] = degrees(step * count[i : i + 2].max(), letters)
+    return list(ticks), list(ticks.values())
