@@ -60,8 +60,8 @@ def test_a_monitor_of_x_alone_gives_the_exact_map_on_the_plane():
     np.testing.assert_allclose(moved[:, 1], mesh.vertices[:, 1], atol=1e-6)
 
 
-def test_a_monitor_that_jumps_stalls_and_keeps_its_best_mesh():
-    solution = Mesher(icosahedron(32), RemeshSettings(), 32).solve(lambda x: np.where(abs(x[:, 2]) < 0.34, 4.0, 1.0))
+def test_a_monitor_of_noise_stalls_and_keeps_its_best_mesh():
+    solution = Mesher(icosahedron(8), RemeshSettings(), 8).solve(lambda x: 1 + 0.2 * (np.sin(1e9 * x[:, 0]) > 0))
     assert solution.failure == STALLED
     assert solution.state.error == min(row["equidistribution_error"] for row in solution.rows)
     assert not quality.tangled(solution.state.mesh).any()
