@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -53,7 +52,7 @@ def run(
 
     `callback(simulation)` is called after each cycle. The other keywords are the functions that `Simulation` takes.
     """
-    started, settings = time.perf_counter(), world().together(lambda: load_config(config))
+    settings = world().together(lambda: load_config(config))
     path = Path(output or Path("runs", settings.name))
     with Recorder(settings, path, overwrite, resume) as recorder, world().watching_for_lone_failures():
         model = Model(settings, recorder.saved_run(), **functions)
@@ -68,7 +67,9 @@ def run(
                 callback(Simulation._of(model))
         if watcher:
             watcher(progress_of(model.rows[-1], settings.time.days))
-        recorder.finish(model, started)
+        summary = recorder.summary(model)
+        del model  # to make room for drawing
+        recorder.finish(summary)
     return Results(path)
 
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.kernels import kernel
 from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.vectors import at, dot, minus
 
 
 def gradients(fluid: ShallowWater, table: Array, columns: int = 1) -> Array:
@@ -20,9 +22,9 @@ def mean_vorticity(fluid: ShallowWater) -> Scalars:
     """Each cell's circulation over its area, which sums to zero over the sphere."""
     now, reconstruction = fluid.mesh.now, fluid.mesh.reconstruction
     reconstruction.follow(now.vertices, now.centres)
-    start, end = fluid.mesh.layout.edge_vertices.T
-    winds = reconstruction.edge_means(fluid.values)[:, 1:]
-    circulation = np.einsum("ek,ek->e", winds, now.vertices[end] - now.vertices[start])
+    circulation = _circulation(
+        reconstruction.edge_means(fluid.values)[:, 1:], now.vertices, fluid.mesh.layout.edge_vertices
+    )
     return reconstruction.net_outflow(circulation) / (now.areas * fluid.planet.radius)
 
 
@@ -33,3 +35,11 @@ def depth(fluid: ShallowWater) -> Scalars:
 def potential_vorticity(fluid: ShallowWater, relative: Scalars) -> Scalars:
     x, (a, b, c) = fluid.mesh.now.centres[: fluid.patch.owned, 1:], fluid.problem.axis
     return (relative + 2 * fluid.planet.rotation * (a * x[:, 0] + b * x[:, 1] + c * x[:, 2])) / depth(fluid)
+
+
+@kernel
+def _circulation(winds: Vectors, vertices: Vectors, ends: Indices) -> Scalars:
+    circulation = np.empty(len(ends))
+    for edge in range(len(ends)):
+        circulation[edge] = dot(at(winds, edge), minus(at(vertices, ends[edge, 1]), at(vertices, ends[edge, 0])))
+    return circulation

@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from radapt.base.errors import InputError
+from radapt.base.memory import release_freed_memory
 from radapt.base.ranks import world
 from radapt.config import Config
 from radapt.dynamics.shallow_water import ShallowWater
@@ -54,6 +55,7 @@ class Model:
             else:
                 self._adapt_to_initial_state()
                 self.note(0.0)
+            release_freed_memory()
 
     def note(self, seconds: float) -> None:
         """Add the diagnostics of a cycle that took so long."""
@@ -63,11 +65,11 @@ class Model:
 
     def snapshot(self) -> Snapshot | None:
         """On the root."""
-        return reports.snapshot_of(self.fluid, self.follower, self._topology, self.config.to_toml())
+        return reports.snapshot_of(self.fluid, self.follower, self._corners, self.config.to_toml())
 
     def _partition(self) -> Patch:
         mesh = world().together(lambda: _checked_mesh(self.config))
-        self._topology = mesh.topology if world().is_root else None
+        self._corners = mesh.topology.cell_vertices if world().is_root else None
         return Patch.of(mesh, world())
 
     def _adapt_to_initial_state(self) -> None:

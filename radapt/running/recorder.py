@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from radapt.base.errors import ComputationError, InputError, RadaptError
+from radapt.base.memory import release_freed_memory
 from radapt.base.ranks import world
 from radapt.config import Config
 from radapt.dynamics.settings import DAY
@@ -27,7 +28,7 @@ class Recorder:
     """A context manager that holds the folder. Every rank calls it, and the root alone writes."""
 
     def __init__(self, config: Config, path: Path, overwrite: bool, resume: bool) -> None:
-        self._config, self._resume, self._held = config, resume, ExitStack()
+        self._config, self._resume, self._held, self._started = config, resume, ExitStack(), time.perf_counter()
         world().together(Schedule(config, config.mesh.cells).require_modest)
         self._folder = world().together(lambda: OutputFolder(path, overwrite=overwrite, resume=resume))
         self._rows: list[reports.Row] = []
@@ -70,14 +71,21 @@ class Recorder:
             raise
         self._record(model, before)
 
-    def finish(self, model: Model, started: float) -> None:
+    def summary(self, model: Model) -> dict[str, Any]:
         with model.stopwatch.timing("output"):
-            summary = reports.summary_of(model.fluid, self._rows)
             world().on_root(lambda: self._folder.write_diagnostics(self._rows))
-            if self._config.output.plots:
-                world().on_root(self._draw)
-        seconds = self._seconds(model) | {"total": time.perf_counter() - started + sum(self._earlier_seconds.values())}
-        world().on_root(lambda: self._folder.write_summary(summary | {"seconds": seconds}))
+            summary = reports.summary_of(model.fluid, self._rows)
+        return summary | {"seconds": self._seconds(model)}
+
+    def finish(self, summary: dict[str, Any]) -> None:
+        """Draw the overview, and write the summary, which marks the run as done."""
+        drawing, seconds = time.perf_counter(), summary["seconds"]
+        release_freed_memory()
+        if self._config.output.plots:
+            world().on_root(self._draw)
+        seconds["output"] += time.perf_counter() - drawing
+        seconds["total"] = time.perf_counter() - self._started + sum(self._earlier_seconds.values())
+        world().on_root(lambda: self._folder.write_summary(summary))
 
     def _read_checkpoint(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
         saved, path = self._folder.read_checkpoint(), self._folder.path
@@ -113,9 +121,8 @@ class Recorder:
             if due := model.schedule.writes_at(model.fluid.time):
                 self._write_snapshot(model)
             if due or world().max(time.monotonic() - self._saved_at) >= self._config.output.checkpoint_seconds:
-                saved = resume_from or restart.capture(model.fluid, model.follower)
-                world().on_root(lambda: self._write_checkpoint(saved, model))
-                self._saved_at = time.monotonic()
+                self._write_checkpoint(resume_from or restart.capture(model.fluid, model.follower), model)
+                release_freed_memory()
 
     def _write_snapshot(self, model: Model) -> None:
         def write() -> None:
@@ -127,7 +134,6 @@ class Recorder:
         self._snapshots += 1
 
     def _write_checkpoint(self, saved: restart.Restart, model: Model) -> None:
-        self._folder.write_diagnostics(self._rows)
         state = {
             "model": saved.numbers,
             "config": self._config.to_toml(),
@@ -136,7 +142,9 @@ class Recorder:
             "recorded_time": self._recorded_time,
             "seconds": self._seconds(model),
         }
-        self._folder.write_checkpoint(saved.arrays, state)
+        world().on_root(lambda: self._folder.write_diagnostics(self._rows))
+        world().on_root(lambda: self._folder.write_checkpoint(saved.arrays, state))
+        self._saved_at = time.monotonic()
 
     def _seconds(self, model: Model) -> dict[str, float]:
         return {part: spent + self._earlier_seconds.get(part, 0) for part, spent in model.stopwatch.seconds.items()}

@@ -2,16 +2,19 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from radapt.base.arrays import Indices, Scalars
 from radapt.base.progress import Progress
 from radapt.dynamics import derived, diagnostics
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.files.snapshot import Snapshot
 from radapt.mesh.coordinates import wind_components
+from radapt.mesh.geometry import cell_centroids
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.topology import Topology
 from radapt.transport.follower import Follower
@@ -57,31 +60,33 @@ def warn_of_lag(rows: list[Row]) -> None:
 
 
 def snapshot_of(
-    fluid: ShallowWater, follower: Follower | None, topology: Topology | None, config: str
+    fluid: ShallowWater, follower: Follower | None, corners: Indices | None, config: str
 ) -> Snapshot | None:
-    """The whole state, on the rank that holds the topology."""
-    patch, now, vorticity = fluid.patch, fluid.mesh.now, derived.mean_vorticity(fluid)
-    log_monitor = potential = np.zeros(patch.owned)
+    """The whole state, on the rank that holds the whole mesh's corners."""
+    patch = fluid.patch
+    fields = {name: patch.whole(values) for name, values in _fields(fluid, follower)}
+    vertices = patch.whole(fluid.mesh.now.vertices, patch.vertex_numbers)
+    if corners is None:
+        return None
+    return Snapshot(Mesh(Topology.from_corners(corners), vertices), fields, fluid.planet.radius, fluid.time, config)
+
+
+def _fields(fluid: ShallowWater, follower: Follower | None) -> Iterator[tuple[str, Scalars]]:
+    """One at a time, to take little memory."""
+    now, vorticity = fluid.mesh.now, derived.mean_vorticity(fluid)
+    yield "surface", fluid.surface
+    yield "depth", derived.depth(fluid)
+    yield "orography", now.bed
+    yield from zip("uv", wind_components(cell_centroids(now.vertices, *fluid.patch.polygons), fluid.wind), strict=True)
+    yield "vorticity", vorticity
+    yield "potential_vorticity", derived.potential_vorticity(fluid, vorticity)
+    yield "area", now.areas * fluid.planet.radius**2
+    log_monitor = potential = np.zeros(len(now.areas))
     if follower:
         log_monitor, potential = follower.guide.on_cells(follower.log_monitor, follower.transported.potential)
-    parts = {
-        "surface": fluid.surface,
-        "depth": derived.depth(fluid),
-        "orography": now.bed,
-        "vorticity": vorticity,
-        "potential_vorticity": derived.potential_vorticity(fluid, vorticity),
-        "area": now.areas * fluid.planet.radius**2,
-        "monitor": np.exp(log_monitor),
-        "mesh_potential": potential,
-        **dict(zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True)),
-    }
-    fields = {name: patch.whole(values) for name, values in parts.items()}
-    wind, vertices = patch.whole(fluid.wind), patch.whole(now.vertices, patch.vertex_numbers)
-    if topology is None:
-        return None
-    mesh = Mesh(topology, vertices)
-    fields["u"], fields["v"] = wind_components(mesh.centroids, wind)
-    return Snapshot(mesh, fields, fluid.planet.radius, fluid.time, config)
+    yield "monitor", np.exp(log_monitor)
+    yield "mesh_potential", potential
+    yield from zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True)
 
 
 def summary_of(fluid: ShallowWater, rows: list[Row]) -> dict[str, Any]:

@@ -20,8 +20,11 @@ class Schedule:
     def __init__(self, config: Config, cells: int) -> None:
         self.end, self.period = config.time.days * DAY, config.output.every_hours * 3600
         spacing = config.planet.radius * float(hexagon_spacing(np.array(4 * math.pi / cells)))
-        minutes = config.motion.every_minutes or config.motion.minutes_per_100km * spacing / 1e5
-        self.interval = self.period / max(1, math.ceil(self.period / (60 * minutes) - 1e-9))
+        if config.motion.every_minutes:
+            count = math.ceil(self.period / (60 * config.motion.every_minutes) - 1e-9)
+        else:
+            count = _rounded_up(self.period / (60 * config.motion.minutes_per_100km * spacing / 1e5))
+        self.interval = self.period / max(1, count)
 
     def require_modest(self) -> None:
         if self.snapshots > MOST_SNAPSHOTS:
@@ -49,3 +52,8 @@ class Schedule:
 
     def writes_at(self, time: float) -> bool:
         return self.has_ended(time) or abs(math.remainder(time, self.period)) < SAME_TIME
+
+
+def _rounded_up(count: float) -> int:
+    """To 1, 2, 3, 4, 6, 8, 12, 16, 24, ..., which divide a day into round times."""
+    return min(factor * 2 ** max(0, math.ceil(math.log2(count / factor))) for factor in (1, 3))

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.kernels import kernel
 from radapt.mesh.geometry import are_convex
 from radapt.mesh.partition import Patch
+from radapt.mesh.vectors import at, dot, minus
 from radapt.transport.guide import Guide
 from radapt.transport.tracking import Transported
 
@@ -73,6 +75,10 @@ class Follower:
         return max(0.5, 1 / (1 - overlap / last_size))
 
 
+@kernel
 def _farthest(a: Vectors, b: Vectors) -> float:
-    chords = a - b
-    return 2 * math.asin(min(1.0, math.sqrt(np.einsum("nk,nk->n", chords, chords).max()) / 2))
+    square = 0.0
+    for i in range(len(a)):
+        chord = minus(at(a, i), at(b, i))
+        square = max(square, dot(chord, chord))
+    return 2 * math.asin(min(1.0, math.sqrt(square) / 2))

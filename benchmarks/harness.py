@@ -1,0 +1,98 @@
+"""Running the command as a user would, watching what it takes, and printing tables."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import radapt
+
+ROOT = Path(__file__).parents[1]
+IMAGES = ROOT / "docs" / "images"
+
+
+class Run(NamedTuple):
+    summary: dict
+    diagnostics: dict
+    last: "radapt.Snapshot"
+
+    @property
+    def loop(self):
+        return self.summary["seconds"]["dynamics"] + self.summary["seconds"]["remesh"]
+
+    @property
+    def per_cell_and_step(self):
+        return self.loop / self.summary["cells"] / self.summary["steps"]
+
+
+def command(name, overrides, folder, threads=1, ranks=None):
+    launcher = [Path(sys.executable).with_name("mpiexec"), "-n", ranks] if ranks else []
+    words = [
+        *launcher,
+        sys.executable,
+        "-m",
+        "radapt",
+        "run",
+        name,
+        "--output",
+        folder,
+        "--threads",
+        threads,
+        "--quiet",
+    ]
+    for key, value in ({"output.plots": False, "output.every_hours": 24} | overrides).items():
+        words += ["--set", f"{key}={json.dumps(value)}"]
+    return [str(word) for word in words]
+
+
+def run(name, overrides=None, watch=None, **how):
+    """`watch(process, folder)` is called every few milliseconds while it runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        process = subprocess.Popen(command(name, overrides or {}, folder, **how))
+        while watch and process.poll() is None:
+            with suppress(OSError):
+                watch(process, Path(folder))
+            time.sleep(0.02)
+        if process.wait():
+            raise SystemExit(f"{name} failed with {overrides}")
+        results = radapt.Results(folder)
+        return Run(results.summary, results.diagnostics, results[-1])
+
+
+def fastest(*jobs, repeats=3):
+    """The best of each job's runs. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[job() for job in jobs] for _ in range(repeats)]
+    return [min(runs, key=lambda run: run.loop) for runs in zip(*rounds, strict=True)]
+
+
+def memory(pid, source="status"):
+    """Linux's figures for a process, in bytes."""
+    lines = (line.split() for line in Path(f"/proc/{pid}/{source}").read_text().splitlines())
+    return {words[0].rstrip(":"): 1024 * int(words[1]) for words in lines if words[-1] == "kB"}
+
+
+@contextmanager
+def one_core():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def print_machine():
+    names = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+    print(f"{names[0].partition(': ')[2] if names else platform.machine()}, {os.cpu_count()} cores\n")
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row) + " |")
+    print(flush=True)

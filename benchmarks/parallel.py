@@ -1,0 +1,154 @@
+"""Two MPI ranks against one, and a projection to many from counted messages. Needs mpi4py and mpiexec.
+
+python -m benchmarks.parallel
+"""
+
+import math
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import radapt
+from benchmarks import harness
+from radapt.base.ranks import World
+from radapt.dynamics.shallow_water import STAGE_FRACTIONS
+from radapt.mesh.icosahedron import icosahedron
+from radapt.mesh.partition import HALO_RINGS, Patch, ring_round, tiles_of
+from radapt.running.model import Model
+from radapt.simulation import cycle
+
+CASE = {"mesh.cells": 163842, "time.days": 0.125}
+TARGET_CELLS, TARGET_RANKS = 10_000_002, 1024
+# Assumed, not measured: seconds a message, bytes a second, and seconds for each doubling of a collective.
+LATENCY, BANDWIDTH, COLLECTIVE = 3e-6, 1e9, 3e-6
+
+
+def descendants(pid):
+    children = [
+        int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
+    ]
+    return [*children, *(descendant for child in children for descendant in descendants(child))]
+
+
+def memory_of_ranks(ranks):
+    """The largest rank's: resident, proportional and private while stepping, and resident at its peak."""
+    largest = Counter()
+
+    def watch(process, folder):
+        stepping = (folder / "checkpoint.npz").exists() and len(list(folder.glob("*snapshot*"))) == 1
+        for pid in descendants(process.pid):
+            found = harness.memory(pid) | (harness.memory(pid, "smaps_rollup") if stepping else {})
+            if stepping:
+                samples.setdefault(pid, []).append(found)
+            largest["VmHWM"] = max(largest["VmHWM"], found.get("VmHWM", 0))
+
+    samples = {}
+    harness.run("cyclone", CASE, watch, ranks=ranks)
+    stepping = [
+        max(np.median([s.get(key, 0) for s in rank]) for rank in samples.values())
+        for key in ("Rss", "Pss", "Anonymous")
+    ]
+    return [*stepping, largest["VmHWM"]]
+
+
+def compare():
+    runs = harness.fastest(*(partial(harness.run, "cyclone", CASE, ranks=ranks) for ranks in (1, 2)))
+    seconds = [[run.loop, run.summary["seconds"]["setup"], run.summary["seconds"]["output"]] for run in runs]
+    one, two = (
+        times + [size / 1e6 for size in memory_of_ranks(ranks)] for ranks, times in zip((1, 2), seconds, strict=True)
+    )
+    names = (
+        "loop, s",
+        "set-up, s",
+        "output, s",
+        "resident while stepping, MB",
+        "the same, with shared pages shared out (PSS)",
+    )
+    names += "the same, private pages only", "resident at the peak, MB"
+    rows = [[name, f"{a:.3g}", f"{b:.3g}", f"{b / a:.2f}"] for name, a, b in zip(names, one, two, strict=True)]
+    harness.print_table(["163,842 cells", "one rank", "each of two", "ratio"], rows)
+
+
+def count_calls():
+    """Exchanges and collectives for each step, over a cycle of the cyclone; and the bytes of the guide's sum."""
+    model, calls = Model(radapt.load_config("cyclone", {"mesh.cells": 10242})), Counter()
+
+    def counting(owner, name, kind):
+        original = getattr(owner, name)
+
+        def counted(*arguments):
+            calls[kind] += 1
+            return original(*arguments)
+
+        return mock.patch.object(owner, name, counted)
+
+    with (
+        counting(Patch, "exchange", "exchanges"),
+        counting(World, "max", "collectives"),
+        counting(World, "share", "collectives"),
+    ):
+        cycle(model, model.schedule.after(0))
+    return (
+        {kind: count / model.fluid.steps for kind, count in calls.items()},
+        8 * model.follower.misfit.size,
+        model.fluid.steps,
+    )
+
+
+def count_halos(cells_per_rank, ranks=64):
+    """The most neighbours and halo cells of any rank, and the largest share of cells over the mean."""
+    mesh = icosahedron(round(math.sqrt(cells_per_rank * ranks / 10)))
+    tiles, owner = tiles_of(mesh.centres), np.empty(mesh.cells, int)
+    for rank in range(ranks):
+        owner[np.concatenate(tiles[rank * len(tiles) // ranks : (rank + 1) * len(tiles) // ranks])] = rank
+    halos = []
+    for rank in range(ranks):
+        reached = own = np.flatnonzero(owner == rank)
+        for _ in range(HALO_RINGS):
+            reached = np.concatenate([reached, ring_round(reached, mesh.topology.cell_cells)])
+        halos.append(reached[len(own) :])
+    return (
+        max(len(set(owner[halo])) for halo in halos),
+        max(map(len, halos)),
+        np.bincount(owner).max() * ranks / mesh.cells,
+    )
+
+
+def project():
+    cells = TARGET_CELLS // TARGET_RANKS
+    (calls, guide_bytes, steps), (neighbours, halo, imbalance) = count_calls(), count_halos(cells)
+    (run,) = harness.fastest(partial(harness.run, "cyclone", {"mesh.cells": 10242}))
+    seconds, doublings = run.summary["seconds"], math.log2(TARGET_RANKS)
+    per_step = {
+        f"dynamics: {cells:,} cells, times {imbalance:.2f} for whole tiles": seconds["dynamics"]
+        / run.loop
+        * run.per_cell_and_step
+        * cells
+        * imbalance,
+        "remesh, with the guide that every rank solves": seconds["remesh"] / run.summary["steps"] * imbalance,
+        f"{calls['exchanges']:.1f} exchanges, each of {neighbours} messages and {16 * halo / 1e3:.0f} kB in all": calls[
+            "exchanges"
+        ]
+        * (neighbours * LATENCY + 16 * halo / BANDWIDTH),
+        f"{calls['collectives']:.1f} small collectives": calls["collectives"] * COLLECTIVE * doublings,
+        f"a sum of {guide_bytes / 1e3:.0f} kB, once in {steps} steps": doublings
+        * (COLLECTIVE + guide_bytes / BANDWIDTH)
+        / steps,
+    }
+    total = sum(per_step.values())
+    rows = [[name, f"{1e3 * value:.3f}"] for name, value in per_step.items()]
+    harness.print_table(
+        [f"projected, for each step of {len(STAGE_FRACTIONS)} stages", "ms"], [*rows, ["in all", f"{1e3 * total:.3f}"]]
+    )
+    efficiency = run.per_cell_and_step * cells / total
+    steps_a_day = run.summary["steps"] / run.summary["days"] * math.sqrt(TARGET_CELLS / 10242)
+    print(f"{steps_a_day:.0f} steps and {total * steps_a_day:.0f} s a model day, at an efficiency of {efficiency:.0%}")
+
+
+if __name__ == "__main__":
+    harness.print_machine()
+    compare()
+    project()

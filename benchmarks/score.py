@@ -1,0 +1,59 @@
+"""Score a solution against a spectral reference, as normalised l2 errors of the wind. Needs ducc0.
+
+    python -m benchmarks.score SNAPSHOT.nc CASE
+
+A spectral solution is a mapping with `lmax` and the harmonics of `surface` and `wind`. Those in reference/ come from
+`spectral.py`, at T341 (cyclone), T255 (galewsky) and T170 (williamson5 and williamson6).
+"""
+
+import sys
+from pathlib import Path
+
+import ducc0
+import numpy as np
+
+import radapt
+from radapt.mesh.averaging import cell_means
+from radapt.mesh.coordinates import to_degrees, to_points, wind_vectors
+
+
+def reference(case):
+    return dict(np.load(Path(__file__).parent / "reference" / f"{case}.npz"))
+
+
+def wind_at(solution, points):
+    latitude, longitude = np.radians(to_degrees(points))
+    where = np.column_stack([np.pi / 2 - latitude, longitude % (2 * np.pi)])
+    south, east = ducc0.sht.synthesis_general(
+        alm=solution["wind"].astype(complex), spin=1, lmax=int(solution["lmax"]), loc=where, epsilon=1e-10
+    )
+    return wind_vectors(points, east, -south)
+
+
+def mean_wind(solution, mesh):
+    return cell_means(lambda points: wind_at(solution, points), mesh.vertices, mesh.topology.cell_vertices)
+
+
+def distance(wind, truth, areas):
+    return float(np.sqrt(areas @ ((wind - truth) ** 2).sum(1) / (areas @ (truth**2).sum(1))))
+
+
+def snapshot_error(snapshot, truth):
+    """Against the reference's means over the snapshot's own cells."""
+    mesh = snapshot.mesh
+    return distance(wind_vectors(mesh.centroids, snapshot["u"], snapshot["v"]), mean_wind(truth, mesh), mesh.areas)
+
+
+def error_on_cells(solution, truth, mesh):
+    """Of a spectral solution, as `snapshot_error` would score its means over a mesh."""
+    return distance(mean_wind(solution, mesh), mean_wind(truth, mesh), mesh.areas)
+
+
+def pointwise_error(solution, truth):
+    latitude, longitude = 90 - np.degrees(ducc0.misc.GL_thetas(384)), np.arange(768) * 360 / 768
+    points = to_points(latitude[:, None], longitude).reshape(-1, 3)
+    return distance(wind_at(solution, points), wind_at(truth, points), np.repeat(ducc0.misc.GL_weights(384, 768), 768))
+
+
+if __name__ == "__main__":
+    print(snapshot_error(radapt.read_snapshot(sys.argv[1]), reference(sys.argv[2])))

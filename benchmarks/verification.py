@@ -1,0 +1,144 @@
+"""The tables and the plot of docs/verification.md, and the table of docs/monitors.md. Nothing here is timed.
+
+    python -m benchmarks.verification [convergence] [cyclones] [monitors] [long] [--winds FILE --orography FILE]
+
+With no part named it does them all, in about ten minutes on two cores. The files add a long run from real winds.
+"""
+
+import argparse
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks import harness, score
+from radapt.monitors.flow import INDICATORS
+
+CELLS = 2562, 10242, 40962
+UNIFORM = {"monitor.kind": "uniform"}
+# A config, a tilt, and the field whose error is taken. Those with no exact solution have a reference.
+CONVERGING = (
+    ("williamson2", 0, "surface"),
+    ("williamson2", 45, "surface"),
+    ("lauter", None, "surface"),
+    ("williamson1", 0, "tracer"),
+    ("moving_vortices", 0, "tracer"),
+    ("williamson5", None, "wind"),
+    ("williamson6", None, "wind"),
+    ("galewsky", None, "wind"),
+    ("cyclone", None, "wind"),
+)
+# Their references are reference/cyclone_<name>.npz, from `spectral.py` at T255 with steps of 240 s.
+CYCLONES = {
+    "south": {"latitude": -30, "longitude": 170, "flow": 10},
+    "large": {"latitude": 40, "longitude": -175, "radius_km": 350, "flow": -12},
+    "small": {"latitude": -15, "longitude": 60, "radius_km": 220, "flow": 0},
+}
+
+
+def side_by_side(function, jobs):
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda job: function(*job), jobs))
+
+
+def error(name, overrides, field="wind", reference=None):
+    run = harness.run(name, overrides)
+    if abs(run.summary["mass_error"]) > 1e-12 or run.summary["nonconvex_cells"]:
+        raise SystemExit(f"{name} with {overrides} lost mass or convexity: {run.summary}")
+    if field == "wind":
+        return score.snapshot_error(run.last, score.reference(reference or name))
+    return run.summary["errors"][field]["l2"]
+
+
+def convergence(_):
+    from matplotlib.figure import Figure
+
+    jobs = [
+        (name, mesh | {"mesh.cells": cells} | ({} if alpha is None else {"initial.alpha": alpha}), field)
+        for name, alpha, field in CONVERGING
+        for mesh in (UNIFORM, {})
+        for cells in CELLS
+    ]
+    errors, rows = np.reshape(side_by_side(error, jobs), (len(CONVERGING), 2, len(CELLS))), []
+    figure = Figure(figsize=(9, 7.5), layout="constrained")
+    for (name, alpha, field), pair, axes in zip(
+        CONVERGING, errors, figure.subplots(3, 3, sharex=True).flat, strict=True
+    ):
+        title = f"{name}, α = {alpha}°" if alpha else name
+        rows.append([title, field])
+        for label, values, style in zip(("uniform", "moving"), pair, ("C1s-", "C0o-"), strict=True):
+            rows[-1] += [", ".join(f"{value:.2g}" for value in values), f"{np.log2(values[0] / values[-1]) / 2:.1f}"]
+            axes.loglog(CELLS, values, style, label=label)
+        axes.set(title=title, ylabel=f"l2 error of the {field}")
+        axes.set_xticks(CELLS, [f"{cells:,}" for cells in CELLS])
+        axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend()
+    figure.supxlabel("cells", fontsize="medium")
+    figure.savefig(harness.IMAGES / "convergence.png", dpi=100)
+    harness.print_table(["config", "field", "uniform", "order", "moving", "order"], rows)
+
+
+def cyclones(_):
+    jobs = [
+        (
+            "cyclone",
+            mesh | {"mesh.cells": 10242} | {f"initial.{key}": value for key, value in keys.items()},
+            "wind",
+            f"cyclone_{name}",
+        )
+        for name, keys in CYCLONES.items()
+        for mesh in (UNIFORM, {})
+    ]
+    rows = [
+        [
+            ", ".join(f"{key} {value}" for key, value in keys.items()),
+            f"{uniform:.3f}",
+            f"{moving:.4f}",
+            f"1/{uniform / moving:.0f}",
+        ]
+        for keys, (uniform, moving) in zip(
+            CYCLONES.values(), np.reshape(side_by_side(error, jobs), (-1, 2)), strict=True
+        )
+    ]
+    harness.print_table(["cyclone", "uniform", "moving", "ratio"], rows)
+
+
+def monitors(_):
+    names = "cyclone", "galewsky", "williamson5", "williamson6"
+    choices = {kind: {"monitor.kind": kind} for kind in ("uniform", *INDICATORS) if kind != "tracer_gradient"}
+    choices["vorticity_gradient, `motion.enabled = false`"] = {"motion.enabled": False}
+    errors = side_by_side(error, [(name, keys | {"mesh.cells": 10242}) for keys in choices.values() for name in names])
+    rows = [
+        [label, *(f"{value:.2g}" for value in row)]
+        for label, row in zip(choices, np.reshape(errors, (-1, 4)), strict=True)
+    ]
+    harness.print_table(["monitor", *names], rows)
+
+
+def long(arguments):
+    jobs = [("galewsky", {}), ("lake_at_rest", {})]
+    if arguments.winds:
+        files = {"initial.file": arguments.winds, "orography.file": arguments.orography}
+        jobs.append(("reanalysis", files | {"initial.level": 200, "initial.time": 0}))
+    common = {"mesh.cells": 10242, "time.days": 60, "output.every_hours": 720}
+    rows = []
+    for (name, _), run in zip(
+        jobs, side_by_side(harness.run, [(name, keys | common) for name, keys in jobs]), strict=True
+    ):
+        mass, energy = (run.diagnostics[key] / run.diagnostics[key][0] - 1 for key in ("mass", "energy"))
+        figures = np.abs(mass).max(), energy[-1], energy[1:].max(), run.diagnostics["max_wind"].max()
+        rows.append([name, *(f"{figure:.2g}" for figure in figures), run.summary["nonconvex_cells"]])
+    header = "60 days", "largest change of mass", "energy at the end", "energy at its highest", "strongest wind, m/s"
+    harness.print_table([*header, "non-convex cells"], rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (convergence, cyclones, monitors, long)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--winds")
+    parser.add_argument("--orography")
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        parts[name](arguments)
