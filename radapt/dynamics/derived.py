@@ -21,7 +21,7 @@ def vorticity(fluid: ShallowWater) -> Scalars:
 def mean_vorticity(fluid: ShallowWater) -> Scalars:
     """Each cell's circulation over its area, which sums to zero over the sphere."""
     now, reconstruction = fluid.mesh.now, fluid.mesh.reconstruction
-    reconstruction.follow(now.vertices, now.centres)
+    reconstruction.follow(now.vertices, now.vertices, now.centres)
     circulation = _circulation(
         reconstruction.edge_means(fluid.values)[:, 1:], now.vertices, fluid.mesh.layout.edge_vertices
     )

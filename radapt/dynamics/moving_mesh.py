@@ -60,8 +60,9 @@ class MovingMesh:
             self.swept[:] = 0
         geometry.describe_cells(self.cell_rows, start, end)
         geometry.describe_edges(self.edge_rows, layout.edge_vertices, start.vertices, vertices, self.swept, rate)
-        self.centres[:] = (start.centres + end.centres) / 2
-        self.reconstruction.follow((start.vertices + vertices) / 2, self.centres)
+        self.centres += end.centres
+        self.centres /= 2
+        self.reconstruction.follow(start.vertices, vertices, self.centres)
         self.ground_carried: Scalars | float = 0.0
         if self._ground:
             self.ground_carried = self._ground.describe(

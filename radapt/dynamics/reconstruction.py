@@ -9,7 +9,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import Lanes, aligned, cross, dot, enter, gather, load, stack, store, vector
+from radapt.base.lanes import Lanes, cross, dot, enter, gather, load, stack, store, vector
 from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, FITTED, LEFT, RIGHT, SIDES_AT_ONCE, Layout, Tiles, my_tiles
 
 # The rows of α and β: for the edge itself, for what each side's reconstruction misses of its place, and for its normal.
@@ -22,10 +22,9 @@ class Reconstruction:
         self.four_cell = layout.per_edge(NORMAL + 2 if with_normals else NORMAL)
         self.scratch = layout.scratch()
 
-    def follow(self, vertices: Vectors, centres: Array) -> None:
-        """Make position come out exactly on this mesh. `centres` is a table of (·, x̄)."""
-        corners = aligned((len(vertices), 4))
-        corners[:, 1:] = vertices
+    def follow(self, old: Vectors, new: Vectors, centres: Array) -> None:
+        """Make position come out exactly on the mesh midway between two. `centres` is its table of (·, x̄)."""
+        corners = _midway(old, new)
         _follow(self.layout.tiles, self.weights, self.four_cell, corners, centres, self.scratch)
 
     def edge_means(self, table: Array) -> Array:
@@ -96,6 +95,15 @@ def dual_axes(x: Lanes, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
     """The tangent vectors at x whose dot products with any vector give its components along `first` and `second`."""
     scale = 1.0 / dot(x, cross(first, second))
     return scale * cross(second, x), scale * cross(x, first)
+
+
+@kernel
+def _midway(old: Vectors, new: Vectors) -> Array:
+    table = np.zeros((len(old), 4), np.float32)
+    for vertex in range(len(old)):
+        for k in range(3):
+            table[vertex, 1 + k] = 0.5 * (old[vertex, k] + new[vertex, k])
+    return table
 
 
 @threaded

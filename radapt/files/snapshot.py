@@ -37,6 +37,7 @@ FIELDS = {
     "area": {"long_name": "area of the cell", "units": "m2", "standard_name": "cell_area"},
     "monitor": {"long_name": "monitor function", "units": "1"},
     "mesh_potential": {"long_name": "mesh potential", "units": "1"},
+    "area_ratio": {"long_name": "area over that of the computational cell", "units": "1"},
     "spacing": {"long_name": "distance between cell centres", "units": "m"},
     "nonorthogonality": {"long_name": "non-orthogonality", "units": "degree"},
     "skewness": {"long_name": "skewness", "units": "1"},

@@ -1,6 +1,6 @@
 """Which cells, edges and vertices touch. Moving a mesh changes none of it."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,23 +9,51 @@ from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Topology:
-    """A closed surface of polygons. Side k of a cell runs anticlockwise from its corner k to the next."""
+    """A closed surface of polygons. Side k of a cell runs anticlockwise from its corner k to the next.
 
-    sides: Indices  # (cells,) how many each cell has
-    cell_vertices: Indices  # (cells, most sides)
-    cell_cells: Indices  # (cells, most sides), the cell across each side
-    cell_edges: Indices  # (cells, most sides)
-    edge_cells: Indices  # (edges, 2), the cell on the left, then the one on the right
-    edge_vertices: Indices  # (edges, 2), from and to: anticlockwise round the left cell
-    vertex_cells: Indices  # (vertices, most cells), anticlockwise
+    All but the corners is derived when it is first asked for, since writing or drawing a mesh needs none of it.
+    """
+
+    def __init__(self, cell_vertices: Indices) -> None:
+        self.cell_vertices = np.ascontiguousarray(cell_vertices, np.int32)  # (cells, most sides), padded with −1
+        self.sides = (self.cell_vertices >= 0).sum(1, dtype=np.int32)  # (cells,) how many each cell has
 
     @classmethod
     def from_corners(cls, cell_vertices: Indices) -> "Topology":
-        """Derive everything from each cell's anticlockwise corners, padded with −1."""
-        corners = np.ascontiguousarray(cell_vertices, np.int32)
-        sides = (corners >= 0).sum(1, dtype=np.int32)
+        """The same, for corners that have yet to be checked."""
+        topology = cls(cell_vertices)
+        topology._links  # noqa: B018 (deriving them is the check)
+        return topology
+
+    @property
+    def cell_cells(self) -> Indices:
+        """(cells, most sides): the cell across each side."""
+        return self._links[0]
+
+    @property
+    def vertex_cells(self) -> Indices:
+        """(vertices, most cells), anticlockwise."""
+        return self._links[1]
+
+    @property
+    def cell_edges(self) -> Indices:
+        """(cells, most sides)."""
+        return self._links[2]
+
+    @property
+    def edge_cells(self) -> Indices:
+        """(edges, 2): the cell on the left, then the one on the right."""
+        return self._links[3]
+
+    @property
+    def edge_vertices(self) -> Indices:
+        """(edges, 2): from and to, anticlockwise round the left cell."""
+        return self._links[4]
+
+    @cached_property
+    def _links(self) -> tuple[Indices, ...]:
+        corners, sides = self.cell_vertices, self.sides
         vertex_cells = _cells_at_vertices(corners, sides, np.bincount(corners[corners >= 0]))
         cell_cells, facing = _cells_across_sides(corners, sides, vertex_cells)
         unmatched = np.flatnonzero(((cell_cells < 0) & (corners >= 0)).any(1))
@@ -35,10 +63,10 @@ class Topology:
                 "Use a mesh of the whole sphere."
             )
         _order_round_vertices(corners, sides, cell_cells, vertex_cells)
-        return cls(sides, corners, cell_cells, *_number_edges(corners, sides, cell_cells, facing), vertex_cells)
+        return cell_cells, vertex_cells, *_number_edges(corners, sides, cell_cells, facing)
 
     def __repr__(self) -> str:
-        return f"Topology({len(self.sides)} cells, {len(self.edge_cells)} edges, {len(self.vertex_cells)} vertices)"
+        return f"Topology({len(self.sides)} cells, {self.sides.sum() // 2} edges)"
 
 
 @kernel

@@ -129,6 +129,7 @@ class Recorder:
             if snapshot:
                 write_snapshot(self._folder.snapshot_path(self._snapshots), snapshot)
 
+        release_freed_memory()
         snapshot = model.snapshot()
         world().together(write)
         self._snapshots += 1

@@ -68,7 +68,7 @@ def snapshot_of(
     vertices = patch.whole(fluid.mesh.now.vertices, patch.vertex_numbers)
     if corners is None:
         return None
-    return Snapshot(Mesh(Topology.from_corners(corners), vertices), fields, fluid.planet.radius, fluid.time, config)
+    return Snapshot(Mesh(Topology(corners), vertices), fields, fluid.planet.radius, fluid.time, config)
 
 
 def _fields(fluid: ShallowWater, follower: Follower | None) -> Iterator[tuple[str, Scalars]]:

@@ -67,7 +67,7 @@ class Follower:
     def _steadied(self, move: Scalars) -> float:
         """The share to take of a move that undoes the last.
 
-        Smoothing acts on the computational mesh, so the monitor answers to the mesh, and a sharp one can set it ringing.
+        Smoothing acts on the computational mesh, so a monitor answers to the mesh, and a sharp one can set it ringing.
         """
         overlap, last_size = (move * self._last_move).sum(), np.square(self._last_move).sum()
         if overlap >= -0.5 * math.sqrt(last_size * np.square(move).sum()):

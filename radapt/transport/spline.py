@@ -28,7 +28,7 @@ class SphereSpline:
     def locate(self, points: Vectors) -> Array:
         """Where points lie on the grid: (n, 2), for `evaluate`."""
         latitude, longitude = to_degrees(points)
-        return np.stack([90 - latitude, longitude % 360], axis=1) * self._rows / 180
+        return (np.stack([90 - latitude, longitude % 360], axis=1) * self._rows / 180).astype(np.float32)
 
     def evaluate(self, values: Vectors, located: Array) -> Vectors:
         """Interpolate (points, 3) values."""
@@ -100,7 +100,7 @@ def _evaluate(coefficients: Array, located: Array) -> Vectors:
     values = np.empty((len(located), 3))
     for point in prange(len(located)):
         row, column = int(located[point, 0]), int(located[point, 1])
-        down, across = _cubic_weights(located[point, 0] - row), _cubic_weights(located[point, 1] - column)
+        down, across = _cubic_weights(float(located[point, 0]) - row), _cubic_weights(float(located[point, 1]) - column)
         x = y = z = 0.0
         for i in range(4):
             for j in range(4):
