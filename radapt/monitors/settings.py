@@ -49,7 +49,12 @@ class MonitorSettings(MonitorPart):
 
     also: tuple[MonitorPart, ...] = setting((), "", "Further monitors, each a table with the keys above.")
     combine: Literal["max", "sum", "product"] = setting("max", "", "How several monitors make one.")
-    cap: float | None = setting(None, "", "Bound on the largest m over the smallest: a ratio of areas.", gt=1)
+    cap: float | None = setting(
+        None,
+        "",
+        "Bound on the largest m over the smallest, a ratio of areas; unset, 100 for kinds from the flow.",
+        gt=1,
+    )
     smoothing: float | None = setting(
         None, "degrees", "Smoothing length on the computational mesh; unset, 7 in a run and 0 otherwise.", ge=0, le=90
     )

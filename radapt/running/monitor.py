@@ -14,13 +14,16 @@ from radapt.monitors.settings import MonitorPart, MonitorSettings
 from radapt.monitors.shaping import capped, combined, require_positive
 from radapt.running.functions import UserFunction, monitor_values
 
+FLOW_CAP = 100.0  # unless one is given: a front would otherwise draw cells in without end
+
 
 class RunMonitor:
     """A caller's `function` takes the place of `monitor.kind`."""
 
     def __init__(self, settings: MonitorSettings, radius: float, function: UserFunction | None) -> None:
-        self._settings = settings
         parts = [part for part in (*([] if function else [settings]), *settings.also) if part.kind != "uniform"]
+        self._combine = settings.combine
+        self._cap = settings.cap or (FLOW_CAP if any(part.kind in INDICATORS for part in parts) else None)
         self._parts = [_part(part, radius) for part in parts]
         if function:
             self._parts.append(lambda fluid: _relative(fluid, partial(monitor_values, function, fluid)))
@@ -29,7 +32,7 @@ class RunMonitor:
 
     def __call__(self, fluid: ShallowWater) -> Scalars:
         values = [part(fluid) for part in self._parts]
-        return capped(combined(values, self._settings.combine, [1.0] * len(values)), self._settings.cap, 1.0)
+        return capped(combined(values, self._combine, [1.0] * len(values)), self._cap, 1.0)
 
 
 def _varies(part: MonitorPart) -> bool:
