@@ -47,8 +47,8 @@ def check_other_command(words):
     line = shlex.join(words)
     for target in words[1:] if words[0] == "make" else ():
         assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.M), line
-    for script in re.findall(r"benchmarks/\w+\.py", line):
-        assert (ROOT / script).exists(), line
+    for script in re.findall(r"(?:python |-m )benchmarks[/.](\w+)", line):
+        assert (ROOT / "benchmarks" / f"{script}.py").exists(), line
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     assert set(re.findall(r"\w+", " ".join(re.findall(r"\[(.*?)]", line)))) <= set(extras), line
 

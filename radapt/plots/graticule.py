@@ -11,6 +11,7 @@ from radapt.plots.views import View
 
 STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)  # degrees
 LINES_EACH_WAY = 5.5
+NAME_WIDTH, NAME_HEIGHT = 0.4, 0.16  # inches
 
 
 def draw_graticule(axes: Axes, view: View) -> None:
@@ -55,8 +56,13 @@ def _name_on_frame(axes: Axes, view: View, latitude_step: float, longitude_step:
     """Parallels where they meet the left of the frame, and meridians where they meet its foot."""
     x, y = (values.ravel() for values in view.grid(2000, 2000))
     latitude, longitude = to_degrees(view.unproject(x[0], y))[0], to_degrees(view.unproject(x, y[0]))[1]
-    axes.set_yticks(*_ticks(y, latitude, view.covers(x[0], y), latitude_step, "NS", most=14))
-    axes.set_xticks(*_ticks(x, longitude, view.covers(x, y[0]), longitude_step, "EW", most=6))
+    dpi = axes.figure.dpi
+    axes.set_yticks(
+        *_ticks(y, latitude, view.covers(x[0], y), latitude_step, "NS", axes.bbox.height / dpi / NAME_HEIGHT)
+    )
+    axes.set_xticks(
+        *_ticks(x, longitude, view.covers(x, y[0]), longitude_step, "EW", axes.bbox.width / dpi / NAME_WIDTH)
+    )
 
 
 def _ticks(
