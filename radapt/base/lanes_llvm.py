@@ -11,6 +11,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from radapt.base.kernels import Function
 
 WIDTH = 16
+BLOCKS_AHEAD = 4
 _INDEX = ir.IntType(32)
 
 
@@ -65,6 +66,17 @@ class _Call:
         rows = self.builder.extract_value(self._array(argument).shape, 1)
         row = self.builder.add(self.builder.mul(self.index(argument + 1), rows), self.index(argument + 2))
         return self.advance(self.data(argument), row, WIDTH)
+
+    def streamed(self, argument: int) -> Any:
+        """`row_start`, with a hint to fetch the same row of a later block: kernels read too many arrays at once for
+        the processor to foresee. A hint past the end of an array is harmless.
+        """
+        start, rows = self.row_start(argument), self.builder.extract_value(self._array(argument).shape, 1)
+        ahead = self.builder.bitcast(self.advance(start, rows, BLOCKS_AHEAD * WIDTH), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        prefetch = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
+        self.builder.call(prefetch, [ahead, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, into the second cache, data
+        return start
 
     def advance(self, pointer: Any, count: Any, stride: int) -> Any:
         count = cgutils.intp_t(count) if isinstance(count, int) else count
@@ -130,7 +142,7 @@ def _if_contiguous(result: Any, *arrays: Any) -> Any:
 
 @_primitive(lambda array, block, row: _if_contiguous(LanesType(array.dtype, 1), array))
 def load(call: _Call) -> Any:
-    return [call.read(call.row_start(0), _vector_type(call.result.dtype))]
+    return [call.read(call.streamed(0), _vector_type(call.result.dtype))]
 
 
 @_primitive(lambda array, block, row, value: _if_contiguous(types.none, array))
@@ -147,7 +159,7 @@ def gather(call: _Call) -> Any:
     def joined(a: Any, b: Any) -> Any:
         return call.shuffle(a, b, range(2 * a.type.count))
 
-    table, indices = call.data(0), call.row_start(1)
+    table, indices = call.data(0), call.streamed(1)
     return call.transpose_quarters(
         [joined(joined(entry(k), entry(k + 4)), joined(entry(k + 8), entry(k + 12))) for k in range(4)]
     )

@@ -23,7 +23,9 @@ def integrals(fluid: ShallowWater) -> dict[str, float]:
     densities, speeds = _densities(
         surface, now.bed, fluid.values, now.centres, vorticity, axis, planet.gravity, planet.rotation, planet.radius
     )
-    totals = patch.tile_totals(densities * now.areas[:, None]).sum(0) * planet.radius**2
+    totals = patch.tile_totals(densities * now.areas[:, None]).sum(0)
+    totals[1] -= planet.gravity / 2 * fluid.mesh.ground_square
+    totals *= planet.radius**2
     return dict(zip(("mass", "energy", "potential_enstrophy", "angular_momentum"), totals.tolist(), strict=True)) | {
         "min_depth": -patch.largest(now.bed - surface),
         "max_surface": patch.largest(surface),
@@ -80,14 +82,14 @@ def _densities(
     rotation: float,
     radius: float,
 ) -> tuple[Array, Scalars]:
-    """h, ½ h|u|² + ½ g (η² − b²), (ζ + f)² / 2h and h r (u + Ω r), with r the distance from the axis; and |u|."""
+    """h, ½ h|u|² + ½ g η², (ζ + f)² / 2h and h r (u + Ω r), with r the distance from the axis; and |u|."""
     densities, speeds = np.empty((len(surface), 4)), np.empty(len(surface))
     for cell in range(len(surface)):
         wind = float(values[cell, 1]), float(values[cell, 2]), float(values[cell, 3])
         x = float(centres[cell, 1]), float(centres[cell, 2]), float(centres[cell, 3])
         depth, arm = surface[cell] - bed[cell], cross(axis, x)
         densities[cell, 0] = depth
-        densities[cell, 1] = 0.5 * depth * (dot(wind, wind) + gravity * (surface[cell] + bed[cell]))
+        densities[cell, 1] = 0.5 * (depth * dot(wind, wind) + gravity * surface[cell] ** 2)
         densities[cell, 2] = (vorticity[cell] + 2 * rotation * dot(axis, x)) ** 2 / (2 * depth)
         densities[cell, 3] = depth * radius * (dot(arm, wind) + rotation * radius * dot(arm, arm))
         speeds[cell] = math.sqrt(dot(wind, wind))

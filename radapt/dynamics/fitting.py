@@ -95,7 +95,7 @@ def _fit_derivatives(
     for k in range(2):
         target[0], target[1] = axes[k]
         _weights_for(target, rows, emphasis, 2, factor, slopes[k::2])
-    for k in range(3):
+    for k in range(3 if emphasis.sum() >= 5 else 0):  # fewer neighbours cannot fix a quadratic
         a, b = axes[k // 2], axes[(k + 1) // 2]
         target[0] = target[1] = 0.0
         target[2], target[3], target[4] = 2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]

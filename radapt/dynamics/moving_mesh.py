@@ -30,6 +30,7 @@ class MovingMesh:
         self.ground_rows = layout.per_edge(GROUND_ROWS if orography else 0)
         self.centres = aligned((len(patch.cells), 4))  # the table that the kernels read: midway, or now between courses
         self.place(patch.vertices)
+        self.ground_square = patch.total(self.now.bed**2 * self.now.areas)  # ∫b², which no motion should change
 
     @property
     def points(self) -> Vectors:

@@ -32,4 +32,4 @@ class TimeSettings(Settings):
     """How long the run lasts. The time step is chosen from the flow."""
 
     days: float = setting(5.0, "days", "Length of the run.", ge=0, le=1e6)
-    courant: float = setting(0.9, "", "The time step, as a share of the longest stable one.", ge=0.001, le=10)
+    courant: float = setting(0.9, "", "The time step, as a share of the longest stable one.", ge=0.001, le=1)

@@ -176,8 +176,11 @@ class ShallowWater:
 
     def _fastest_rate(self) -> float:
         """Per second; infinite if the state has broken down anywhere."""
-        damping = 8 * max(self.constants.drag, self.constants.relaxation)  # to be followed, not merely survived
-        return (self.patch.largest(self.arrays.rates) + damping) / self.planet.radius
+        constants = self.constants
+        rotation = 0.0 if constants.wind_is_given else math.hypot(constants.spin_x, constants.spin_y, constants.spin_z)
+        # The sources count for more than their own rates, so that they are followed and not merely survived.
+        waves = math.hypot(self.patch.largest(self.arrays.rates), 4 * rotation)
+        return (waves + 8 * max(constants.drag, constants.relaxation)) / self.planet.radius
 
     def _settle(self) -> None:
         """Find the values from the state and the mesh alone, so that a restart has nothing else to remember."""
@@ -208,6 +211,6 @@ def _check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
         cell = (surface - bed).argmin()
         raise InputError(
             f"The orography ({bed[cell]:.0f} m) is at or above the surface ({surface[cell]:.0f} m) at "
-            f"{place(mesh.points[cell])}. Raise the surface (a higher initial.level or a larger initial.depth), "
+            f"{place(mesh.points[cell])}. Raise the surface (a level higher up, or a larger initial.depth), "
             "or lower the ground."
         )

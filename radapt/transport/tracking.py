@@ -44,23 +44,18 @@ class Tracker:
     def track(self, start: Transported, log_monitor: Scalars, steps: int) -> tuple[Transported, Scalars]:
         """Steps of ∇²δφ = −½ √r (f − f̄), where f = log(r m), with m held in space where the cells of `start` are.
 
-        A step that makes matters worse is dropped, and those after it are halved. Also returns log m on the result.
+        Also returns log m as the last step saw it.
         """
-        best, seen, near = start, log_monitor, self.mesh.topology.cell_vertices[:, 0].copy()
-        misfit, change, gain = self.misfit(start.mesh, seen), None, 0.5
-        for _ in range(steps):
-            if change is None:
-                clipped, weight = np.clip(misfit, -1, 1), np.sqrt(np.maximum(best.mesh.areas, 0) * self.mesh.areas)
-                change = self._poisson.solve(weight * (clipped - (weight * clipped).sum() / weight.sum()))
-            trial = self.transported(best.potential + gain * (change - change.mean()))
-            weights = self.locate(trial.mesh.centroids, start.mesh.centroids, near)
-            trial_seen = np.einsum("ck,ck->c", weights, log_monitor[self._triangles[near]])
-            trial_misfit = self.misfit(trial.mesh, trial_seen)
-            if np.square(trial_misfit).sum() < np.square(misfit).sum():
-                best, seen, misfit, change = trial, trial_seen, trial_misfit, None
-            else:
-                gain /= 2
-        return best, seen
+        current, seen, near = start, log_monitor, self.mesh.topology.cell_vertices[:, 0].copy()
+        for step in range(steps):
+            if step:
+                weights = self.locate(current.mesh.centroids, start.mesh.centroids, near)
+                seen = np.einsum("ck,ck->c", weights, log_monitor[self._triangles[near]])
+            misfit = np.clip(self.misfit(current.mesh, seen), -1, 1)
+            weight = np.sqrt(np.maximum(current.mesh.areas, 0) * self.mesh.areas)
+            change = self._poisson.solve(0.5 * weight * (misfit - (weight * misfit).sum() / weight.sum()))
+            current = self.transported(current.potential + (change - change.mean()))
+        return current, seen
 
     def locate(self, points: Vectors, centres: Vectors, triangles: Indices) -> Array:
         """Barycentric weights (n, 3) among the centres. Updates `triangles`, a first guess for each point."""

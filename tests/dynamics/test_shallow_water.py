@@ -42,11 +42,12 @@ def test_exact_solutions_converge_at_second_order_or_better_on_a_mesh_that_sways
     assert np.log2(errors[0] / errors[1]) > 1.9
 
 
+@pytest.mark.parametrize("name", ["williamson2", "lauter"])
 @pytest.mark.parametrize(
     "mesh", [lambda k: cubed_sphere(8 * k), lambda k: with_heptagons(500 * k * k), lambda k: triangles(5 * k)]
 )
-def test_other_polygons_converge_too(mesh):
-    errors = [surface_error(run(fluid_on(mesh(k), case("williamson2", alpha=30)), 48, 12, None)) for k in (1, 2)]
+def test_other_polygons_converge_too(mesh, name):
+    errors = [surface_error(run(fluid_on(mesh(k), case(name, alpha=30)), 48, 12, None)) for k in (1, 2)]
     assert errors[1] < errors[0] / 3
 
 
@@ -154,7 +155,7 @@ def test_forcing_is_integrated_to_second_order_in_time():
 
 def test_an_interval_that_goes_unstable_is_redone_with_shorter_steps(caplog):
     with caplog.at_level(logging.WARNING):
-        bold = run(fluid_on(8, case("williamson2"), courant=1.7), 96, 96, None)
+        bold = run(fluid_on(8, case("williamson2"), courant=3), 96, 96, None)
     assert "shorter steps" in caplog.text
     assert surface_error(bold) == pytest.approx(
         surface_error(run(fluid_on(8, case("williamson2")), 96, 96, None)), rel=0.01
@@ -186,3 +187,15 @@ def test_a_thin_layer_over_a_cliff_flows_on():
     cliff = replace(case("williamson5"), orography=lambda x: np.where(x[:, 0] > 0.8, 5000.0, 0.0))
     fluid = run(fluid_on(10, replace(cliff, wind=lambda x: 0.2 * cliff.wind(x), surface=lambda x: level(x) + 800)), 24)
     assert derived.depth(fluid).min() > 300
+
+
+def test_a_layer_too_thin_for_fast_waves_still_has_steps_short_enough_for_its_rotation():
+    fluid = fluid_on(6, Problem(lambda x: level(x) / 5000, lambda x: 1e-3 * np.cross(POLE, x)))
+    before = mean_speed(fluid)
+    assert 0.1 * before < mean_speed(run(fluid, 48, 48, None)) < before
+
+
+def test_the_mesh_alone_changes_no_energy():
+    fluid = fluid_on(8, case("lake_at_rest"))
+    before = diagnostics.integrals(fluid)["energy"]
+    assert diagnostics.integrals(run(fluid, 6))["energy"] == pytest.approx(before, rel=1e-14)

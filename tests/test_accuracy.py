@@ -1,0 +1,49 @@
+"""The shipped runs against independent spectral solutions and exact ones, with the bounds that the project promises."""
+
+import numpy as np
+import pytest
+
+import radapt
+from benchmarks import score
+from benchmarks.verification import CYCLONES, UNIFORM
+
+
+def wind_error(name, overrides=None, reference=None):
+    simulation = radapt.Simulation(radapt.load_config(name, overrides))
+    simulation.advance()
+    history = simulation.diagnostics
+    assert not history["nonconvex_cells"].any() and history["energy"][-1] < history["energy"][0]
+    np.testing.assert_allclose(history["mass"], history["mass"][0], rtol=1e-12)
+    return score.snapshot_error(simulation.snapshot(), score.reference(reference or name))
+
+
+def exact_error(name, field, overrides, folder):
+    config = radapt.load_config(name, {"output.plots": False, "output.every_hours": 288} | overrides)
+    return radapt.run(config, folder, overwrite=True).summary["errors"][field]["l2"]
+
+
+@pytest.mark.parametrize(
+    ("name", "bound"), [("cyclone", 0.015), ("galewsky", 0.07), ("williamson5", 0.008), ("williamson6", 0.02)]
+)
+def test_a_shipped_run_matches_its_spectral_reference(name, bound):
+    assert wind_error(name) < bound
+
+
+@pytest.mark.parametrize("name", CYCLONES)
+def test_other_cyclones_have_a_tenth_of_the_uniform_meshs_error(name):
+    keys = {f"initial.{key}": value for key, value in CYCLONES[name].items()}
+    moving, uniform = (wind_error("cyclone", keys | mesh, f"cyclone_{name}") for mesh in ({}, UNIFORM))
+    assert moving < uniform / 10
+
+
+@pytest.mark.parametrize(("name", "order"), [("williamson2", 3.5), ("lauter", 1.9)])
+def test_the_shipped_exact_cases_converge_with_the_mesh_moving(name, order, tmp_path):
+    settings = {"time.days": 1, "initial.alpha": 45}
+    coarse, fine = (exact_error(name, "surface", settings | {"mesh.cells": n}, tmp_path) for n in (642, 2562))
+    assert np.log2(coarse / fine) > order
+
+
+@pytest.mark.parametrize(("name", "cells"), [("williamson1", 2562), ("moving_vortices", 10242)])
+def test_a_mesh_that_follows_a_tracer_has_a_third_of_the_uniform_meshs_error(name, cells, tmp_path):
+    moving, uniform = (exact_error(name, "tracer", mesh | {"mesh.cells": cells}, tmp_path) for mesh in ({}, UNIFORM))
+    assert moving < uniform / 3
