@@ -5,6 +5,7 @@ Nothing heavy is imported until a command needs it, so help and mistakes are ans
 
 import argparse
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -31,7 +32,10 @@ _LAUNCHER_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCI
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    sys.exit(execute(sys.argv[1:] if argv is None else argv))
+    gc.set_threshold(200_000)  # loading numba makes that many objects, and sweeping them over and over is wasted
+    status = execute(sys.argv[1:] if argv is None else argv)
+    gc.freeze()
+    sys.exit(status)
 
 
 def execute(argv: Sequence[str]) -> int:

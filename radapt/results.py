@@ -4,7 +4,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from radapt.config import Config, config_from_toml
-from radapt.plots.series import Series
+from radapt.files.series import Series
 
 if TYPE_CHECKING:
     import xarray

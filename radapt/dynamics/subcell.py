@@ -13,8 +13,8 @@ from radapt.dynamics.tiles import CELLS, Tiles, fitted_block
 def subcell_terms(tiles: Tiles, tile: int, arrays: Arrays, constants: Constants, values: Array) -> None:
     """With cov from each cell's own second moments, and W = (2Ω·x) x:
 
-    ū − mean(hu)/h̄ = −cov(h, u)/h̄ − cov(u·, x) x
-    force          = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x) − ½ g [cov(η, ∇b) − cov(b, ∇η)]
+    ū − M/h̄ = −[cov(h, u) + cov(hu·, x) x] / h̄, where M is the tangent part of mean(hu)
+    force   = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x) − ½ g [cov(η, ∇b) − cov(b, ∇η)]
     """
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         fitted = fitted_block(tiles, tile, block)
@@ -35,9 +35,10 @@ def _along_axis(
 ) -> tuple[Lanes, Lanes]:
     x, axis, wind, wind_slope = vector(place), vector(place_slope), vector(own), vector(slope)
     depth, depth_slope = constants.level + own[0] - place[0], slope[0] - place_slope[0]
-    offset = -depth_slope / depth * wind_slope - dot(wind_slope, axis) * x
+    momentum_slope = depth * wind_slope + depth_slope * wind
+    offset = (depth_slope * wind_slope + dot(momentum_slope, axis) * x) * (-1.0 / depth)
     rotation_slope = coriolis_parameter(constants, axis) * x + coriolis_parameter(constants, x) * axis
-    coriolis = cross(rotation_slope, depth * wind_slope + depth_slope * wind)
+    coriolis = cross(rotation_slope, momentum_slope)
     curvature = depth_slope * dot(wind, wind) + 2.0 * depth * (dot(wind, wind_slope) + constants.gravity * slope[0])
     return offset, -coriolis - curvature * axis
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.files.netcdf import PathLike
+from radapt.files.series import Series
 from radapt.files.snapshot import Snapshot
 from radapt.mesh import quality
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps
 from radapt.plots.colours import Colouring, chosen_field, field_values
-from radapt.plots.series import Series
 from radapt.plots.sheet import FAINT, Sheet, house_style
 from radapt.plots.views import PROJECTIONS, View
 
@@ -102,7 +102,8 @@ def _cell_measures(panels: list[Axes], snapshot: Snapshot) -> None:
         units = "" if mesh.period else "km²"
         charts.clouds(panels[0], position, {"area": areas, "c / m": wanted}, "equidistribution", label, units, True)
     else:  # with no symmetry, c / m is no curve to compare with
-        charts.clouds(panels[0], position, {"": areas / wanted}, "equidistribution", label, "area over c / m")
+        shares = snapshot["area_ratio"] * snapshot["monitor"] / snapshot.attributes["equidistribution_constant"]
+        charts.clouds(panels[0], position, {"": shares}, "equidistribution", label, "r m / c")
     position, _ = _abscissa(snapshot, quality.edge_midpoints(mesh))
     length, length_units = (1, "") if mesh.period else (snapshot.radius / 1000, "km")
     measures = {

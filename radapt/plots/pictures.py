@@ -1,7 +1,6 @@
 """`radapt.plot`: a map of any field, still or moving."""
 
 import math
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,15 +13,12 @@ from PIL import Image
 
 from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
-from radapt.dynamics.settings import PlanetSettings
-from radapt.files.meshes import read_mesh
-from radapt.files.netcdf import PathLike, reading
+from radapt.files.netcdf import PathLike
+from radapt.files.series import snapshots_in
 from radapt.files.snapshot import Snapshot
-from radapt.files.ugrid import holds_snapshot, read_snapshot
 from radapt.plots import layers, maps
 from radapt.plots.animation import require_encoder, write_animation
 from radapt.plots.colours import Colouring, chosen_field, field_values
-from radapt.plots.series import Series
 from radapt.plots.sheet import FAINT, Sheet, house_style
 from radapt.plots.views import PROJECTIONS, View
 
@@ -63,7 +59,7 @@ def plot(
     view = view or ("orthographic" if follow or zoom != 1 else "hammer")
     dpi = dpi if dpi is not None else 100 if moving else 200
     _require_sense(view, centre, zoom, follow, limits, colormap, dpi, fps)
-    snapshots = _selected(_snapshots(source), snapshot, moving)
+    snapshots = _selected(snapshots_in(source), snapshot, moving)
     first = snapshots[0]
     field, flat = chosen_field(first, field), bool(first.mesh.period)
     if flat and (follow or (centre and not np.isfinite(centre).all())):
@@ -149,18 +145,6 @@ def _require_sense(
         raise InputError(f"The limits {limits[0]:g} {limits[1]:g} span nothing. Give a low value, then a higher one.")
     if colormap and colormap not in matplotlib.colormaps:
         raise InputError(f"Matplotlib has no colour map called {colormap}. Try viridis, magma, cividis or RdBu_r.")
-
-
-def _snapshots(source: Source) -> Sequence[Snapshot]:
-    if isinstance(source, Snapshot):
-        return [source]
-    if not isinstance(source, str | os.PathLike):
-        return source
-    if Path(source).expanduser().is_dir():
-        return Series(source)
-    with reading(source) as dataset:
-        ours = holds_snapshot(dataset)
-    return [read_snapshot(source) if ours else Snapshot(read_mesh(source), {}, PlanetSettings().radius)]
 
 
 def _selected(snapshots: Sequence[Snapshot], index: int | None, moving: bool) -> Sequence[Snapshot]:

@@ -100,7 +100,7 @@ class Twin:
         k, x, bed = self.constants, self.centres.mean(0), self.beds.mean(0)
         spin, u, h = np.array([k.spin_x, k.spin_y, k.spin_z]), values[:, 1:], k.level + values[:, :1] - bed
         dx, du, deta, db = (self.derivatives(q, self.slope_weights) for q in (x, u, values[:, :1], bed))
-        offset = -((deta - db) * du / h + dot(du, dx) * x).sum(0)
+        offset = -((deta - db) * du + dot(h * du + (deta - db) * u, dx) * x).sum(0) / h
         coriolis = np.cross(dot(dx, spin) * x + dot(x, spin) * dx, h * du + (deta - db) * u)
         force = -(coriolis + ((deta - db) * dot(u, u) + 2 * h * dot(u, du) + 2 * k.gravity * h * deta) * dx).sum(0)
         if self.bend_weights is not None:

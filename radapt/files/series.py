@@ -11,8 +11,11 @@ import numpy as np
 
 from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.meshes import read_mesh
+from radapt.files.netcdf import PathLike, reading
 from radapt.files.snapshot import Snapshot
-from radapt.files.ugrid import read_snapshot
+from radapt.files.ugrid import holds_snapshot, read_snapshot
 
 _NAMES = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
 
@@ -59,3 +62,16 @@ class Series(Sequence[Snapshot]):
             return self._files[0].with_name(name).read_text(encoding="utf-8-sig", errors="replace")
         except OSError as error:
             raise InputError(f"Cannot read {self.path / name}: {error.strerror}. Has the command finished?") from None
+
+
+def snapshots_in(source: Snapshot | Sequence[Snapshot] | PathLike) -> Sequence[Snapshot]:
+    """Of a folder, a file or snapshots in memory. Another program's mesh counts as a snapshot with no fields."""
+    if isinstance(source, Snapshot):
+        return [source]
+    if not isinstance(source, str | os.PathLike):
+        return source
+    if Path(source).expanduser().is_dir():
+        return Series(source)
+    with reading(source) as dataset:
+        ours = holds_snapshot(dataset)
+    return [read_snapshot(source) if ours else Snapshot(read_mesh(source), {}, PlanetSettings().radius)]
