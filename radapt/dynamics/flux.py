@@ -65,8 +65,9 @@ def edge_fluxes(
         depth, depth_along = resting_depth + surface, along[0] - bed_along
         speed = sqrt(gravity * absolute(depth))  # so that a dry cell is reported as dry, not as a NaN
         left_flow, right_flow = dot(vector(left), normal), dot(vector(right), normal)
-        reach = 1.0 / (depth * length)
-        flow = 0.5 * (left_flow + right_flow - speed * reach * length * length * (right[0] - left[0]))
+        per_section = 1.0 / (depth * length)  # one division serves for both
+        per_depth, per_length = per_section * length, per_section * depth
+        flow = 0.5 * (left_flow + right_flow - speed * per_depth * length * (right[0] - left[0]))
         upwind = where_positive(flow - sweep, left, right)
 
         flow_along, sweep_along = dot(vector(along), normal), load(edges, block, geometry.SWEEP_ALONG)
@@ -78,12 +79,11 @@ def edge_fluxes(
         momentum_flux += flux_along * (1 / 12) * vector(along)
         signal = speed * length + FLOW_WEIGHT * absolute(flow - sweep)
         if constants.viscosity:
-            momentum_flux -= (
-                constants.viscosity * depth * vector(change(arrays.four_cell, block, NORMAL, flank, across))
-            )
+            shear = vector(change(arrays.four_cell, block, NORMAL, flank, across))
+            momentum_flux -= constants.viscosity * depth * shear
             signal += 4 * constants.viscosity * absolute(load(arrays.four_cell, block, NORMAL + 1))
 
-        damping = (0.5 * LOW_FROUDE) * speed * reach * depth * (right_flow - left_flow)
+        damping = (0.5 * LOW_FROUDE) * speed * per_length * (right_flow - left_flow)
         variance = gravity / 12 * depth_along * along[0]
         on_left = _pressure(depth + left_depth, gravity * (surface - left_cell[0]) - damping, variance)
         on_right = _pressure(depth + right_depth, gravity * (surface - right_cell[0]) - damping, variance)
@@ -91,7 +91,7 @@ def edge_fluxes(
         enter(outflows, slot, stack(surface_flux, momentum_flux + on_left * normal))
         enter(outflows, slot + 1, -stack(surface_flux, momentum_flux + on_right * normal))
         if last:
-            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal * reach * depth))
+            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal * per_length))
 
 
 @lanewise

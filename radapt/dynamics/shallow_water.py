@@ -166,7 +166,7 @@ class ShallowWater:
 
     def _probe(self, progress: float) -> float:
         """A stage of no length, to learn how fast the signals are."""
-        self._stage(Stage(0.0, progress, progress, first=False, last=True))
+        self._stage(Stage(0.0, progress, progress, first=progress == 0, last=True))
         return self._fastest_rate()
 
     def _stage(self, stage: Stage) -> None:

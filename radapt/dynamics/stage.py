@@ -44,10 +44,9 @@ def take_stage(
 ) -> None:
     """Both tables hold the surface and the wind. A rank's halo is read, and is the caller's to refill."""
     for thread in prange(len(scratch)):
+        side_values, outflows = scratch[thread, 0], scratch[thread, 1]
         for tile in range(*my_tiles(tiles, thread, len(scratch))):
-            _tile_stage(
-                tiles, tile, arrays, constants, stage, values, new_values, scratch[thread, 0], scratch[thread, 1]
-            )
+            _tile_stage(tiles, tile, arrays, constants, stage, values, new_values, side_values, outflows)
 
 
 @kernel
@@ -97,9 +96,8 @@ def _update(
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         own = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
         x = cell_centre(arrays.cells, block, stage.progress)
-        source = cell_scalar(arrays.cells, block, AREA, stage.progress) * _sources(
-            arrays, constants, block, own, x, stage
-        )
+        area = cell_scalar(arrays.cells, block, AREA, stage.progress)
+        source = area * _sources(arrays, constants, block, own, x, stage)
         lost_volume, lost_momentum = _net_outflow(tiles, block, outflows)
         departure = load(arrays.state, block, 0) + stage.step * (source[0] - lost_volume)
         momentum = load_vector(arrays.state, block, 1) + stage.step * (vector(source) - lost_momentum)

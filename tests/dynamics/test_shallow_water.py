@@ -162,6 +162,16 @@ def test_an_interval_that_goes_unstable_is_redone_with_shorter_steps(caplog):
     )
 
 
+def test_an_interval_that_goes_non_finite_leaves_no_trace_in_its_second_try():
+    poisons = [0.0, np.nan]
+
+    def hiccup(points, time, surface, wind):
+        return 0 * surface + (poisons.pop(0) if poisons else 0.0), 0 * wind
+
+    recovered = run(fluid_on(8, replace(case("williamson5"), forcing=hiccup)), 6, 6)
+    assert np.array_equal(recovered.conserved, run(fluid_on(8, case("williamson5"), courant=0.45), 6, 6).conserved)
+
+
 def test_a_drained_cell_stops_the_run_with_its_time_and_place():
     def drain(points, time, surface, wind):
         return np.where(points[:, 2] < -0.999, -20.0, 0.0), 0 * wind
