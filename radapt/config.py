@@ -92,6 +92,12 @@ def config_from_toml(text: str) -> Config:
     return _build(document.parse(), Path.cwd(), "custom", None, document)
 
 
+def input_files(config: Config) -> list[Path]:
+    """Every path that the settings name."""
+    values = (item for _, value in _leaves(config) for item in (value if isinstance(value, tuple) else [value]))
+    return [value for value in values if isinstance(value, Path)]
+
+
 def differences(a: Config, b: Config) -> list[str]:
     """The dotted keys whose values differ. A list of tables is numbered: tracers.0.name."""
     first, second = dict(_leaves(a)), dict(_leaves(b))

@@ -53,6 +53,7 @@ def computational_mesh(settings: MeshSettings, bytes_per_cell: float, *, allow_p
 
 def fixed_monitor(part: MonitorPart, radius: float) -> Field:
     """A monitor on a sphere whose radius is in metres, positive and finite everywhere."""
+    warn_of_unread_file(part)
     match part.kind:
         case "uniform":
             return analytic.uniform
@@ -70,6 +71,11 @@ def fixed_monitor(part: MonitorPart, radius: float) -> Field:
         f'The monitor "{part.kind}" follows a flow, so it needs `radapt run`. '
         'For a static mesh, set monitor.kind to "ringler", "region", "precipitation" or "file".'
     )
+
+
+def warn_of_unread_file(part: MonitorPart) -> None:
+    if part.file and part.kind not in ("file", "precipitation", "region"):
+        logger.warning('monitor.file is not read, since monitor.kind is "%s". To use it, set "file".', part.kind)
 
 
 def plane_monitor(part: MonitorPart) -> Field:

@@ -9,7 +9,7 @@ from typing import Any
 
 from radapt.base.errors import ComputationError, InputError
 from radapt.base.progress import Watcher
-from radapt.config import Config, ConfigSource, load_config
+from radapt.config import Config, ConfigSource, input_files, load_config
 from radapt.files.folder import OutputFolder
 from radapt.files.snapshot import Snapshot
 from radapt.files.ugrid import write_snapshot
@@ -42,9 +42,11 @@ def remesh(
     """
     started, stopwatch = time.perf_counter(), Stopwatch()
     settings = load_config(config, None if cells is None else {"mesh.cells": cells})
-    with OutputFolder(output or Path("runs", settings.name), overwrite=overwrite) as folder:
+    with stopwatch.timing("setup"):
+        monitors = Monitors(settings, monitor)
+    path = output or Path("runs", settings.name)
+    with OutputFolder(path, overwrite=overwrite, inputs=input_files(settings)) as folder:
         with stopwatch.timing("setup"):
-            monitors = Monitors(settings, monitor)
             mesher = _mesher(settings, monitors)
         rows: list[Row] = []
         summaries = []

@@ -1,5 +1,6 @@
 """The model's loop: take a monitor from the solution, move the mesh, advance the fluid, record."""
 
+import inspect
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -52,9 +53,10 @@ def run(
 
     `callback(simulation)` is called after each cycle. The other keywords are the functions that `Simulation` takes.
     """
+    inspect.signature(Simulation).bind(config, **functions)  # a misspelt keyword fails now, and by its name
     settings = world().together(lambda: load_config(config))
     path = Path(output or Path("runs", settings.name))
-    with Recorder(settings, path, overwrite, resume) as recorder, world().watching_for_lone_failures():
+    with Recorder(settings, path, overwrite, resume, functions) as recorder, world().watching_for_lone_failures():
         model = Model(settings, recorder.saved_run(), **functions)
         recorder.begin(model)
         while not model.schedule.has_ended(model.fluid.time):

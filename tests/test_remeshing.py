@@ -220,3 +220,10 @@ def test_settings_that_cannot_work_are_refused_with_the_cause(here, name, settin
 def test_another_number_of_cells_is_rounded_and_the_user_is_told(caplog):
     assert radapt.make_mesh(cells=700, config="x2").mesh.cells == 642
     assert "rounded to 642" in caplog.text
+
+
+def test_a_region_that_stalls_the_solver_is_smoothed_until_it_does_not(tmp_path):
+    band = "[[[170, -20], [-170, -20], [-170, 20], [170, 20], [170, -20]]]"
+    (tmp_path / "band.json").write_text(f'{{"type": "Polygon", "coordinates": {band}}}')
+    mesh = radapt.make_mesh(cells=2562, settings={"monitor.kind": "region", "monitor.file": tmp_path / "band.json"})
+    assert mesh.mesh.convex.all() and mesh.attributes["equidistribution_error"] < 1e-6

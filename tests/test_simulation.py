@@ -158,6 +158,7 @@ def test_a_callers_state_wind_and_forcing_are_in_degrees_and_east_and_north():
     [
         ({"initial": lambda lat, lon: lat}, "must return surface, u, v"),
         ({"initial": lambda lat, lon: (np.where(lat > 80, np.nan, 1e3), 0, 0)}, "surface is not finite at"),
+        ({"initial": lambda lat, lon: (1e3, np.where(lat > 80, 1e20, 0), 0)}, "fill value"),
         ({"monitor": lambda lat, lon: lat}, "must be positive"),
         ({"orography": 5}, "must be a function"),
         ({"tracers": {"depth": lambda lat, lon: 1}}, "cannot be called 'depth'"),

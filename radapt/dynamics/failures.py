@@ -1,18 +1,45 @@
-"""Saying when, where and how a run broke down."""
+"""Saying why a state cannot be run, or when, where and how a run broke down."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from radapt.base.arrays import Array, Vectors
+from radapt.base.errors import InputError
+from radapt.dynamics.moving_mesh import MovingMesh
 from radapt.dynamics.settings import DAY
 from radapt.mesh.coordinates import place
 
 if TYPE_CHECKING:
     from radapt.dynamics.shallow_water import ShallowWater
 
+MOST_PLAUSIBLE = {"wind": 5e3, "surface": 1e8}  # m/s and m
 _UNSTABLE = "Lower time.courant, add physics.viscosity, or check the initial state and the forcing."
 _DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow, or lower time.courant."
+
+
+def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
+    for name, values in means.items():
+        if not (finite := np.isfinite(values.reshape(len(values), -1)).all(1)).all():
+            raise InputError(
+                f"The initial {name} is not finite at {place(mesh.points[finite.argmin()])}. Fill its gaps."
+            )
+    for name, most in MOST_PLAUSIBLE.items():
+        if (sizes := np.abs(means[name]).reshape(len(mesh.now.bed), -1).max(1)).max() > most:
+            raise InputError(
+                f"The initial {name} reaches {sizes.max():.3g} at {place(mesh.points[sizes.argmax()])}, and the limit "
+                f"is {most:g}. Look for a wrong unit, or a fill value that the file does not declare."
+            )
+    surface, bed = means["surface"], mesh.now.bed
+    if not np.isfinite(bed).all():
+        raise InputError("The orography is not finite everywhere. Fill its gaps.")
+    if (surface <= bed).any():
+        cell = (surface - bed).argmin()
+        raise InputError(
+            f"The orography ({bed[cell]:.0f} m) is at or above the surface ({surface[cell]:.0f} m) at "
+            f"{place(mesh.points[cell])}. Raise the surface (a level higher up, or a larger initial.depth), "
+            "or lower the ground."
+        )
 
 
 def describe_failure(fluid: "ShallowWater", progress: float) -> str:
@@ -28,9 +55,9 @@ def describe_failure(fluid: "ShallowWater", progress: float) -> str:
     else:
         speeds = np.linalg.norm(fluid.wind, axis=1)
         fault = 3 + 1 / (1 + speeds.max()), speeds.argmax(), f"the wind ran away to {speeds.max():.3g} m/s", _UNSTABLE
-    gravity, cell, what, remedy = fault
+    order, cell, what, remedy = fault
     _, message = min(
-        fluid.patch.world.share((gravity, f"{what} at {place(mesh.points[cell])}, even with shorter steps. {remedy}"))
+        fluid.patch.world.share((order, f"{what} at {place(mesh.points[cell])}, even with shorter steps. {remedy}"))
     )
     return f"On day {(fluid.time + progress * mesh.seconds) / DAY:.3f} {message}"
 

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.base.errors import ComputationError, InputError
+from radapt.base.errors import ComputationError
 from radapt.base.lanes import aligned, blocked, padded, unblocked
-from radapt.dynamics.failures import describe_failure
+from radapt.dynamics.failures import check_initial, describe_failure
 from radapt.dynamics.forcing import Sources, given_wind_means
 from radapt.dynamics.moving_mesh import MovingMesh
 from radapt.dynamics.problem import Problem
@@ -17,7 +17,6 @@ from radapt.dynamics.stage import Stage, find_subcell_terms, find_values, take_s
 from radapt.dynamics.state import SUBCELL_ROWS, WIND_OFFSET, Arrays, Constants
 from radapt.dynamics.tracers import Tracers
 from radapt.mesh.averaging import cell_means
-from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
 log = logging.getLogger(__name__)
@@ -97,7 +96,7 @@ class ShallowWater:
             fields = [problem.surface, problem.wind, *problem.tracers.values()]
             corners, points = patch.polygons[0], mesh.points
             means = [field(points) if roughly else cell_means(field, vertices, corners) for field in fields]
-            _check_initial(dict(zip(["surface", "wind", *problem.tracers], means, strict=True)), mesh)
+            check_initial(dict(zip(["surface", "wind", *problem.tracers], means, strict=True)), mesh)
             return means
 
         surface, wind, *tracers = patch.world.together(checked_means)
@@ -196,21 +195,3 @@ class ShallowWater:
             wind = padded(given_wind_means(self.mesh, self.problem.given_wind, time, progress))
             self.values[: len(wind), 1:] = wind
             self.patch.exchange(self.values)
-
-
-def _check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
-    for name, values in means.items():
-        if not (finite := np.isfinite(values.reshape(len(values), -1)).all(1)).all():
-            raise InputError(
-                f"The initial {name} is not finite at {place(mesh.points[finite.argmin()])}. Fill its gaps."
-            )
-    surface, bed = means["surface"], mesh.now.bed
-    if not np.isfinite(bed).all():
-        raise InputError("The orography is not finite everywhere. Fill its gaps.")
-    if (surface <= bed).any():
-        cell = (surface - bed).argmin()
-        raise InputError(
-            f"The orography ({bed[cell]:.0f} m) is at or above the surface ({surface[cell]:.0f} m) at "
-            f"{place(mesh.points[cell])}. Raise the surface (a level higher up, or a larger initial.depth), "
-            "or lower the ground."
-        )

@@ -9,6 +9,7 @@ import logging
 import math
 import os
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -40,11 +41,14 @@ class OutputFolder:
     With `overwrite`, earlier results stay until the first write, so that input which proves bad costs nothing.
     """
 
-    def __init__(self, path: PathLike, *, overwrite: bool = False, resume: bool = False) -> None:
+    def __init__(
+        self, path: PathLike, *, overwrite: bool = False, resume: bool = False, inputs: Iterable[Path] = ()
+    ) -> None:
         if overwrite and resume:
             raise InputError("--resume keeps the results and --overwrite removes them. Give only one of the two.")
         self.path = Path(path).expanduser()
         self._overwrite, self._resume, self._begun = overwrite, resume, False
+        self._inputs = {path.resolve() for path in inputs}
         self._created: list[Path] = []
         self._lock: int | None = None
 
@@ -93,6 +97,10 @@ class OutputFolder:
         numbered = ((path, _SNAPSHOT.fullmatch(path.name)) for path in self._contents())
         self._remove([path for path, match in numbered if match and int(match[1]) >= index and is_snapshot(path)])
 
+    def discard_conclusions(self) -> None:
+        """Remove the summary and the picture of a run that is about to go further."""
+        self._remove([self.path_for(name) for name in ("summary.json", "overview.png")])
+
     def write_text(self, name: str, text: str) -> None:
         atomic.write_text(self.path_for(name), text)
 
@@ -140,6 +148,11 @@ class OutputFolder:
         if not os.access(self.path, os.W_OK | os.X_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         results = self._results()
+        for path in () if self._resume else results:
+            if path.resolve() in self._inputs:
+                raise InputError(
+                    f"{path} is an input, and writing to its folder would lose it. Choose another --output."
+                )
         if results and not (self._overwrite or self._resume):
             resume = "--resume to go on with them, " if self.path / CHECKPOINT in results else ""
             raise InputError(

@@ -1,6 +1,7 @@
 """What a command left in its folder, read as it is needed."""
 
 import csv
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ from radapt.files.meshes import read_mesh
 from radapt.files.netcdf import PathLike, reading
 from radapt.files.snapshot import Snapshot
 from radapt.files.ugrid import holds_snapshot, read_snapshot
+
+logger = logging.getLogger(__name__)
 
 _NAMES = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
 
@@ -74,4 +77,7 @@ def snapshots_in(source: Snapshot | Sequence[Snapshot] | PathLike) -> Sequence[S
         return Series(source)
     with reading(source) as dataset:
         ours = holds_snapshot(dataset)
-    return [read_snapshot(source) if ours else Snapshot(read_mesh(source), {}, PlanetSettings().radius)]
+    if ours:
+        return [read_snapshot(source)]
+    logger.info("radapt did not write %s, so only its mesh is read, and none of its fields.", source)
+    return [Snapshot(read_mesh(source), {}, PlanetSettings().radius)]

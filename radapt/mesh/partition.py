@@ -65,7 +65,9 @@ class Patch:
         topology, tiles = mesh.topology, tiles_of(mesh.centres)
         if world.size > len(tiles):
             world.fail(
-                InputError(f"A mesh of {mesh.cells} cells can be shared among {len(tiles)} ranks at most. Use fewer.")
+                InputError(
+                    f"A mesh of {mesh.cells} cells is too small for {world.size} ranks. Use {len(tiles)} or fewer."
+                )
             )
         tile_of = np.empty(mesh.cells, np.int32)
         for number, tile in enumerate(tiles):

@@ -12,10 +12,11 @@ from radapt.files.snapshot import Snapshot
 from radapt.mesh import quality
 from radapt.transport.settings import RemeshSettings
 from radapt.transport.solution import OUT_OF_ITERATIONS, TANGLED, Row, Solution
+from radapt.transport.solving import ROUND_OFF
 
 logger = logging.getLogger(__name__)
 
-_GENTLER = "Set monitor.smoothing (3 degrees, say) or monitor.cap, or raise mesh.cells"
+_GENTLER = "Set monitor.smoothing (3 degrees, say), monitor.smoothing_passes or monitor.cap, or raise mesh.cells"
 _SUMMED = ("iterations", "coarse_iterations", "transport_iterations", "discarded_iterations")
 
 
@@ -74,7 +75,9 @@ def progress_of(row: Row, settings: RemeshSettings, index: int, meshes: int) -> 
 def warn_of_flaws(solution: Solution, settings: RemeshSettings, planned_passes: int) -> None:
     state, passes = solution.state, solution.counts["smoothing_passes"]
     if np.ptp(state.monitor) < 1e-9 * state.monitor.max():
-        logger.warning("The monitor is the same on every cell, so nothing is refined. Any feature is too small to see.")
+        logger.warning(
+            "The monitor is the same on every cell, so nothing is refined. If it has features, they are too small to see."
+        )
     if passes > planned_passes:
         logger.warning(
             "The monitor is too sharp for convex cells, so it is smoothed as by monitor.smoothing_passes = %d. "
@@ -107,7 +110,7 @@ def failure_message(solution: Solution, settings: RemeshSettings) -> str:
         remedy += "" if settings.gradient == "goldilocks" else ', or use remesh.gradient = "goldilocks"'
     elif solution.state.mesh.period and settings.hessian == "geometric":
         remedy = 'The geometric Hessian does this on squares: set remesh.hessian = "finite_difference"'
-    elif solution.state.error < 1e-8:
+    elif solution.state.error < ROUND_OFF:
         remedy = "That is round-off: raise remesh.tolerance"
     else:
         remedy = (

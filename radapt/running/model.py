@@ -7,6 +7,7 @@ from radapt.base.errors import InputError
 from radapt.base.memory import release_freed_memory
 from radapt.base.ranks import world
 from radapt.config import Config
+from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.files.snapshot import Snapshot
 from radapt.inputs import computational_mesh
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 BYTES_PER_CELL, BYTES_PER_TRACER = 2000, 100
 WHOLE_MESH_BYTES_PER_CELL = 600  # which every rank takes while it finds its patch
+MOST_STEPS = 1e7  # for viscosity's sake
 ROUGH_ROUNDS, FINE_ROUNDS = 24, 1  # of sampling the initial state and remeshing
 
 
@@ -90,6 +92,12 @@ def _checked_mesh(config: Config) -> Mesh:
         log.warning("remesh.solver is for static meshes. A run tracks its monitor, by motion.tracking_steps.")
     needed = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
     mesh = computational_mesh(config.mesh, max(needed, WHOLE_MESH_BYTES_PER_CELL))
+    diffusive_steps = config.physics.viscosity * config.time.days * DAY / (mesh.areas.min() * config.planet.radius**2)
+    if diffusive_steps > MOST_STEPS:
+        raise InputError(
+            f"physics.viscosity would need some {diffusive_steps:.0e} time steps on this mesh, and the limit is "
+            f"{MOST_STEPS:.0e}. Lower it."
+        )
     if not mesh.convex.all():
         raise InputError(
             f"{config.mesh.file} has a cell that is not convex at {place(mesh.centroids[mesh.convex.argmin()])}. "

@@ -8,7 +8,7 @@ from radapt.base.arrays import Field, Scalars
 from radapt.cases.solid_body import tilted_axis, turned
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
-from radapt.inputs import fixed_monitor
+from radapt.inputs import fixed_monitor, warn_of_unread_file
 from radapt.monitors.flow import INDICATORS, flow_monitor
 from radapt.monitors.settings import MonitorPart, MonitorSettings
 from radapt.monitors.shaping import capped, combined, require_positive
@@ -41,6 +41,7 @@ def _varies(part: MonitorPart) -> bool:
 
 def _part(part: MonitorPart, radius: float) -> Callable[[ShallowWater], Scalars]:
     if part.kind in INDICATORS:
+        warn_of_unread_file(part)
         return partial(flow_monitor, part=part)
     return partial(_drifting, fixed_monitor(part, radius), math.radians(part.drift) / DAY)
 

@@ -86,8 +86,12 @@ def _tracers(config: Config, problem: Problem, given: Mapping[str, UserFunction]
     named += [(name, functions.scalar_field(function, name)) for name, function in given.items()]
     taken = {*FIELDS, *STRUCTURE, "wind"}
     for name, _ in named:
-        if name in taken or not (name.isidentifier() and name.isascii()):
-            raise InputError(f"A tracer cannot be called {name!r}. Give each its own name, of letters, digits and _.")
+        if name in taken:
+            raise InputError(
+                f"A tracer cannot be called {name!r}, which names something else in the output. Rename it."
+            )
+        if not (name.isidentifier() and name.isascii()):
+            raise InputError(f"A tracer cannot be called {name!r}. Use letters, digits and _ alone.")
         taken.add(name)
     return dict(named)
 

@@ -3,7 +3,7 @@
 import logging
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +11,7 @@ from typing import Any, Self
 from radapt.base.errors import ComputationError, InputError, RadaptError
 from radapt.base.memory import release_freed_memory
 from radapt.base.ranks import world
-from radapt.config import Config
+from radapt.config import Config, input_files
 from radapt.dynamics.settings import DAY
 from radapt.files.folder import OutputFolder
 from radapt.files.ugrid import write_snapshot
@@ -27,10 +27,12 @@ SNAPSHOT_BYTES_PER_CELL = 170
 class Recorder:
     """A context manager that holds the folder. Every rank calls it, and the root alone writes."""
 
-    def __init__(self, config: Config, path: Path, overwrite: bool, resume: bool) -> None:
+    def __init__(self, config: Config, path: Path, overwrite: bool, resume: bool, functions: Mapping[str, Any]) -> None:
+        self._functions = sorted(name for name, function in functions.items() if function)
         self._config, self._resume, self._held, self._started = config, resume, ExitStack(), time.perf_counter()
         world().together(Schedule(config, config.mesh.cells).require_modest)
-        self._folder = world().together(lambda: OutputFolder(path, overwrite=overwrite, resume=resume))
+        inputs = input_files(config)
+        self._folder = world().together(lambda: OutputFolder(path, overwrite=overwrite, resume=resume, inputs=inputs))
         self._rows: list[reports.Row] = []
         self._snapshots, self._recorded_time, self._saved_at = 0, -1.0, time.monotonic()
         self._earlier_seconds: dict[str, float] = {}
@@ -90,7 +92,7 @@ class Recorder:
     def _read_checkpoint(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
         saved, path = self._folder.read_checkpoint(), self._folder.path
         if saved:
-            restart.require_same_run(self._config, saved[1]["config"], saved[1]["recorded_time"])
+            restart.require_same_run(self._config, self._functions, saved[1])
         elif (path / "snapshot_0001.nc").exists() or (path / "summary.json").exists():
             raise InputError(
                 f"{path} holds results but no checkpoint to resume from. "
@@ -111,6 +113,8 @@ class Recorder:
             )
         self._folder.write_text("config.toml", self._config.to_toml())
         self._folder.discard_snapshots_from(self._snapshots)
+        if not model.schedule.has_ended(self._recorded_time):
+            self._folder.discard_conclusions()
 
     def _record(self, model: Model, resume_from: restart.Restart | None = None) -> None:
         if model.fluid.time < self._recorded_time + SAME_TIME:
@@ -138,6 +142,7 @@ class Recorder:
         state = {
             "model": saved.numbers,
             "config": self._config.to_toml(),
+            "functions": self._functions,
             "rows": self._rows,
             "snapshots": self._snapshots,
             "recorded_time": self._recorded_time,

@@ -58,8 +58,15 @@ def restore(fluid: ShallowWater, follower: Follower | None, restart: Restart) ->
         follower.restore(world.from_root(arrays.get("guide")), vertices)
 
 
-def require_same_run(config: Config, recorded: str, reached: float) -> None:
-    changed = [key for key in differences(config, config_from_toml(recorded)) if not key.startswith(MAY_CHANGE)]
+def require_same_run(config: Config, functions: list[str], recorded: dict[str, Any]) -> None:
+    """Of a caller's functions, only the names can be compared."""
+    if functions != recorded["functions"]:
+        raise InputError(
+            f"The run was started with the functions ({', '.join(recorded['functions'])}), and is now given "
+            f"({', '.join(functions)}). Resume it from Python with the same ones."
+        )
+    reached, earlier = recorded["recorded_time"], config_from_toml(recorded["config"])
+    changed = [key for key in differences(config, earlier) if not key.startswith(MAY_CHANGE)]
     if changed:
         raise _changed(", ".join(changed))
     if config.time.days * DAY < reached - 1e-3:

@@ -29,6 +29,7 @@ MOST_NONORTHOGONALITY = 5.0  # degrees
 COARSEST_DIVISIONS = 8  # Newton starts from rest on a mesh with no more than these
 COARSE_TOLERANCE = 0.05  # about what interpolating to the next level adds
 MOST_COARSE_ITERATIONS = 30
+ROUND_OFF = 1e-8  # a stall below this is no fault of the monitor's
 MOST_PASSES = 16  # of smoothing that nobody asked for
 
 
@@ -41,7 +42,7 @@ class Mesher:
     divisions: int | None = None  # if the mesh is an icosahedron, which has coarser levels
     smoothing_passes: int = 0
     smoothing_length: float = 0.0  # radians
-    may_smooth_more: bool = False  # whether to add passes where that is what keeps the cells convex
+    may_smooth_more: bool = False  # whether to add passes where that is what it takes to reach convex cells
 
     def __post_init__(self) -> None:
         settings = self.settings
@@ -68,7 +69,8 @@ class Mesher:
             mesher = self if passes == self.smoothing_passes else replace(self, smoothing_passes=passes)
             solution = mesher._solve(monitor, start, report)
             solution.counts |= {"smoothing_passes": passes, "discarded_iterations": discarded}
-            too_sharp = solution.failure == TANGLED or not solution.state.mesh.convex.all()
+            stalled = solution.failure not in (None, OUT_OF_ITERATIONS) and solution.state.error > ROUND_OFF
+            too_sharp = solution.failure == TANGLED or stalled or not solution.state.mesh.convex.all()
             if not (self.may_smooth_more and too_sharp and passes < MOST_PASSES):
                 return solution
             start, passes, discarded = solution, max(1, 2 * passes), discarded + solution.iterations

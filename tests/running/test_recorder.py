@@ -104,7 +104,7 @@ def test_other_kinds_of_run_resume_to_the_same_bits(config, tmp_path, overrides)
     [
         ({"monitor.cap": 4}, {}, "monitor.cap"),
         ({"time.days": 0.5}, {}, "already reached day 1"),
-        ({}, {"orography": lambda lat, lon: 0}, "orography"),
+        ({}, {"forcing": lambda lat, lon: (0, 0, 0)}, "forcing"),
     ],
 )
 def test_a_change_that_would_make_resuming_wrong_is_refused_by_name(
@@ -123,6 +123,7 @@ def test_a_change_that_would_make_resuming_wrong_is_refused_by_name(
         ({"mesh.cells": 4e7 * 1000}, "GB"),
         ({"initial.case": "lake_at_rest", "initial.depth": 500}, "above the surface"),
         ({"initial.case": "file"}, "initial.file"),
+        ({"physics.viscosity": 1e16}, "physics.viscosity"),
         ({"monitor.kind": "tracer_gradient", "monitor.tracer": "ash"}, "one of: smoke"),
     ],
 )
@@ -131,6 +132,27 @@ def test_bad_input_costs_no_earlier_results_even_with_overwrite(config, unbroken
     with pytest.raises(radapt.InputError, match=message):
         radapt.run(radapt.load_config(config, overrides), tmp_path / "copy", overwrite=True)
     assert_same_run(unbroken, tmp_path / "copy")
+
+
+def test_ground_that_has_changed_under_a_run_is_refused(config, tmp_path):
+    radapt.run(until(config, 0.25), tmp_path, orography=lambda lat, lon: 100 + lat)
+    with pytest.raises(radapt.InputError, match="orography"):
+        radapt.run(config, tmp_path, resume=True, orography=lambda lat, lon: 100 - lat)
+
+
+@pytest.mark.parametrize("key", ["mesh.file", "orography.file"])
+def test_overwrite_never_removes_the_runs_own_input(config, unbroken, tmp_path, key):
+    shutil.copytree(unbroken, tmp_path / "copy")
+    with pytest.raises(radapt.InputError, match="is an input"):
+        radapt.run(until(config, 1, **{key: tmp_path / "copy/snapshot_0004.nc"}), tmp_path / "copy", overwrite=True)
+    assert_same_run(unbroken, tmp_path / "copy")
+
+
+def test_a_lengthened_run_keeps_no_picture_of_its_earlier_end(config, tmp_path):
+    radapt.run(until(config, 0.25), tmp_path)
+    (tmp_path / "overview.png").touch()
+    radapt.run(until(config, 0.5), tmp_path, resume=True)
+    assert not (tmp_path / "overview.png").exists()
 
 
 def test_a_run_that_breaks_down_keeps_what_it_wrote(config, tmp_path):
