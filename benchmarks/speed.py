@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks import harness, score
 
-MOVING = {"cyclone": (2562, 10242, 23042), "galewsky": (4002, 10242, 23042)}
-UNIFORM = {"cyclone": (10242, 40962, 64002, 92162, 125442), "galewsky": (10242, 23042, 40962)}
+MOVING = {"cyclone": (2562, 10242), "galewsky": (4002, 10242, 16002)}
+UNIFORM = {"cyclone": (10242, 40962, 92162, 125442), "galewsky": (10242, 23042, 40962)}
 # Truncations, each with its longest stable step. The first is the one that the shipped config is set against.
 PEER = {"cyclone": ((170, 1200), (85, 1800), (127, 2400)), "galewsky": ((85, 1200), (127, 720), (170, 480))}
 

@@ -76,6 +76,13 @@ def single(value: Lanes) -> Lanes:
     return value.astype(np.float32)
 
 
+@lanes_llvm.take_number
+def take_number(counter: Array) -> int:
+    """Add one to a counter, and return what it was. No two threads get the same number."""
+    counter[0] += 1
+    return int(counter[0]) - 1
+
+
 @lanewise
 def load_vector(blocked: Array, block: int, row: int) -> Lanes:
     return stack(stack(load(blocked, block, row), load(blocked, block, row + 1)), load(blocked, block, row + 2))

@@ -115,7 +115,9 @@ def _primitive(
     def with_emitter(emit: Callable[[_Call], Any]) -> Callable[[Function], Function]:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             rows = emit(_Call(context, builder, signature, values))
-            return context.get_dummy_value() if rows is None else cgutils.pack_array(builder, rows)
+            if isinstance(rows, list):
+                return cgutils.pack_array(builder, rows)
+            return context.get_dummy_value() if rows is None else rows
 
         def register(function: Function) -> Function:
             type_callable(function)(lambda context: typer)
@@ -183,6 +185,11 @@ def stack(call: _Call) -> Any:
 def where_positive(call: _Call) -> Any:
     builder = call.builder
     return [builder.select(builder.fcmp_ordered(">", test, test.type(None)), a, b) for test, a, b in call.broadcast()]
+
+
+@_primitive(lambda counter: types.int64)
+def take_number(call: _Call) -> Any:
+    return call.builder.atomic_rmw("add", call.data(0), cgutils.intp_t(1), "monotonic")
 
 
 def unary(intrinsic: str) -> Callable[[Function], Function]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
+from radapt.base.lanes import WIDTH
 from radapt.dynamics import derived
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.dynamics.tiles import LEFT, RIGHT
@@ -23,7 +24,8 @@ def integrals(fluid: ShallowWater) -> dict[str, float]:
     densities, speeds = _densities(
         surface, now.bed, fluid.values, now.centres, vorticity, axis, planet.gravity, planet.rotation, planet.radius
     )
-    totals = patch.tile_totals(densities * now.areas[:, None]).sum(0)
+    densities *= now.areas[:, None]
+    totals = patch.tile_totals(densities).sum(0)
     totals[1] -= planet.gravity / 2 * fluid.mesh.ground_square
     totals *= planet.radius**2
     return dict(zip(("mass", "energy", "potential_enstrophy", "angular_momentum"), totals.tolist(), strict=True)) | {
@@ -42,7 +44,7 @@ def tracer_masses(fluid: ShallowWater) -> dict[str, float]:
 def mesh_quality(fluid: ShallowWater) -> dict[str, float]:
     patch, now, layout = fluid.patch, fluid.mesh.now, fluid.mesh.layout
     extremes = hexagon_spacing(np.array([-patch.largest(-now.areas), patch.largest(now.areas)]))
-    slant = _largest_slant(now.vertices, now.centres[:, 1:], layout.edge_vertices, layout.edge_cells)
+    slant = _largest_slant(now.vertices, now.centres[:, 1:], layout.edge_vertices, layout.tiles.edge_cells)
     return {
         "min_spacing_km": float(extremes[0]) * fluid.planet.radius / 1000,
         "max_spacing_km": float(extremes[1]) * fluid.planet.radius / 1000,
@@ -102,6 +104,9 @@ def _largest_slant(vertices: Vectors, centres: Vectors, edge_vertices: Indices, 
     largest = 0.0
     for edge in range(len(edge_vertices)):
         along = minus(at(vertices, edge_vertices[edge, 1]), at(vertices, edge_vertices[edge, 0]))
-        across = minus(at(centres, edge_cells[edge, RIGHT]), at(centres, edge_cells[edge, LEFT]))
+        block, lane = edge // WIDTH, edge % WIDTH
+        across = minus(
+            at(centres, edge_cells[block, RIGHT, lane] // 4), at(centres, edge_cells[block, LEFT, lane] // 4)
+        )
         largest = max(largest, dot(along, across) ** 2 / (dot(along, along) * dot(across, across)))
     return math.sqrt(largest)

@@ -18,7 +18,7 @@ from radapt.base.lanes import (
 )
 from radapt.dynamics import geometry, ground
 from radapt.dynamics.reconstruction import ALONG, NORMAL, change, either_side, four_cells
-from radapt.dynamics.state import SURFACE_FLUX, Arrays, Constants
+from radapt.dynamics.state import SIGNAL, SURFACE_FLUX, Arrays, Constants
 from radapt.dynamics.tiles import EDGES, Tiles
 
 # The wind gets these shares of full upwind damping, which would smear vortices. The surface needs the whole of it.
@@ -91,7 +91,9 @@ def edge_fluxes(
         enter(outflows, slot, stack(surface_flux, momentum_flux + on_left * normal))
         enter(outflows, slot + 1, -stack(surface_flux, momentum_flux + on_right * normal))
         if last:
-            store(arrays.crossing, block, SURFACE_FLUX, stack(stack(surface_flux, flux_along), signal * per_length))
+            store(arrays.crossing, block, SIGNAL, signal * per_length)
+            if arrays.crossing.shape[1] > SURFACE_FLUX:
+                store(arrays.crossing, block, SURFACE_FLUX, stack(surface_flux, flux_along))
 
 
 @lanewise

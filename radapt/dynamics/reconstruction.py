@@ -10,7 +10,19 @@ import numpy as np
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel, lanewise, prange, threaded
 from radapt.base.lanes import Lanes, cross, dot, enter, gather, load, stack, store, vector
-from radapt.dynamics.tiles import AHEAD, BEHIND, EDGES, FITTED, LEFT, RIGHT, SIDES_AT_ONCE, Layout, Tiles, my_tiles
+from radapt.dynamics.tiles import (
+    AHEAD,
+    BEHIND,
+    EDGES,
+    FITTED,
+    LEFT,
+    RIGHT,
+    SIDES_AT_ONCE,
+    Layout,
+    Tiles,
+    next_tile,
+    offer_tiles,
+)
 
 # The rows of α and β: for the edge itself, for what each side's reconstruction misses of its place, and for its normal.
 ALONG, LEFT_MISS, RIGHT_MISS, NORMAL = 0, 2, 4, 6
@@ -108,16 +120,24 @@ def _midway(old: Vectors, new: Vectors) -> Array:
 
 @threaded
 def _follow(tiles: Tiles, weights: Array, four_cell: Array, vertices: Array, centres: Array, scratch: Array) -> None:
+    offer_tiles(tiles)
     for thread in prange(len(scratch)):
-        for tile in range(*my_tiles(tiles, thread, len(scratch))):
-            _follow_tile(tiles, tile, weights, four_cell, vertices, centres, scratch[thread, 0])
+        _follow_tiles(tiles, weights, four_cell, vertices, centres, scratch[thread, 0])
 
 
 @lanewise
-def _follow_tile(
-    tiles: Tiles, tile: int, weights: Array, four_cell: Array, vertices: Array, centres: Array, side_values: Array
+def _follow_tiles(
+    tiles: Tiles, weights: Array, four_cell: Array, vertices: Array, centres: Array, side_values: Array
 ) -> None:
-    reconstruct(tiles, tile, weights, centres, side_values)
+    tile = next_tile(tiles)
+    while tile >= 0:
+        reconstruct(tiles, tile, weights, centres, side_values)
+        _fit_edges(tiles, tile, four_cell, vertices, centres, side_values)
+        tile = next_tile(tiles)
+
+
+@lanewise
+def _fit_edges(tiles: Tiles, tile: int, four_cell: Array, vertices: Array, centres: Array, side_values: Array) -> None:
     for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
         start = vector(gather(vertices, tiles.edge_vertices, block, 0))
         chord = vector(gather(vertices, tiles.edge_vertices, block, 1)) - start

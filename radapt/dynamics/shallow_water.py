@@ -48,7 +48,7 @@ class ShallowWater:
             ground=mesh.ground_rows,
             sources=self._sources.rows,
             subcell=mesh.layout.per_cell(SUBCELL_ROWS),
-            crossing=mesh.layout.per_edge(3),
+            crossing=mesh.layout.per_edge(3 if problem.tracers else 1),
             rates=mesh.layout.per_cell(1),
             weights=mesh.fit.sides,
             slopes=mesh.fit.slopes,

@@ -25,7 +25,7 @@ from radapt.dynamics.geometry import AREA, BED, cell_centre, cell_scalar
 from radapt.dynamics.reconstruction import reconstruct
 from radapt.dynamics.state import SUBCELL_FORCE, WIND_OFFSET, Arrays, Constants, coriolis_parameter
 from radapt.dynamics.subcell import subcell_terms
-from radapt.dynamics.tiles import CELLS, Tiles, fitted_block, my_tiles
+from radapt.dynamics.tiles import CELLS, Tiles, fitted_block, next_tile, offer_tiles
 
 
 class Stage(NamedTuple):
@@ -43,31 +43,26 @@ def take_stage(
     tiles: Tiles, arrays: Arrays, constants: Constants, stage: Stage, values: Array, new_values: Array, scratch: Array
 ) -> None:
     """Both tables hold the surface and the wind. A rank's halo is read, and is the caller's to refill."""
+    offer_tiles(tiles)
     for thread in prange(len(scratch)):
-        side_values, outflows = scratch[thread, 0], scratch[thread, 1]
-        for tile in range(*my_tiles(tiles, thread, len(scratch))):
-            _tile_stage(tiles, tile, arrays, constants, stage, values, new_values, side_values, outflows)
+        _stage_tiles(tiles, arrays, constants, stage, values, new_values, scratch[thread])
 
 
 @kernel
-def _tile_stage(
-    tiles: Tiles,
-    tile: int,
-    arrays: Arrays,
-    constants: Constants,
-    stage: Stage,
-    values: Array,
-    new_values: Array,
-    side_values: Array,
-    outflows: Array,
+def _stage_tiles(
+    tiles: Tiles, arrays: Arrays, constants: Constants, stage: Stage, values: Array, new_values: Array, scratch: Array
 ) -> None:
-    if stage.first:
-        subcell_terms(tiles, tile, arrays, constants, values)
-    reconstruct(tiles, tile, arrays.weights, values, side_values)
-    edge_fluxes(tiles, tile, arrays, constants, values, side_values, outflows, stage.progress, stage.last)
-    _update(tiles, tile, arrays, constants, stage, values, new_values, outflows)
-    if stage.last:
-        find_frequencies(tiles, tile, arrays, constants, stage.new_progress, outflows)
+    side_values, outflows = scratch[0], scratch[1]
+    tile = next_tile(tiles)
+    while tile >= 0:
+        if stage.first:
+            subcell_terms(tiles, tile, arrays, constants, values)
+        reconstruct(tiles, tile, arrays.weights, values, side_values)
+        edge_fluxes(tiles, tile, arrays, constants, values, side_values, outflows, stage.progress, stage.last)
+        _update(tiles, tile, arrays, constants, stage, values, new_values, outflows)
+        if stage.last:
+            find_frequencies(tiles, tile, arrays, constants, stage.new_progress, outflows)
+        tile = next_tile(tiles)
 
 
 @kernel

@@ -10,9 +10,9 @@ from radapt.base.lanes import Lanes
 WIND_OFFSET, SUBCELL_FORCE = 0, 3
 SUBCELL_ROWS = 6
 
-# The rows that a step's last stage leaves on each edge: F less the part that is constant over the interval,
-# ΔF along the edge, and the speed of the fastest signal across it.
-SURFACE_FLUX, FLUX_ALONG, SIGNAL = range(3)
+# The rows that a step's last stage leaves on each edge: the speed of the fastest signal across it, and, for tracers,
+# F less the part that is constant over the interval, and ΔF along the edge.
+SIGNAL, SURFACE_FLUX, FLUX_ALONG = range(3)
 
 
 class Constants(NamedTuple):

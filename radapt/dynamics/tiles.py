@@ -6,6 +6,7 @@ and fluxes never leave the cache, and threads and ranks meet once a stage.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numba
@@ -13,7 +14,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices
 from radapt.base.kernels import kernel, lanewise
-from radapt.base.lanes import WIDTH, addresses, aligned, padded
+from radapt.base.lanes import WIDTH, addresses, aligned, padded, take_number, unblocked
 from radapt.mesh.partition import Patch, ring_round
 
 SIDES_AT_ONCE = 6  # their 24 sums fill the vector registers
@@ -25,6 +26,7 @@ class Tiles(NamedTuple):
     """Addresses for `gather`. *Fitted* cells are each tile's own and then its rim."""
 
     starts: Indices  # (tiles + 1, 3): the first block of CELLS, FITTED and EDGES
+    taken: Array  # (1,): how many tiles the threads have taken since `offer_tiles`
     stencils: Indices  # fitted: the cell, its neighbours side by side, then the second ring; padded with the cell
     edge_cells: Indices  # edges: LEFT, RIGHT, BEHIND, AHEAD
     edge_sides: Indices  # edges: where the left and the right cell put their side values
@@ -38,7 +40,6 @@ class Layout:
 
     patch: Patch
     tiles: Tiles
-    edge_cells: Indices  # (edges, 2): LEFT and RIGHT
     edge_vertices: Indices  # (edges, 2)
     cell_edges: Indices  # (cells, most sides): twice the edge's number, plus one if the cell is on its right; or −1
 
@@ -57,8 +58,13 @@ class Layout:
         first_edges = np.repeat(starts[:-1, EDGES], sizes[:, CELLS])[:, None].astype(np.int32)
         edges = [np.concatenate(part) for part in (edge_cells, edge_sides, edge_vertices)]
         indices = _stencils(patch, np.concatenate(fitted)), *edges, cell_sides
-        tiles = Tiles(starts // WIDTH, *map(addresses, indices))
-        return cls(patch, tiles, edges[0][:, :2].copy(), edges[2], np.where(local < 0, -1, local + 2 * first_edges))
+        tiles = Tiles(starts // WIDTH, np.zeros(1, np.int64), *map(addresses, indices))
+        return cls(patch, tiles, edges[2], np.where(local < 0, -1, local + 2 * first_edges))
+
+    @cached_property
+    def edge_cells(self) -> Indices:
+        """(edges, 2): LEFT and RIGHT."""
+        return (unblocked(self.tiles.edge_cells[:, : RIGHT + 1]) // 4).astype(np.int32)
 
     def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
         return aligned((len(self.tiles.cell_sides), rows, WIDTH), dtype)
@@ -74,10 +80,15 @@ class Layout:
 
 
 @lanewise
-def my_tiles(tiles: Tiles, thread: int, threads: int) -> tuple[np.int64, np.int64]:
-    """The range of tiles that a thread takes. It is always the same, so they stay in that core's cache."""
-    count = len(tiles.starts) - 1
-    return np.int64(thread) * count // threads, (np.int64(thread) + 1) * count // threads
+def offer_tiles(tiles: Tiles) -> None:
+    tiles.taken[0] = 0
+
+
+@lanewise
+def next_tile(tiles: Tiles) -> int:
+    """The next that no thread has taken, or −1. Threads help themselves, so that a slow core holds up no other."""
+    tile = take_number(tiles.taken)
+    return tile if tile < len(tiles.starts) - 1 else -1
 
 
 @lanewise

@@ -12,7 +12,7 @@ from radapt.dynamics.limiter import limit_fluxes
 from radapt.dynamics.moving_mesh import MovingMesh
 from radapt.dynamics.reconstruction import ALONG, change, either_side, four_cells, reconstruct
 from radapt.dynamics.state import FLUX_ALONG, SURFACE_FLUX
-from radapt.dynamics.tiles import EDGES, Tiles, my_tiles
+from radapt.dynamics.tiles import EDGES, Tiles, next_tile, offer_tiles
 
 STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)
 
@@ -77,30 +77,33 @@ def _tracer_fluxes(
     scratch: Array,
     out: Array,
 ) -> None:
+    offer_tiles(tiles)
     for thread in prange(len(scratch)):
-        for tile in range(*my_tiles(tiles, thread, len(scratch))):
-            reconstruct(tiles, tile, weights, ratios, scratch[thread, 0])
-            _upwind_fluxes(tiles, tile, four_cell, crossing, flux, ratios, scratch[thread, 0], out)
+        _upwind_fluxes(tiles, weights, four_cell, crossing, flux, ratios, scratch[thread, 0], out)
 
 
 @lanewise
 def _upwind_fluxes(
     tiles: Tiles,
-    tile: int,
+    weights: Array,
     four_cell: Array,
     crossing: Array,
     flux: Array,
     ratios: Array,
-    side_values: Array,
+    sides: Array,
     out: Array,
 ) -> None:
     """F q_up + ΔF Δq / 12."""
-    for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
-        _, _, flank, across = four_cells(tiles, ratios, block)
-        left, right = either_side(tiles, four_cell, side_values, block, flank, across)
-        mass, along = load(flux, block, 0), change(four_cell, block, ALONG, flank, across)
-        upwind = where_positive(mass, left, right)
-        enter(out, block, mass * upwind + load(crossing, block, FLUX_ALONG) * along * (1 / 12))
+    tile = next_tile(tiles)
+    while tile >= 0:
+        reconstruct(tiles, tile, weights, ratios, sides)
+        for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
+            _, _, flank, across = four_cells(tiles, ratios, block)
+            left, right = either_side(tiles, four_cell, sides, block, flank, across)
+            mass, along = load(flux, block, 0), change(four_cell, block, ALONG, flank, across)
+            upwind = where_positive(mass, left, right)
+            enter(out, block, mass * upwind + load(crossing, block, FLUX_ALONG) * along * (1 / 12))
+        tile = next_tile(tiles)
 
 
 @threaded

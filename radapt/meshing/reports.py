@@ -76,7 +76,7 @@ def warn_of_flaws(solution: Solution, settings: RemeshSettings, planned_passes: 
     state, passes = solution.state, solution.counts["smoothing_passes"]
     if np.ptp(state.monitor) < 1e-9 * state.monitor.max():
         logger.warning(
-            "The monitor is the same on every cell, so nothing is refined. If it has features, they are too small to see."
+            "The monitor is the same on every cell, so nothing is refined. If it has features, they are too small."
         )
     if passes > planned_passes:
         logger.warning(
