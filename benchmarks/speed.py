@@ -1,4 +1,4 @@
-"""Error against time on one core: the moving mesh, the uniform mesh, and dinosaur. About ten minutes.
+"""Error against time on one core: the moving mesh, the uniform mesh, and dinosaur. Up to 15 minutes.
 
 python -m benchmarks.speed
 """
@@ -14,10 +14,10 @@ import numpy as np
 
 from benchmarks import harness, score
 
-MOVING = {"cyclone": (2562, 10242), "galewsky": (4002, 10242, 16002)}
-UNIFORM = {"cyclone": (10242, 40962, 92162, 125442), "galewsky": (10242, 23042, 40962)}
+MOVING = {"cyclone": (2562, 10242), "galewsky": (4002, 10242)}
+UNIFORM = {"cyclone": (10242, 40962, 92162, 125442), "galewsky": (10242, 23042)}
 # Truncations, each with its longest stable step. The first is the one that the shipped config is set against.
-PEER = {"cyclone": ((170, 1200), (85, 1800), (127, 2400)), "galewsky": ((85, 1200), (127, 720), (170, 480))}
+PEER = {"cyclone": ((170, 1200), (85, 1800), (127, 2400)), "galewsky": ((85, 1200), (127, 720))}
 
 
 class PeerRun(NamedTuple):
@@ -62,15 +62,16 @@ def measure(case):
     harness.print_table([case, "error", "point by point", "loop, s", "remesh", "set-up, s", "compiling, s"], rows)
     print(f"Shipped over dinosaur T{PEER[case][0][0]}: {shipped.loop / rival.loop:.3f}")
     seconds, errors = np.log(curves["uniform"][::-1]).T
-    at_equal_error = np.exp(
-        np.interp(np.log(score.snapshot_error(shipped.last, truth)), errors, seconds, np.nan, np.nan)
-    )
-    print(f"Shipped over the uniform mesh at equal error: 1/{at_equal_error / shipped.loop:.1f}\n")
+    error = np.log(score.snapshot_error(shipped.last, truth))
+    bound = "less than " if error < errors[0] else ""  # no uniform run was as good
+    ratio = np.exp(np.interp(error, errors, seconds)) / shipped.loop
+    print(f"Shipped over the uniform mesh at equal error: {bound}1/{ratio:.0f}\n")
     return curves
 
 
 def draw(cases):
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     for axes, (case, curves) in zip(figure.subplots(1, 2), cases.items(), strict=True):
@@ -78,6 +79,10 @@ def draw(cases):
             axes.loglog(*np.transpose(points), marker=marker, label=name if name == "dinosaur" else f"radapt, {name}")
         axes.set(title=case, xlabel="seconds on one core", ylabel="l2 error of the wind")
         axes.grid(alpha=0.3)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
     axes.legend()
     figure.savefig(harness.IMAGES / "speed.png", dpi=110)
 

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks import harness, score
 from radapt.monitors.flow import INDICATORS
 
-CELLS = 2562, 10242, 40962
+CELLS = {"surface": (2562, 10242, 40962), "tracer": (642, 2562, 10242), "wind": (642, 2562, 10242)}
 UNIFORM = {"monitor.kind": "uniform"}
 # A config, a tilt, and the field whose error is taken. Those with no exact solution have a reference.
 CONVERGING = (
@@ -57,26 +57,24 @@ def convergence(_):
         (name, mesh | {"mesh.cells": cells} | ({} if alpha is None else {"initial.alpha": alpha}), field)
         for name, alpha, field in CONVERGING
         for mesh in (UNIFORM, {})
-        for cells in CELLS
+        for cells in CELLS[field]
     ]
-    errors, rows = np.reshape(side_by_side(error, jobs), (len(CONVERGING), 2, len(CELLS))), []
+    errors, rows = np.reshape(side_by_side(error, jobs), (len(CONVERGING), 2, -1)), []
     figure = Figure(figsize=(9, 7.5), layout="constrained")
-    for (name, alpha, field), pair, axes in zip(
-        CONVERGING, errors, figure.subplots(3, 3, sharex=True).flat, strict=True
-    ):
+    for (name, alpha, field), pair, axes in zip(CONVERGING, errors, figure.subplots(3, 3).flat, strict=True):
         title = f"{name}, α = {alpha}°" if alpha else name
-        rows.append([title, field])
+        rows.append([title, field, f"{CELLS[field][0]:,} to {CELLS[field][-1]:,}"])
         for label, values, style in zip(("uniform", "moving"), pair, ("C1s-", "C0o-"), strict=True):
             rows[-1] += [", ".join(f"{value:.2g}" for value in values), f"{np.log2(values[0] / values[-1]) / 2:.1f}"]
-            axes.loglog(CELLS, values, style, label=label)
+            axes.loglog(CELLS[field], values, style, label=label)
         axes.set(title=title, ylabel=f"l2 error of the {field}")
-        axes.set_xticks(CELLS, [f"{cells:,}" for cells in CELLS])
+        axes.set_xticks(CELLS[field], [f"{cells:,}" for cells in CELLS[field]])
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         axes.grid(alpha=0.3)
     figure.axes[0].legend()
     figure.supxlabel("cells", fontsize="medium")
     figure.savefig(harness.IMAGES / "convergence.png", dpi=100)
-    harness.print_table(["config", "field", "uniform", "order", "moving", "order"], rows)
+    harness.print_table(["config", "field", "cells", "uniform", "order", "moving", "order"], rows)
 
 
 def cyclones(_):
