@@ -43,10 +43,10 @@ def seconds_with_nothing_compiled():
 
 def main():
     cyclone(642, 0.5)  # compiles the kernels, if need be
-    one, two = harness.fastest(*(partial(cyclone, 40962, 1, threads=threads) for threads in (1, 2)), repeats=5)
+    one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)))
     _, base = with_peak_memory(642, 1)
-    _, medium = with_peak_memory(163842, 0.1)
-    large, peak = with_peak_memory(655362, 1 / 32)
+    _, medium = with_peak_memory(163842, 1 / 24)
+    large, peak = with_peak_memory(655362, 1 / 48)
     rows = [
         ["first run, which compiles the kernels", f"{seconds_with_nothing_compiled():.0f} s"],
         ["from the command to the first step after that, 10,242 cells", f"{seconds_to_first_step():.1f} s"],

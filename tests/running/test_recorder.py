@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import radapt
+from radapt.mesh.coordinates import wind_vectors
 from tests.running.runs import assert_same_run, assert_same_state, launch
 
 # Signals itself in the middle of the nth file that it puts in place.
@@ -69,6 +70,14 @@ def test_a_run_that_fills_the_disk_resumes_to_the_same_bits(config, unbroken, tm
     monkeypatch.undo()
     radapt.run(config, tmp_path, resume=True)
     assert_same_run(unbroken, tmp_path)
+
+
+def test_the_wind_over_a_pole_means_the_same_once_it_is_read_back(config, tmp_path):
+    tilted = until(config, 0, **{"initial.case": "williamson2", "initial.alpha": 90, "monitor.kind": "uniform"})
+    read = radapt.run(tilted, tmp_path)[0]
+    speed = 2 * np.pi * read.radius / (12 * 86400)
+    exact = speed * np.cross((-1, 0, 0), read.mesh.centroids)
+    np.testing.assert_allclose(wind_vectors(read.mesh.centroids, read["u"], read["v"]), exact, atol=0.1)
 
 
 def test_a_finished_run_can_be_lengthened_or_resumed_to_no_effect(config, unbroken, tmp_path):
