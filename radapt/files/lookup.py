@@ -6,6 +6,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.kernels import inlined, kernel
+from radapt.mesh.coordinates import longitude_of
 
 
 def table_field(
@@ -15,9 +16,10 @@ def table_field(
     table, rows, columns = np.ascontiguousarray(table, float), np.radians(latitudes), np.radians(longitudes)
 
     def field(points: Vectors) -> Scalars:
-        x, y, z = np.reshape(points if rotation is None else points @ rotation.T, (-1, 3)).T
+        turned = np.reshape(points if rotation is None else points @ rotation.T, (-1, 3))
+        x, y, z = turned.T
         # NumPy's arctangent is vectorised, and several times quicker than the compiler's.
-        latitude, longitude = np.arctan2(z, np.sqrt(x * x + y * y)), np.arctan2(y, x)
+        latitude, longitude = np.arctan2(z, np.sqrt(x * x + y * y)), longitude_of(turned)
         values = _interpolate(table, rows, columns, math.radians(west), cubic, latitude, longitude)
         return values.reshape(np.shape(points)[:-1])
 

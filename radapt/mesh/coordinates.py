@@ -20,18 +20,18 @@ def to_points(latitude: ArrayLike, longitude: ArrayLike) -> Vectors:
 def to_degrees(points: Vectors) -> tuple[Scalars, Scalars]:
     """Latitude, and longitude from −180 to 180."""
     x, y, z = np.moveaxis(points, -1, 0)
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(_longitude(points))
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(longitude_of(points))
 
 
-def _longitude(points: Vectors) -> Array:
-    """Zero at a pole, where round-off would otherwise choose it, and with it which way is east."""
+def longitude_of(points: Vectors) -> Array:
+    """In radians. It is zero at a pole, where round-off would otherwise choose it, and with it which way is east."""
     x, y = points[..., 0], points[..., 1]
     return np.where(x * x + y * y < 1e-20, 0.0, np.arctan2(y, x))[()]
 
 
 def east_and_north(points: Vectors) -> tuple[Vectors, Vectors]:
     """The local axes. At a pole they are those of longitude 0."""
-    longitude = _longitude(points)
+    longitude = longitude_of(points)
     east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], axis=-1)
     return east, np.cross(points, east)
 

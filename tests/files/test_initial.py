@@ -8,7 +8,7 @@ from radapt.cases.settings import InitialSettings
 from radapt.dynamics.settings import PlanetSettings
 from radapt.files.balance import balanced_surface
 from radapt.files.initial import read_initial
-from radapt.mesh.coordinates import east_and_north, to_degrees, to_points, wind_vectors
+from radapt.mesh.coordinates import to_degrees, to_points, wind_vectors
 
 EARTH = PlanetSettings()
 
@@ -19,7 +19,8 @@ def component(save, hills, over_the_poles):
 
     def write(name, lat, lon, level=200.0, day=0):
         points = to_points(lat[:, None], lon)
-        u, v = ((over_the_poles(points) * axis).sum(-1) for axis in east_and_north(points))
+        east = to_points(0, lon + 90)  # on a grid's polar row, each meridian keeps its own axes
+        u, v = ((over_the_poles(points) * axis).sum(-1) for axis in (east, np.cross(points, east)))
         values, units = {"u": (u, "m/s"), "v": (v, "m s**-1"), "z": (hills(points) * EARTH.gravity, "m2 s-2")}[name]
         return save(
             lat=("lat", lat, {}),
