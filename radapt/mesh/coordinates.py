@@ -1,11 +1,9 @@
 """Between unit vectors and the latitudes and longitudes, in degrees, that people use."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radapt.base.arrays import Array, Field, Scalars, Vectors
+from radapt.base.arrays import Array, Scalars, Vectors
 
 
 def normalised(vectors: Vectors) -> Vectors:
@@ -56,8 +54,3 @@ def place(point: Vectors) -> str:
     """A position as a message gives it: 30.0°N 90.0°E."""
     latitude, longitude = to_degrees(point)
     return f"{abs(latitude):.1f}°{'S' if latitude < 0 else 'N'} {abs(longitude):.1f}°{'W' if longitude < 0 else 'E'}"
-
-
-def as_field(function: Callable[[Scalars, Scalars], ArrayLike]) -> Field:
-    """A user's function of latitude and longitude, as a function of unit vectors. It may return a constant."""
-    return lambda points: np.broadcast_to(np.asarray(function(*to_degrees(points)), float), points.shape[:-1])
