@@ -1,12 +1,12 @@
-"""Sixteen cells at a time: explicit vectors for numba.
+"""A block of cells at a time: explicit vectors for numba. WIDTH is sixteen with AVX-512, and otherwise eight.
 
-A `Lanes` value is a (rows, 16) array that lives in registers, and broadcasts as NumPy's would: one row is a scalar
+A `Lanes` value is a (rows, WIDTH) array that lives in registers, and broadcasts as NumPy's would: one row is a scalar
 field, three a vector field. LLVM lowers it to whatever the processor has. The functions here are the meaning, in
 NumPy, and run as they are with the compiler off; `lanes_llvm` compiles calls to them.
 
-Two kinds of array feed the lanes. A *blocked* array is (blocks, rows, 16), and loads directly. A *table* is (n, 4),
-so that a neighbour's four fields come in one load: gathering sixteen neighbours is then a transpose, and works on
-any mesh.
+Two kinds of array feed the lanes. A *blocked* array is (blocks, rows, WIDTH), and loads directly. A *table* is
+(n, 4), so that a neighbour's four fields come in one load: gathering a block of neighbours is then a transpose, and
+works on any mesh.
 """
 
 from typing import Any, TypeAlias
@@ -19,13 +19,18 @@ from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
 
 Lanes: TypeAlias = Any
-WIDTH = lanes_llvm.WIDTH
+WIDTH, SEVERAL = lanes_llvm.WIDTH, lanes_llvm.SEVERAL
 
 
 @lanes_llvm.load
 def load(blocked: Array, block: int, row: int) -> Lanes:
-    """Sixteen-bit integers come as single precision."""
-    return blocked[block, row].astype(np.result_type(blocked, np.float32))
+    return blocked[block, row].copy()
+
+
+@lanes_llvm.load_several
+def load_several(blocked: Array, block: int, row: int) -> Lanes:
+    """SEVERAL rows of sixteen-bit integers, as single precision. Times four rows, they make SEVERAL of those."""
+    return blocked[block, row : row + SEVERAL, None].astype(np.float32)
 
 
 @lanes_llvm.store
@@ -37,14 +42,32 @@ def store(blocked: Array, block: int, row: int, value: Lanes) -> None:
 
 @lanes_llvm.gather
 def gather(table: Array, where: Array, block: int, row: int) -> Lanes:
-    """The sixteen entries of a table that one row of `addresses` names."""
+    """The entries of a table that one row of `addresses` names."""
     return table[where[block, row] // 4].T
 
 
 @lanes_llvm.enter
 def enter(table: Array, block: int, value: Lanes) -> None:
-    """Write four rows, or one four times, as sixteen consecutive entries of a table."""
-    table[block * WIDTH : (block + 1) * WIDTH] = np.atleast_2d(value).T
+    """Write four rows, or one four times, as a block of a table's entries. Several values fill several blocks."""
+    entries = np.concatenate([rows.T for rows in value]) if value.ndim == 3 else np.atleast_2d(value).T
+    table[block * WIDTH : block * WIDTH + len(entries)] = entries
+
+
+@lanes_llvm.set_aside
+def set_aside(table: Array, place: int, value: Lanes) -> None:
+    """Keep four rows as they are, in the room that a scratch table has to spare at its end."""
+    table.reshape(-1, 4, WIDTH)[-1 - place] = value
+
+
+@lanes_llvm.take_up
+def take_up(table: Array, place: int) -> Lanes:
+    """What was set aside."""
+    return table.reshape(-1, 4, WIDTH)[-1 - place].copy()
+
+
+@lanes_llvm.zeros_like
+def zeros_like(value: Lanes) -> Lanes:
+    return np.zeros_like(value)
 
 
 @lanes_llvm.stack

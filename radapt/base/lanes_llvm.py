@@ -5,12 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from radapt.base.kernels import Function
 
-WIDTH = 16
+# numba keeps its compiled kernels apart by these same features, so none is loaded at another width.
+_CHOSEN = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
+SEVERAL = 6 if WIDTH == 16 else 2  # values of four rows that leave some of the processor's registers free
 BLOCKS_AHEAD = 2
 _INDEX = ir.IntType(32)
 
@@ -39,7 +44,7 @@ class _Call:
         self.types, self.result = signature.args, signature.return_type
 
     def rows(self, argument: int, dtype: Any = None, count: int = 1) -> list[Any]:
-        """An argument as vectors of one type. A number or a single row is repeated `count` times."""
+        """An argument as vectors of one type. What has fewer than `count` rows is repeated."""
         kind, value, dtype = self.types[argument], self.values[argument], dtype or self.result.dtype
         target = _vector_type(dtype)
         if not isinstance(kind, LanesType):
@@ -50,7 +55,7 @@ class _Call:
         if kind.dtype != dtype:
             convert = self.builder.fpext if dtype == types.float64 else self.builder.fptrunc
             rows = [convert(row, target) for row in rows]
-        return rows * count if kind.rows == 1 else rows
+        return rows * max(1, count // kind.rows)
 
     def broadcast(self) -> Any:
         return zip(*(self.rows(k, count=self.result.rows) for k in range(len(self.values))), strict=True)
@@ -67,16 +72,22 @@ class _Call:
         row = self.builder.add(self.builder.mul(self.index(argument + 1), rows), self.index(argument + 2))
         return self.advance(self.data(argument), row, WIDTH)
 
-    def streamed(self, argument: int) -> Any:
+    def streamed(self, argument: int, further: int = 0) -> Any:
         """`row_start`, with a hint to fetch the same row of a later block: kernels read too many arrays at once for
         the processor to foresee. A hint past the end of an array is harmless.
         """
-        start, rows = self.row_start(argument), self.builder.extract_value(self._array(argument).shape, 1)
+        start = self.advance(self.row_start(argument), further, WIDTH)
+        rows = self.builder.extract_value(self._array(argument).shape, 1)
         ahead = self.builder.bitcast(self.advance(start, rows, BLOCKS_AHEAD * WIDTH), cgutils.voidptr_t)
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         prefetch = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
         self.builder.call(prefetch, [ahead, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, into the first cache, data
         return start
+
+    def from_the_end(self) -> Any:
+        """Where a block of the first argument, a table, begins. The second counts back from its last block."""
+        end = self.builder.gep(self.data(0), [self._array(0).nitems])
+        return self.advance(self.advance(end, 1, -4 * WIDTH), self.index(1), -4 * WIDTH)
 
     def advance(self, pointer: Any, count: Any, stride: int) -> Any:
         count = cgutils.intp_t(count) if isinstance(count, int) else count
@@ -142,16 +153,18 @@ def _if_contiguous(result: Any, *arrays: Any) -> Any:
     return result if all(array.layout == "C" for array in arrays) else None
 
 
-def _loaded(dtype: Any) -> LanesType:
-    return LanesType(types.float32 if dtype == types.int16 else dtype, 1)
-
-
-@_primitive(lambda array, block, row: _if_contiguous(_loaded(array.dtype), array))
+@_primitive(lambda array, block, row: _if_contiguous(LanesType(array.dtype, 1), array))
 def load(call: _Call) -> Any:
-    start, vector = call.streamed(0), _vector_type(call.result.dtype)
-    if call.types[0].dtype == types.int16:
-        return [call.builder.sitofp(call.read(start, ir.VectorType(ir.IntType(16), WIDTH)), vector)]
-    return [call.read(start, vector)]
+    return [call.read(call.streamed(0), _vector_type(call.result.dtype))]
+
+
+@_primitive(lambda array, block, row: _if_contiguous(LanesType(types.float32, 4 * SEVERAL), array))
+def load_several(call: _Call) -> Any:
+    whole, single = ir.VectorType(ir.IntType(16), WIDTH), _vector_type(types.float32)
+    # A short row is a quarter of a cache line, and hints for each cost more than they save.
+    starts = (call.streamed(0, k) if WIDTH == 16 else call.advance(call.row_start(0), k, WIDTH) for k in range(SEVERAL))
+    rows = [call.builder.sitofp(call.read(start, whole), single) for start in starts]
+    return [row for row in rows for _ in range(4)]
 
 
 @_primitive(lambda array, block, row, value: _if_contiguous(types.none, array))
@@ -167,22 +180,47 @@ def gather(call: _Call) -> Any:
         start = call.advance(table, call.builder.zext(address, cgutils.intp_t), 1)
         return call.read(start, _vector_type(call.result.dtype, 4))
 
-    def joined(a: Any, b: Any) -> Any:
+    def joined(parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        a, b = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
         return call.shuffle(a, b, range(2 * a.type.count))
 
     table, indices = call.data(0), call.streamed(1)
-    return call.transpose_quarters(
-        [joined(joined(entry(k), entry(k + 4)), joined(entry(k + 8), entry(k + 12))) for k in range(4)]
-    )
+    return call.transpose_quarters([joined([entry(lane) for lane in range(k, WIDTH, 4)]) for k in range(4)])
 
 
 @_primitive(lambda table, block, value: _if_contiguous(types.none, table))
 def enter(call: _Call) -> None:
     rows = call.rows(2, call.types[0].dtype, count=4)
-    upper, lower = (call.shuffle(rows[k], rows[k + 1], range(2 * WIDTH)) for k in (0, 2))
-    picks = [row * WIDTH + lane for lane in range(WIDTH) for row in range(4)]
-    entries = [call.shuffle(upper, lower, picks[k : k + WIDTH]) for k in range(0, 4 * WIDTH, WIDTH)]
-    call.write(call.advance(call.data(0), call.index(1), 4 * WIDTH), entries)
+    for block in range(len(rows) // 4):
+        start = call.advance(call.advance(call.data(0), call.index(1), 4 * WIDTH), block, 4 * WIDTH)
+        four = rows[4 * block : 4 * block + 4]
+        if WIDTH == 16:
+            upper, lower = (call.shuffle(four[k], four[k + 1], range(2 * WIDTH)) for k in (0, 2))
+            picks = [row * WIDTH + lane for lane in range(WIDTH) for row in range(4)]
+            call.write(start, [call.shuffle(upper, lower, picks[k : k + WIDTH]) for k in range(0, 4 * WIDTH, WIDTH)])
+        else:  # without AVX-512, a shuffle across quarters costs more than a store for each entry
+            for k, entries in enumerate(call.transpose_quarters(four)):
+                for first in range(0, WIDTH, 4):
+                    entry = call.shuffle(entries, entries, range(first, first + 4))
+                    call.write(call.advance(start, first + k, 4), [entry])
+
+
+@_primitive(lambda table, place, value: _if_contiguous(types.none, table))
+def set_aside(call: _Call) -> None:
+    call.write(call.from_the_end(), call.rows(2, call.types[0].dtype))
+
+
+@_primitive(lambda table, place: _if_contiguous(LanesType(table.dtype, 4), table))
+def take_up(call: _Call) -> Any:
+    start = call.from_the_end()
+    return [call.read(call.advance(start, row, WIDTH), _vector_type(call.result.dtype)) for row in range(4)]
+
+
+@_primitive(lambda value: value)
+def zeros_like(call: _Call) -> Any:
+    return [_vector_type(call.result.dtype)(None)] * call.result.rows
 
 
 @_primitive(lambda upper, lower: LanesType(max(upper.dtype, lower.dtype), upper.rows + lower.rows))
@@ -208,7 +246,7 @@ def greatest(call: _Call) -> Any:
     builder, (row,) = call.builder, call.rows(0, call.result)
     infinite = row.type([float("inf")] * WIDTH)
     row = builder.select(builder.fcmp_ordered("<", row, infinite), row, infinite)
-    for shift in (8, 4, 2, 1):
+    for shift in (1 << bit for bit in range(WIDTH.bit_length() - 1)):
         other = call.shuffle(row, row, [lane ^ shift for lane in range(WIDTH)])
         row = builder.select(builder.fcmp_ordered(">", row, other), row, other)
     return builder.extract_element(row, _INDEX(0))

@@ -80,6 +80,8 @@ class Patch:
     @classmethod
     def of(cls, mesh: Mesh, world: World) -> "Patch":
         topology, tiles = mesh.topology, tiles_of(mesh.centres)
+        if len(set(world.share(WIDTH))) > 1:  # they would cut the mesh into different tiles
+            world.fail(InputError("Some of the ranks have AVX-512 and some do not. Run on processors of one kind."))
         if world.size > len(tiles):
             world.fail(
                 InputError(

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -11,11 +15,15 @@ from radapt.base.lanes import (
     enter,
     gather,
     load,
+    load_several,
+    set_aside,
     sqrt,
     stack,
     store,
+    take_up,
     vector,
     where_positive,
+    zeros_like,
 )
 
 
@@ -37,7 +45,7 @@ def test_compiled_lanes_do_what_numpy_does(dtype):
         random.normal(size=48),
     )
     a, b = table[picks.T]
-    rows, entries = lanes.aligned((3, 4, lanes.WIDTH), dtype), np.zeros((48, 4), dtype)
+    rows, entries = lanes.aligned((48 // lanes.WIDTH, 4, lanes.WIDTH), dtype), np.zeros((48, 4), dtype)
     everything(table, lanes.addresses(picks), lanes.blocked(s), rows, entries)
     mixed = np.where(s[:, None] > 0, np.cross(a[:, 1:], b[:, 1:]), -a[:, 1:] / 3)
     expected = np.column_stack([np.abs((a * b)[:, 1:].sum(1)) ** 0.5, mixed - 1])
@@ -48,14 +56,36 @@ def test_compiled_lanes_do_what_numpy_does(dtype):
 def test_blocks_start_on_a_cache_line_and_repeat_their_last_entry():
     array = lanes.blocked(np.arange(20.0))
     assert array.ctypes.data % 64 == 0
-    assert lanes.unblocked(array).ravel().tolist() == [*range(20), *[19] * 12]
+    assert lanes.unblocked(array).ravel().tolist() == [*range(20), *[19] * (-20 % lanes.WIDTH)]
 
 
-def test_short_integers_load_as_single_precision():
-    def halved(numbers, rows):
-        store(rows, 0, 0, 0.5 * load(numbers, 0, 0))
+def weighted(weights, table, where, out):
+    set_aside(out, 1, gather(table, where, 0, 0))
+    sums = load_several(weights, 0, 1) * take_up(out, 1)
+    enter(out, 1, zeros_like(sums) + sums)
 
-    numbers = np.array([-32767, -1, 0, 32767] * 4)
-    for function in (halved, numba.njit(halved)):
-        function(lanes.blocked(numbers, np.int16), rows := lanes.aligned((1, 1, lanes.WIDTH)))
-        np.testing.assert_array_equal(rows.ravel(), numbers / 2)
+
+@pytest.mark.parametrize("function", [weighted, numba.njit(weighted)])
+def test_short_integers_weigh_what_was_set_aside_into_several_blocks(function):
+    random, width, several = np.random.default_rng(2), lanes.WIDTH, lanes.SEVERAL
+    weights, table = random.integers(-32767, 32768, (width, 1 + several)), random.normal(size=(width, 4)).astype("f4")
+    out = np.zeros((several + 3, width, 4), "f4")
+    function(lanes.blocked(weights, np.int16), table, lanes.addresses(np.arange(width)[:, None]), out.reshape(-1, 4))
+    np.testing.assert_allclose(out[1:-2], weights.T[1:, :, None] * table, rtol=1e-6)
+    assert not out[[0, -1]].any()
+
+
+@pytest.mark.slow
+def test_the_other_width_passes_these_tests_too(tmp_path):
+    """Only the lanes are told of another processor: LLVM still compiles for this one."""
+    features, width = ("", 8) if lanes.WIDTH == 16 else ("+avx512f", 16)
+    program = f"""
+from unittest.mock import patch
+import numba, pytest
+numba.njit(lambda: 0)()
+with patch("numba.core.config.CPU_FEATURES", {features!r}):
+    from radapt.base.lanes import WIDTH
+assert WIDTH == {width}
+raise SystemExit(pytest.main([{__file__!r}, "--noconftest", "-pno:cacheprovider", "-k", "not other_width"]))
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)})

@@ -9,7 +9,22 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import Lanes, cross, dot, enter, gather, load, stack, store, vector
+from radapt.base.lanes import (
+    SEVERAL,
+    Lanes,
+    cross,
+    dot,
+    enter,
+    gather,
+    load,
+    load_several,
+    set_aside,
+    stack,
+    store,
+    take_up,
+    vector,
+    zeros_like,
+)
 from radapt.dynamics.grid.fitting import WEIGHT_UNIT
 from radapt.dynamics.grid.tiles import (
     AHEAD,
@@ -18,7 +33,6 @@ from radapt.dynamics.grid.tiles import (
     FITTED,
     LEFT,
     RIGHT,
-    SIDES_AT_ONCE,
     Layout,
     Tiles,
     next_tile,
@@ -60,27 +74,21 @@ def reconstruct(tiles: Tiles, tile: int, weights: Array, table: Array, side_valu
 
 @lanewise
 def reconstruct_block(stencils: Array, weights: Array, table: Array, out: Array, block: int, place: int) -> None:
-    """q_side = q_i + Σ w_j (q_j − q_i), for four fields on six sides at once."""
-    others = stencils.shape[1] - 1
+    """q_side = q_i + Σ w_j (q_j − q_i), for four fields on as many sides at once as the registers hold."""
+    others, own = stencils.shape[1] - 1, gather(table, stencils, block, 0)
     slots = weights.shape[1] // others
-    for first in range(0, slots, SIDES_AT_ONCE):
-        own = gather(table, stencils, block, 0)
-        a = b = c = d = e = f = 0.0 * own
+    sums = nothing = zeros_like(load_several(weights, block, 0) * own)
+    for j in range(others):
+        difference = gather(table, stencils, block, 1 + j) - own
+        sums = sums + load_several(weights, block, j * slots) * difference
+        if slots > SEVERAL:
+            set_aside(out, j, difference)
+    enter(out, place * slots, own + WEIGHT_UNIT * sums)
+    for side in range(SEVERAL, slots, SEVERAL):
+        sums = nothing
         for j in range(others):
-            difference, row = gather(table, stencils, block, 1 + j) - own, j * slots + first
-            a = a + load(weights, block, row) * difference
-            b = b + load(weights, block, row + 1) * difference
-            c = c + load(weights, block, row + 2) * difference
-            d = d + load(weights, block, row + 3) * difference
-            e = e + load(weights, block, row + 4) * difference
-            f = f + load(weights, block, row + 5) * difference
-        slot = place * slots + first
-        enter(out, slot, own + WEIGHT_UNIT * a)
-        enter(out, slot + 1, own + WEIGHT_UNIT * b)
-        enter(out, slot + 2, own + WEIGHT_UNIT * c)
-        enter(out, slot + 3, own + WEIGHT_UNIT * d)
-        enter(out, slot + 4, own + WEIGHT_UNIT * e)
-        enter(out, slot + 5, own + WEIGHT_UNIT * f)
+            sums = sums + load_several(weights, block, j * slots + side) * take_up(out, j)
+        enter(out, place * slots + side, own + WEIGHT_UNIT * sums)
 
 
 @lanewise

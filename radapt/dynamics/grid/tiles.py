@@ -14,10 +14,9 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices
 from radapt.base.kernels import kernel, lanewise
-from radapt.base.lanes import WIDTH, addresses, aligned, padded, take_number, unblocked
+from radapt.base.lanes import SEVERAL, WIDTH, addresses, aligned, padded, take_number, unblocked
 from radapt.mesh.partition import TILE_CELLS, Patch, ring_round
 
-SIDES_AT_ONCE = 6  # their 24 sums fill the vector registers
 LEFT, RIGHT, BEHIND, AHEAD = range(4)  # the cells that an edge parts, and those at its start and its end
 CELLS, FITTED, EDGES = range(3)
 
@@ -86,7 +85,8 @@ class Layout:
     def scratch(self, dtype: type = np.float32) -> Array:
         """For each thread, two tables that hold a tile's side values and its outflows."""
         blocks = np.diff(self.tiles.starts, axis=0).max(0)
-        rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch), 1 + 2 * blocks[EDGES])
+        aside = self.tiles.stencils.shape[1]  # a block's differences, which its reconstruction sets aside
+        rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch) + aside, 1 + 2 * blocks[EDGES])
         return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), 2, rows, 4), dtype)
 
 
@@ -110,7 +110,7 @@ def fitted_block(tiles: Tiles, tile: int, block: int) -> int:
 
 def side_slots(patch: Patch) -> int:
     """How many side values a cell has room for."""
-    return -(-patch.corners.shape[1] // SIDES_AT_ONCE) * SIDES_AT_ONCE
+    return -(-patch.corners.shape[1] // SEVERAL) * SEVERAL
 
 
 def _joined(patch: Patch) -> int:

@@ -1,1 +1,1 @@
-"""The terms of the equations, for sixteen edges or cells at a time. `stepping` has the loops over them."""
+"""The terms of the equations, for a block of edges or cells at a time. `stepping` has the loops over them."""
