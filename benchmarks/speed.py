@@ -1,4 +1,4 @@
-"""Time to an error on one core, beside the spectral model of `rival.py`. About three minutes.
+"""Time to an error on one core, beside the spectral model of `rival.py`. About five minutes, and twice that at first.
 
     python -m benchmarks.speed [FLOW ...]
 
