@@ -67,6 +67,7 @@ def take_up(table: Array, place: int) -> Lanes:
 
 @lanes_llvm.zeros_like
 def zeros_like(value: Lanes) -> Lanes:
+    """Unlike `0.0 * value`, a constant, which holds no register."""
     return np.zeros_like(value)
 
 

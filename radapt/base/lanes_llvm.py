@@ -190,21 +190,26 @@ def gather(call: _Call) -> Any:
     return call.transpose_quarters([joined([entry(lane) for lane in range(k, WIDTH, 4)]) for k in range(4)])
 
 
+def _enter_whole(call: _Call, start: Any, rows: list[Any]) -> None:
+    upper, lower = (call.shuffle(rows[k], rows[k + 1], range(2 * WIDTH)) for k in (0, 2))
+    picks = [row * WIDTH + lane for lane in range(WIDTH) for row in range(4)]
+    call.write(start, [call.shuffle(upper, lower, picks[k : k + WIDTH]) for k in range(0, 4 * WIDTH, WIDTH)])
+
+
+def _enter_singly(call: _Call, start: Any, rows: list[Any]) -> None:
+    """Without AVX-512, a shuffle across quarters costs more than a store for each entry."""
+    for k, entries in enumerate(call.transpose_quarters(rows)):
+        for first in range(0, WIDTH, 4):
+            entry = call.shuffle(entries, entries, range(first, first + 4))
+            call.write(call.advance(start, first + k, 4), [entry])
+
+
 @_primitive(lambda table, block, value: _if_contiguous(types.none, table))
 def enter(call: _Call) -> None:
-    rows = call.rows(2, call.types[0].dtype, count=4)
-    for block in range(len(rows) // 4):
-        start = call.advance(call.advance(call.data(0), call.index(1), 4 * WIDTH), block, 4 * WIDTH)
-        four = rows[4 * block : 4 * block + 4]
-        if WIDTH == 16:
-            upper, lower = (call.shuffle(four[k], four[k + 1], range(2 * WIDTH)) for k in (0, 2))
-            picks = [row * WIDTH + lane for lane in range(WIDTH) for row in range(4)]
-            call.write(start, [call.shuffle(upper, lower, picks[k : k + WIDTH]) for k in range(0, 4 * WIDTH, WIDTH)])
-        else:  # without AVX-512, a shuffle across quarters costs more than a store for each entry
-            for k, entries in enumerate(call.transpose_quarters(four)):
-                for first in range(0, WIDTH, 4):
-                    entry = call.shuffle(entries, entries, range(first, first + 4))
-                    call.write(call.advance(start, first + k, 4), [entry])
+    rows, start = call.rows(2, call.types[0].dtype, count=4), call.advance(call.data(0), call.index(1), 4 * WIDTH)
+    enter_block = _enter_whole if WIDTH == 16 else _enter_singly
+    for first in range(0, len(rows), 4):
+        enter_block(call, call.advance(start, first, WIDTH), rows[first : first + 4])
 
 
 @_primitive(lambda table, place, value: _if_contiguous(types.none, table))

@@ -59,6 +59,17 @@ def test_blocks_start_on_a_cache_line_and_repeat_their_last_entry():
     assert lanes.unblocked(array).ravel().tolist() == [*range(20), *[19] * (-20 % lanes.WIDTH)]
 
 
+def test_short_integers_load_as_single_precision():
+    def halved(numbers, ones, where, entries):
+        enter(entries, 0, 0.5 * load_several(numbers, 0, 0) * gather(ones, where, 0, 0))
+
+    numbers = np.resize([-32767, -1, 0, 32767], (lanes.SEVERAL, lanes.WIDTH))
+    ones, where = np.ones((1, 4), "f4"), lanes.addresses(np.zeros((lanes.WIDTH, 1), int))
+    for function in (halved, numba.njit(halved)):
+        function(lanes.blocked(numbers.T, np.int16), ones, where, entries := np.zeros((numbers.size, 4), "f4"))
+        np.testing.assert_array_equal(entries[:, 0], numbers.ravel() / 2)
+
+
 def weighted(weights, table, where, out):
     set_aside(out, 1, gather(table, where, 0, 0))
     sums = load_several(weights, 0, 1) * take_up(out, 1)
