@@ -1,7 +1,7 @@
 """What acts within a cell: rotation, drag, relaxation, a caller's forcing, and a bed that changes under it."""
 
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import Lanes, cross, dot, load, load_vector, single, sqrt, stack, vector
+from radapt.base.lanes import Lanes, cross, dot, load, load_vector, single, sqrt, vector
 from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, cell_centre, cell_scalar
 from radapt.dynamics.physics.state import (
     SUBCELL_FORCE,
@@ -23,8 +23,8 @@ def rate_of_change(
     lost: tuple[Lanes, Lanes],
     progress: float,
     pace: float,
-) -> Lanes:
-    """Of the state, given what is `lost` through the sides. `pace` is progress per unit of time.
+) -> tuple[Lanes, Lanes]:
+    """Of the volume and the momentum, given what is `lost` through the sides. `pace` is progress per unit of time.
 
     Fluid that is added or removed has the local wind. Over ground the sides give V du/dt, and so does the force T;
     then d(A H u)/dt = T H/h + u d(A H)/dt, which keeps the wind as the bed changes, and momentum where it does not.
@@ -34,7 +34,7 @@ def rate_of_change(
     rise, force = _sources(arrays, constants, block, own, depth, cell_centre(arrays.cells, block, progress))
     gain, force = area * rise - lost[0], area * force - lost[1]
     if not arrays.ground.shape[1]:
-        return stack(gain, force + area * rise * vector(own))
+        return gain, force + area * rise * vector(own)
     widening, lifting = (
         pace * load(arrays.cells, block, AREA + CELL_CHANGE),
         pace * load(arrays.cells, block, BED + CELL_CHANGE),
@@ -42,7 +42,7 @@ def rate_of_change(
     carrying = carrying_depth(arrays.cells, constants, block, own[0])
     force += offset * (single(gain) + (depth - own[0]) * widening - area * lifting)
     swelling = single(gain) + (carrying - own[0]) * widening
-    return stack(gain, force * (carrying / depth) + (vector(own) - offset) * swelling)
+    return gain, force * (carrying / depth) + (vector(own) - offset) * swelling
 
 
 @lanewise

@@ -174,25 +174,26 @@ def _update(
         if stage > 0 and work.pacing.evaluations[READ, block] < least - 1:
             continue
         weight = step.weights[evaluations, stage + 1] if stage > 0 else 0.0
-        state = load_four(arrays.state, block, 0) + length * (new_time - weight) * load_four(
-            arrays.first_change, block, 0
-        )
+        first = length * (new_time - weight) * load_four(arrays.first_change, block, 0)
+        gain, push = double(first[0]), vector(first)  # only the volume is conserved to double precision
         if evaluations >= least:
             own, lost = gather(values, tiles.stencils, fitted, 0), _net_outflow(tiles, block, out)
-            change = rate_of_change(arrays, constants, block, own, lost, progress, step.pace)
+            filling, force = rate_of_change(arrays, constants, block, own, lost, progress, step.pace)
             if stage == PROBE:
-                store(arrays.first_change, block, 0, change)
+                store(arrays.first_change, block, 0, stack(single(filling), force))
                 continue
-            state += length * weight * change
+            gain, push = gain + length * weight * filling, push + length * weight * force
         # The force that keeps the flow on the sphere acts along x, and leaves the momentum tangent at the new centre.
         x, new_x = cell_centre(arrays.cells, block, progress), cell_centre(arrays.cells, block, new_progress)
-        state = stack(state[0], vector(state) - dot(single(vector(state)), new_x) / dot(x, new_x) * x)
-        result = values_of(arrays, constants, block, state, new_progress)
+        state = load_four(arrays.state, block, 0)
+        volume, momentum = state[0] + gain, single(vector(state))
+        push -= dot(momentum + push, new_x) / dot(x, new_x) * x
+        result = values_of(arrays, constants, block, stack(single(volume), momentum + push), new_progress)
         if constants.wind_is_given:
             result = stack(result[0], vector(gather(values, tiles.stencils, fitted, 0)))
         enter(new, block, result)
         if new_time == 1:
-            store(arrays.state, block, 0, state)
+            store(arrays.state, block, 0, stack(volume, vector(load_four(arrays.state, block, 0)) + push))
             depth = constants.level + result[0] - cell_scalar(arrays.cells, block, BED, new_progress)
             waves = constants.gravity**0.5 * sqrt(depth + BALLAST * constants.film)
             speed = max(speed, greatest(sqrt(dot(vector(result), vector(result))) + waves))
