@@ -6,7 +6,7 @@ from radapt.base.settings import Settings
 
 Section = TypeVar("Section", bound=Settings)
 
-PART = {"exponent": 0.5}
+PART = {"strength": 6.0, "exponent": 0.5}
 MOTION = {"minutes_per_100km": 1.6, "max_speed": 1000.0}  # gauges and maxima need the first, even on a still mesh
 
 

@@ -13,9 +13,11 @@ class MonitorPart(Settings):
     """One reason to refine."""
 
     kind: one_of(KINDS) = setting("uniform", "", "What draws the cells.")  # type: ignore[valid-type]
-    strength: float = setting(6.0, "", "Kinds from the flow: m = 1 + strength · f / mean(f).", ge=0, le=1000)
+    strength: float = setting(
+        4.0, "", "Kinds from the flow: m = 1 + strength · f / mean(f); 6 for waves.", ge=0, le=1000
+    )
     exponent: float = setting(
-        0.9, "", "Kinds from the flow: f is the indicator to this power; 0.5 for waves.", gt=0, le=4
+        1.05, "", "Kinds from the flow: f is the indicator to this power; 0.5 for waves.", gt=0, le=4
     )
     tracer: str | None = setting(None, "", "tracer_gradient: the tracer's name, where there are several.")
     latitude: float = setting(30.0, "degrees", "ringler, region: the centre.", ge=-90, le=90)

@@ -5,8 +5,8 @@ from radapt.base.lanes import Lanes, absolute, blend, dot, sqrt, vector, where_p
 from radapt.dynamics.physics.edge import Edge, Flux, Layer, Side
 
 # The wind gets these shares of full upwind damping, which would smear vortices. The surface needs the whole of it.
-LOW_FROUDE = 0.02  # of the normal wind, at the speed of gravity waves
-MOMENTUM_UPWINDING = 0.3  # of the whole wind, at the speed of the flow
+LOW_FROUDE = 0.01  # of the normal wind, at the speed of gravity waves
+MOMENTUM_UPWINDING = 0.2  # of the whole wind, at the speed of the flow. With less, long steps fail at Froude 3.
 FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely
 
 
@@ -16,7 +16,7 @@ def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, layer: Laye
 
         U = ū·N − g l (η_R − η_L) / 2c
         F = h_up (U − S) + Δh (Δu·N − ΔS) / 12
-        P = F (0.3 u_up + 0.7 ū) + ΔF Δu / 12
+        P = F (0.2 u_up + 0.8 ū) + ΔF Δu / 12
 
     A rough edge carries its own depth and the upwind wind, and takes its pressure from the two cells' means.
     """
