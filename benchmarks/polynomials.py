@@ -1,4 +1,4 @@
-"""Make the stability polynomials of the paired stages, from the scheme's measured spectrum. It takes two minutes.
+"""Make the stability polynomials of the paired stages, from the scheme's measured spectrum. It takes a minute.
 
 python -m benchmarks.polynomials
 """
@@ -56,11 +56,11 @@ def flowing(mesh, speed):
 
 
 def outline(eigenvalues):
-    """The upper half of their convex hull, and the imaginary axis up to the waves that are hardly damped."""
+    """The upper half of their convex hull, and the imaginary axis as far as a supercritical flow's undamped waves."""
     from scipy.spatial import ConvexHull
 
     points = np.column_stack([np.minimum(eigenvalues.real, 0), np.abs(eigenvalues.imag)])
-    points = np.vstack([points, points * (1, 0), (0, 0.4)])
+    points = np.vstack([points, points * (1, 0), (0, 0.65)])
     corners = points[ConvexHull(points).vertices] @ (1, 1j)
     return np.concatenate(
         [np.linspace(a, b, 2 + int(80 * abs(b - a))) for a, b in zip(corners, np.roll(corners, 1), strict=True)]

@@ -6,7 +6,7 @@ from radapt.dynamics.physics.edge import Edge, Flux, Layer, Side
 
 # The wind gets these shares of full upwind damping, which would smear vortices. The surface needs the whole of it.
 LOW_FROUDE = 0.01  # of the normal wind, at the speed of gravity waves
-MOMENTUM_UPWINDING = 0.2  # of the whole wind, at the speed of the flow. With less, long steps fail at Froude 3.
+MOMENTUM_UPWINDING = 0.2  # of the whole wind, at the speed of the flow
 FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely
 
 

@@ -37,9 +37,9 @@ def test_each_member_of_a_family_has_its_polynomial_and_third_order(stages):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("mesh", "speed"), [(5, 0), (5, 40), (with_heptagons(200), 0), (cubed_sphere(6), 30), (kites(2), 0)]
+    ("mesh", "speed"), [(5, 0), (5, 40), (5, 600), (with_heptagons(200), 0), (cubed_sphere(6), 30), (kites(2), 0)]
 )
-def test_each_polynomial_is_stable_on_meshes_that_it_was_not_made_for(mesh, speed):
+def test_each_polynomial_is_stable_on_meshes_and_flows_that_it_was_not_made_for(mesh, speed):
     eigenvalues = spectrum(flowing(mesh, speed))
     eigenvalues = np.minimum(eigenvalues.real, 0) + 1j * eigenvalues.imag  # growth of the flow's own is not the step's
     for limit, coefficients in POLYNOMIALS.values():
