@@ -3,8 +3,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# A worker for each core. Idle threads must sleep, or they would spin on the other workers' cores.
-PYTEST := PATH="$(abspath $(BIN)):$$PATH" OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+# A worker for each core, with one thread. Tests of threads ask for more, which must sleep when idle, and not spin on
+# the other workers' cores. Many tests start Python afresh, so it may keep its bytecode.
+PYTEST := PATH="$(abspath $(BIN)):$$PATH" NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive \
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadfile
 
 .PHONY: demo test quick manual animation clean
 
