@@ -21,7 +21,7 @@ import radapt
 from radapt.base.errors import InputError, RadaptError
 from radapt.base.ranks import world
 from radapt.cli.arguments import parser
-from radapt.cli.process import Interruption, compile_ahead, cores, limit_blas, require_address_space, use_threads
+from radapt.cli.process import Interruption, compile_ahead, cores, limit_spinning, require_address_space, use_threads
 from radapt.cli.report import config_listing, explanation, remesh_report, run_report, stop_report
 from radapt.cli.terminal import Terminal, announce_compiling, log_to, say
 from radapt.config.shipped import shipped_configs, shipped_path
@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 def execute(argv: Sequence[str]) -> int:
     """Carry out a command line. The status is 0 if done, 2 for bad input, 1 for failed work, 128 + n on signal n."""
-    limit_blas()
+    limit_spinning()
     arguments = argparse.Namespace(command=None)
     with Interruption() as interruption:
         try:

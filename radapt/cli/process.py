@@ -25,10 +25,12 @@ def require_address_space() -> None:
         )
 
 
-def limit_blas() -> None:
-    """The kernels have the cores: BLAS's threads would only spin beside them. Call it before NumPy loads."""
+def limit_spinning() -> None:
+    """BLAS's threads would only spin beside the kernels, and theirs beside the painter. Call it before NumPy loads."""
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "10000")  # enough to stay awake from one stage to the next
 
 
 def use_threads(wanted: int | None, shared: bool) -> None:

@@ -11,7 +11,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from radapt.base.arrays import Array, Scalars
 from radapt.plots.sheet import LINES, plain_number, tick_logarithmically
 
-WIDTH, DPI = 10.0, 180  # of an overview
 CHART = (2.5, 1.5)  # inches
 CHART_COLUMNS = (0.7, 4.0, 7.3)
 MOST_DOTS = 40_000  # more would only be drawn over one another

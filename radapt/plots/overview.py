@@ -1,11 +1,11 @@
 """overview.png: a run or a remesh at a glance, drawn from its files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.axes import Axes
+from PIL.Image import Image
 
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.data.netcdf import PathLike
@@ -13,114 +13,117 @@ from radapt.files.folder import MAXIMA
 from radapt.files.series import Series
 from radapt.files.snapshot import MeshFields
 from radapt.mesh import quality
-from radapt.mesh.coordinates import angle_between, to_degrees, to_points
-from radapt.plots import charts, locating, maps, waves
-from radapt.plots.charts import CHART, CHART_COLUMNS, DPI, WIDTH
+from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
+from radapt.mesh.mesh import Mesh
+from radapt.mesh.topology import Topology
+from radapt.plots import charts, maps, waves
+from radapt.plots.charts import CHART, CHART_COLUMNS
 from radapt.plots.colours import Colouring, chosen_field, field_values
-from radapt.plots.sheet import FAINT, Sheet, house_style
+from radapt.plots.locating import cells_at
+from radapt.plots.page import Page, Place
+from radapt.plots.sheet import FAINT, house_style, write_png
 from radapt.plots.views import PROJECTIONS, View
 
 
-def draw_overview(folder: PathLike, observed: Mapping[str, Array] | None = None) -> Path:
+def draw_overview(
+    folder: PathLike, observed: Mapping[str, Array] | None = None, render: Callable[[Page], Image] = Page.image
+) -> Path:
     """`observed` has the seconds and the heights that gauges saw, by their names."""
     series: Series[MeshFields] = Series(folder)
     last = series[-1]
     with house_style():
         if last.time is None:
-            sheet = _mesh_overview(last, series.diagnostics)
+            page = _mesh_overview(last, series.diagnostics)
         else:
-            records = waves.gauge_records(series.gauges)
-            below = waves.room_for(records)
             if "sea" in last and (series.path / MAXIMA).exists():
-                sheet = waves.wave_overview(series, below)
+                page = waves.wave_overview(series)
             else:
-                sheet = _run_overview(series[0], last, series.diagnostics, below)
-            waves.draw_gauges(sheet, records, observed or {})
-        for letter, axes in zip(ascii_lowercase, (axes for axes in sheet.axes if axes.get_title("left")), strict=False):
-            axes.set_title(f"({letter}) {axes.get_title('left')}")
-        sheet.save(path := series.path / "overview.png")
+                page = _run_overview(series[0], last, series.diagnostics)
+            waves.add_gauges(page, series.gauges, observed or {})
+        write_png(path := series.path / "overview.png", render(page), page.dpi)
     return path
 
 
 def rehearse() -> None:
     """Load the fonts and the compiled code, which the first picture would otherwise wait for."""
     with house_style():
-        sheet = Sheet(1, 1, DPI)
-        sheet.panel(0, 0, 1, 1).set_title("(a)")
-        sheet.image()
-    locating.load()
+        (page := Page(0.1)).add((0, 0, 1, 1), Axes.set_title, "")
+        page.image()
+    corners = np.array([(0, 1, 2), (0, 3, 1), (0, 2, 3), (1, 3, 2)])
+    points = normalised(np.array([(1.0, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]))
+    cells_at(Mesh(Topology.from_corners(corners), points), points)
 
 
-def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars], below: float) -> Sheet:
-    sheet, field = Sheet(WIDTH, 8.1 + below, DPI), chosen_field(last, None)
+def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars]) -> Page:
+    page, field = Page(8.1), chosen_field(last, None)
     if field == "vorticity" and not first["potential_vorticity"].any():  # it can then be nothing but noise
         field = "surface"
     colouring, spacing = Colouring.spanning([first, last], field), Colouring.spanning([last], "spacing")
     longitude = maps.middle_longitude(last, field)
     for left, state in ((0.45, first), (5.0, last)):
-        _globe(sheet.panel(left, 0.4, 4.1, 2.05), state, colouring, maps.moment(state), longitude)
-    colouring.draw_key(sheet.panel(9.25, 0.5, 0.1, 1.85))
+        page.add((left, 0.4, 4.1, 2.05), _globe, state, colouring, maps.moment(state), longitude)
+    page.add_key((9.25, 0.5, 0.1, 1.85), colouring)
     for left, state in ((0.6, first), (3.3, last)):
-        _close_up(sheet.panel(left, 3.0, 2.2, 2.2), state, colouring, _zoom(last), f"{maps.moment(state)}, close up")
-    _globe(sheet.panel(6.0, 3.0, 3.7, 1.85), last, spacing, f"cell spacing, {maps.moment(last)}", longitude, mesh=False)
-    spacing.draw_key(sheet.panel(6.85, 5.0, 2.0, 0.1))
+        page.add((left, 3.0, 2.2, 2.2), _close_up, state, colouring, _zoom(last), f"{maps.moment(state)}, close up")
+    page.add((6.0, 3.0, 3.7, 1.85), _globe, last, spacing, f"cell spacing, {maps.moment(last)}", longitude, mesh=False)
+    page.add_key((6.85, 5.0, 2.0, 0.1), spacing)
 
-    conservation, sizes, shapes = (sheet.panel(left, 6.05, *CHART) for left in CHART_COLUMNS)
+    conservation, sizes, shapes = ((left, 6.05, *CHART) for left in CHART_COLUMNS)
     days = history["time_days"]
     names = ("mass", "energy", "potential_enstrophy")
     changes = {name.replace("_", " "): _relative_change(history[name]) for name in names}
     if f"mass_{field}" in history:
         changes[f"mass of {field}"] = _relative_change(history[f"mass_{field}"])
-    charts.curves(conservation, days, changes, "conservation", "day", "relative change", logarithmic=True)
+    page.add(conservation, charts.curves, days, changes, "conservation", "day", "relative change", logarithmic=True)
     extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
-    charts.curves(sizes, days, extremes, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
+    page.add(sizes, charts.curves, days, extremes, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
     measures = {
         "largest non-orthogonality (°)": history["max_nonorthogonality_deg"],
         "rms equidistribution error (%)": 100 * history["equidistribution_error"],
     }
-    charts.curves(shapes, days, measures, f"mesh quality: {_convexity(history['nonconvex_cells'].max())}", "day", "")
-    return sheet
+    title = f"mesh quality: {_convexity(history['nonconvex_cells'].max())}"
+    page.add(shapes, charts.curves, days, measures, title, "day", "")
+    return page
 
 
-def _mesh_overview(snapshot: MeshFields, history: Mapping[str, Scalars]) -> Sheet:
-    sheet, mesh, colouring = Sheet(WIDTH, 8.4, DPI), snapshot.mesh, Colouring.spanning([snapshot], "area")
+def _mesh_overview(snapshot: MeshFields, history: Mapping[str, Scalars]) -> Page:
+    page, mesh, colouring = Page(8.4), snapshot.mesh, Colouring.spanning([snapshot], "area")
     title = ", ".join(filter(None, [f"{mesh.cells:,} cells", maps.moment(snapshot), _convexity((~mesh.convex).sum())]))
     if mesh.period:
         for left, zoom, name in ((1.3, 1, title), (5.2, 3, "close up")):
-            axes = sheet.panel(left, 0.4, 3.1, 3.1)
-            maps.draw_plane(axes, snapshot, colouring, (0, 0), zoom, maps.Overlays())
-            axes.set_title(name)
-        colouring.draw_key(sheet.panel(8.5, 0.65, 0.1, 2.6))
+            page.add((left, 0.4, 3.1, 3.1), _plane, snapshot, colouring, zoom, name)
+        page.add_key((8.5, 0.65, 0.1, 2.6), colouring)
     else:
-        _globe(sheet.panel(0.45, 0.45, 5.6, 2.8), snapshot, colouring, title, maps.middle_longitude(snapshot, "area"))
-        _close_up(sheet.panel(7.4, 0.65, 2.4, 2.4), snapshot, colouring, _zoom(snapshot), "the finest cells")
-        colouring.draw_key(sheet.panel(6.15, 0.75, 0.1, 2.2))
-    residual, relaxation, *others = (sheet.panel(left, top, *CHART) for top in (4.1, 6.4) for left in CHART_COLUMNS)
-    _convergence(residual, relaxation, history)
-    _cell_measures(others, snapshot)
-    return sheet
+        page.add((0.45, 0.45, 5.6, 2.8), _globe, snapshot, colouring, title, maps.middle_longitude(snapshot, "area"))
+        page.add((7.4, 0.65, 2.4, 2.4), _close_up, snapshot, colouring, _zoom(snapshot), "the finest cells")
+        page.add_key((6.15, 0.75, 0.1, 2.2), colouring)
+    places = ((left, top, *CHART) for top in (4.1, 6.4) for left in CHART_COLUMNS)
+    _add_convergence(page, places, history)
+    _add_cell_measures(page, places, snapshot)
+    return page
 
 
-def _convergence(residual: Axes, relaxation: Axes, history: Mapping[str, Scalars]) -> None:
+def _add_convergence(page: Page, places: Iterator[Place], history: Mapping[str, Scalars]) -> None:
     """Of the last mesh, if there was a series."""
     rows = history["mesh"] == history["mesh"][-1] if "mesh" in history else slice(None)
     iteration = history["iteration"][rows]
     errors = {"residual": history["residual"][rows], "max |r m / c − 1|": history["equidistribution_error"][rows]}
-    charts.curves(residual, iteration, errors, "convergence", "iteration", "", logarithmic=True)
-    charts.curves(relaxation, iteration, {"": history["relaxation"][rows]}, "under-relaxation", "iteration", "1 + α")
+    page.add(next(places), charts.curves, iteration, errors, "convergence", "iteration", "", logarithmic=True)
+    relaxation = {"": history["relaxation"][rows]}
+    page.add(next(places), charts.curves, iteration, relaxation, "under-relaxation", "iteration", "1 + α")
 
 
-def _cell_measures(panels: list[Axes], snapshot: MeshFields) -> None:
+def _add_cell_measures(page: Page, places: Iterator[Place], snapshot: MeshFields) -> None:
     """Area beside c / m, then spacing, non-orthogonality and skewness, as in Weller et al. (2016)."""
     mesh, areas = snapshot.mesh, field_values(snapshot, "area")
     wanted = areas.sum() / np.sum(1 / snapshot["monitor"]) / snapshot["monitor"]
     position, label = _abscissa(snapshot, mesh.centroids)
     if mesh.period or "monitor_latitude" in snapshot.attributes:
-        units = "" if mesh.period else "km²"
-        charts.clouds(panels[0], position, {"area": areas, "c / m": wanted}, "equidistribution", label, units, True)
+        dots, units = {"area": areas, "c / m": wanted}, "" if mesh.period else "km²"
+        page.add(next(places), charts.clouds, position, dots, "equidistribution", label, units, True)
     else:  # with no symmetry, c / m is no curve to compare with
         shares = snapshot["area_ratio"] * snapshot["monitor"] / snapshot.attributes["equidistribution_constant"]
-        charts.clouds(panels[0], position, {"": shares}, "equidistribution", label, "r m / c")
+        page.add(next(places), charts.clouds, position, {"": shares}, "equidistribution", label, "r m / c")
     position, _ = _abscissa(snapshot, quality.edge_midpoints(mesh))
     length, length_units = (1, "") if mesh.period else (snapshot.radius / 1000, "km")
     measures = {
@@ -128,8 +131,8 @@ def _cell_measures(panels: list[Axes], snapshot: MeshFields) -> None:
         "non-orthogonality": (quality.nonorthogonality(mesh, mesh.centres).round(6), "degrees"),  # 0 if Voronoi
         "skewness": (quality.skewness(mesh, mesh.centres), ""),
     }
-    for axes, (name, (values, units)) in zip(panels[1:], measures.items(), strict=True):
-        charts.clouds(axes, position, {name: values}, name, label, units)
+    for name, (values, units) in measures.items():
+        page.add(next(places), charts.clouds, position, {name: values}, name, label, units)
 
 
 def _abscissa(snapshot: MeshFields, points: Vectors) -> tuple[Scalars, str]:
@@ -154,6 +157,11 @@ def _globe(
 def _close_up(axes: Axes, snapshot: MeshFields, colouring: Colouring, zoom: float, title: str) -> None:
     view = View(PROJECTIONS["orthographic"], *maps.focus(snapshot, colouring.field), zoom)
     maps.draw_map(axes, snapshot, colouring, view, maps.Overlays())
+    axes.set_title(title)
+
+
+def _plane(axes: Axes, snapshot: MeshFields, colouring: Colouring, zoom: float, title: str) -> None:
+    maps.draw_plane(axes, snapshot, colouring, (0, 0), zoom, maps.Overlays())
     axes.set_title(title)
 
 

@@ -67,7 +67,7 @@ class Sheet(Figure):
 
     def save(self, path: Path) -> None:
         if path.suffix.lower() == ".png":
-            _write_png(path, self.image(), self.dpi)
+            write_png(path, self.image(), self.dpi)
         else:
             save(self, path, self.dpi)
 
@@ -113,7 +113,7 @@ def save(figure: Figure, path: Path, dpi: float) -> None:
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=dpi)
 
 
-def _write_png(path: Path, image: Image.Image, dpi: float) -> None:
+def write_png(path: Path, image: Image.Image, dpi: float) -> None:
     """Flat colours need none of Pillow's filters, which take three times as long and make a larger file."""
     rows = np.pad(np.asarray(image).reshape(image.height, -1), [(0, 0), (1, 0)])  # each begins with 0, for no filter
     chunks = {

@@ -17,10 +17,10 @@ from radapt.files.series import Series
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps
-from radapt.plots.charts import CHART, CHART_COLUMNS, DPI, WIDTH
+from radapt.plots.charts import CHART, CHART_COLUMNS
 from radapt.plots.colours import Colouring
 from radapt.plots.graticule import draw_graticule
-from radapt.plots.sheet import Sheet
+from radapt.plots.page import Page
 from radapt.plots.views import PROJECTIONS, View
 
 MOST_GAUGES = 12  # that are drawn
@@ -28,38 +28,29 @@ MAP, ROW = 2.6, 2.2  # inches: a map's side, and the height of a row of charts
 LAND = (0.6, 0.6, 0.6, 1.0)
 
 
-def gauge_records(columns: Mapping[str, Scalars]) -> dict[str, Array]:
-    """The hours and the heights of those gauges that are drawn, by name."""
-    names = [column.removesuffix("_surface") for column in list(columns)[1::3]]
-    return {name: np.array([columns["seconds"] / 3600, columns[f"{name}_surface"]]) for name in names[:MOST_GAUGES]}
-
-
-def room_for(records: Mapping[str, Array]) -> float:
-    return ROW * math.ceil(len(records) / len(CHART_COLUMNS))
-
-
-def draw_gauges(sheet: Sheet, records: Mapping[str, Array], observed: Mapping[str, Array]) -> None:
-    """At the foot of the sheet. One or two are spread over its width."""
-    first, across = sheet.get_size_inches()[1] - room_for(records) + 0.15, len(CHART_COLUMNS)
-    pitch = (CHART_COLUMNS[1] - CHART_COLUMNS[0]) * across / min(max(len(records), 1), across)
-    for index, (name, (hours, heights)) in enumerate(records.items()):
-        left, top = CHART_COLUMNS[0] + pitch * (index % across), first + ROW * (index // across)
+def add_gauges(page: Page, columns: Mapping[str, Scalars], observed: Mapping[str, Array]) -> None:
+    """In new rows at the foot of the page. One or two are spread over its width."""
+    names, across = [column.removesuffix("_surface") for column in list(columns)[1::3]], len(CHART_COLUMNS)
+    pitch = (CHART_COLUMNS[1] - CHART_COLUMNS[0]) * across / min(max(len(names), 1), across)
+    for index, name in enumerate(names[:MOST_GAUGES]):
+        if index % across == 0:
+            page.height += ROW
+        place = CHART_COLUMNS[0] + pitch * (index % across), page.height - ROW + 0.15, pitch - 0.8, CHART[1]
         seen = observed[name] / [[3600], [1]] if name in observed else None
-        charts.record(sheet.panel(left, top, pitch - 0.8, CHART[1]), hours, heights, seen, f"gauge {name}")
+        page.add(place, charts.record, columns["seconds"] / 3600, columns[f"{name}_surface"], seen, f"gauge {name}")
 
 
-def wave_overview(series: Series[MeshFields], below: float) -> Sheet:
-    """The wave on its mesh, and what it left in maxima.nc. `below` is room to leave at the foot, in inches."""
-    sheet, history = Sheet(WIDTH, 7.6 + below, DPI), series.diagnostics
+def wave_overview(series: Series[MeshFields]) -> Page:
+    """The wave on its mesh, and what it left in maxima.nc."""
+    page, history = Page(7.6), series.diagnostics
     heights, times = read_maxima(series.path / MAXIMA)
     view = _view_of_wave(heights, times)
     for left, state in zip(CHART_COLUMNS, (series[0], series[len(series) // 2], series[-1]), strict=True):
         sizes = np.abs(state["surface"][state["sea"] >= 0.5])
         limit = float(np.percentile(sizes, 99.8)) if sizes.any() else 0.0
         colouring = Colouring.spanning([state], "surface", (-limit, limit) if limit else None)
-        maps.draw_map(axes := sheet.panel(left - 0.2, 0.4, MAP, MAP), state, colouring, view, maps.Overlays())
-        axes.set_title(maps.moment(state))
-        colouring.draw_key(sheet.panel(left + 0.1, 3.3, MAP - 0.6, 0.08))
+        page.add((left - 0.2, 0.4, MAP, MAP), _draw_state, state, colouring, view)
+        page.add_key((left + 0.1, 3.3, MAP - 0.6, 0.08), colouring)
 
     top = float(np.nanmax(heights, initial=1e-3))
     latest = float(np.nanmax(times, initial=60)) / 3600
@@ -69,14 +60,12 @@ def wave_overview(series: Series[MeshFields], below: float) -> Sheet:
     }
     for left, (title, (values, norm, colours, unit, overflow)) in zip(CHART_COLUMNS, fields.items(), strict=False):
         scale = ScalarMappable(norm, matplotlib.colormaps[colours].with_extremes(bad="white"))
-        _draw_grid(axes := sheet.panel(left - 0.2, 4.1, MAP, MAP), values, np.isnan(heights), scale, view)
-        axes.set_title(title)
-        Colouring(title, unit, 0, scale, overflow).draw_key(sheet.panel(left + 0.1, 7.0, MAP - 0.6, 0.08))
+        page.add((left - 0.2, 4.1, MAP, MAP), _draw_grid, values, np.isnan(heights), scale, view, title)
+        page.add_key((left + 0.1, 7.0, MAP - 0.6, 0.08), Colouring(title, unit, 0, scale, overflow))
     extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
-    title = f"spacing of the {state.mesh.cells:,} cells"
-    panel = sheet.panel(CHART_COLUMNS[2], 4.1, CHART[0], MAP)
-    charts.curves(panel, 24 * history["time_days"], extremes, title, "hours", "km", logarithmic=True)
-    return sheet
+    place, title = (CHART_COLUMNS[2], 4.1, CHART[0], MAP), f"spacing of the {state.mesh.cells:,} cells"
+    page.add(place, charts.curves, 24 * history["time_days"], extremes, title, "hours", "km", logarithmic=True)
+    return page
 
 
 def _view_of_wave(heights: Array, times: Array) -> View:
@@ -92,7 +81,12 @@ def _view_of_wave(heights: Array, times: Array) -> View:
     )
 
 
-def _draw_grid(axes: Axes, values: Array, land: Array, scale: ScalarMappable, view: View) -> None:
+def _draw_state(axes: Axes, state: MeshFields, colouring: Colouring, view: View) -> None:
+    maps.draw_map(axes, state, colouring, view, maps.Overlays())
+    axes.set_title(maps.moment(state))
+
+
+def _draw_grid(axes: Axes, values: Array, land: Array, scale: ScalarMappable, view: View, title: str) -> None:
     x, y = np.broadcast_arrays(*view.grid(*np.ceil(axes.bbox.size).astype(int)))
     latitude, longitude = to_degrees(view.unproject(x, y))
     rows = np.minimum((latitude + 90) / 180 * len(values), len(values) - 1).astype(int)
@@ -104,3 +98,4 @@ def _draw_grid(axes: Axes, values: Array, land: Array, scale: ScalarMappable, vi
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="auto", autoscale_on=False)
     axes.set_frame_on(view.zoom > 1)
     draw_graticule(axes, view)
+    axes.set_title(title)

@@ -5,7 +5,8 @@ import pytest
 from PIL import Image
 
 import radapt
-from radapt.plots import overview
+from radapt.plots import page
+from radapt.plots.overview import draw_overview
 from radapt.plots.sheet import Sheet
 
 pytestmark = pytest.mark.slow
@@ -14,14 +15,14 @@ pytestmark = pytest.mark.slow
 @pytest.fixture
 def panels(here, monkeypatch):
     """The panels of the overview last drawn, by their titles."""
-    found, save = {}, Sheet.save
+    found, image = {}, Sheet.image
 
-    def spy(sheet, path):
+    def spy(sheet):
         found.update({axes.get_title("left"): axes for axes in sheet.axes})
-        save(sheet, path)
+        return image(sheet)
 
-    monkeypatch.setattr(Sheet, "save", spy)
-    monkeypatch.setattr(overview, "DPI", 40)
+    monkeypatch.setattr(Sheet, "image", spy)
+    monkeypatch.setattr(page, "DPI", 40)
     return found
 
 
@@ -34,6 +35,21 @@ def test_a_run_shows_its_first_and_last_states_and_its_histories(panels):
     )
     with Image.open(results.path / "overview.png") as image:
         assert image.width == 400
+
+
+def test_the_halves_of_an_overview_make_the_whole(here):
+    gauges = [{"name": name, "latitude": 30, "longitude": 90 * k} for k, name in enumerate("abcd")]
+    keys = {"mesh.cells": 162, "time.days": 1, "output.plots": False, "gauges": gauges}
+    folder = radapt.run(radapt.load_config("williamson5", keys)).path
+
+    def compared(plan):
+        halves, whole = [np.asarray(plan.image(part, 2)) for part in (0, 1)], plan.image()
+        np.testing.assert_array_equal(np.minimum(*halves), whole)
+        assert all((half != whole).any() for half in halves)
+        return whole
+
+    with Image.open(draw_overview(folder, render=compared)) as image:
+        assert image.height == page.DPI * 12.5  # with two rows of gauges
 
 
 def test_a_run_of_no_length_on_a_still_lake_has_an_overview(panels):

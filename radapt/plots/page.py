@@ -1,0 +1,49 @@
+"""The plan of an overview. Its panels stand apart, so that two processes can each draw some of them."""
+
+from collections.abc import Callable
+from string import ascii_lowercase
+from typing import Concatenate, ParamSpec
+
+from matplotlib.axes import Axes
+from PIL.Image import Image
+
+from radapt.plots.colours import Colouring
+from radapt.plots.sheet import Sheet
+
+WIDTH, DPI = 10.0, 180
+
+Arguments = ParamSpec("Arguments")
+Place = tuple[float, float, float, float]  # left, top, width and height, in inches
+
+
+class Page:
+    def __init__(self, height: float) -> None:
+        self.height, self.dpi = height, DPI
+        self._panels: list[tuple[Place, Callable[[Axes], None]]] = []
+        self._keys: list[tuple[Place, Callable[[Axes], None]]] = []
+
+    def add(
+        self,
+        place: Place,
+        draw: Callable[Concatenate[Axes, Arguments], object],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """A panel, whose title gets the next letter."""
+        letter = ascii_lowercase[len(self._panels)]
+
+        def lettered(axes: Axes) -> None:
+            draw(axes, *arguments, **keywords)
+            axes.set_title(f"({letter}) {axes.get_title('left')}")
+
+        self._panels.append((place, lettered))
+
+    def add_key(self, place: Place, colouring: Colouring) -> None:
+        self._keys.append((place, colouring.draw_key))
+
+    def image(self, part: int = 0, parts: int = 1) -> Image:
+        """It is white where the other parts go."""
+        sheet = Sheet(WIDTH, self.height, self.dpi)
+        for place, draw in (self._panels + self._keys)[part::parts]:
+            draw(sheet.panel(*place))
+        return sheet.image()
