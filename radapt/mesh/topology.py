@@ -54,7 +54,9 @@ class Topology:
     @cached_property
     def _links(self) -> tuple[Indices, ...]:
         corners, sides = self.cell_vertices, self.sides
-        vertex_cells = _cells_at_vertices(corners, sides, np.bincount(corners[corners >= 0]))
+        degree = np.bincount(corners[corners >= 0])
+        # The kernels are told their sizes: for a sum or a maximum of their own, drawing would have to load LAPACK.
+        vertex_cells = _cells_at_vertices(corners, sides, len(degree), int(degree.max()))
         cell_cells, facing = _cells_across_sides(corners, sides, vertex_cells)
         unmatched = np.flatnonzero(((cell_cells < 0) & (corners >= 0)).any(1))
         if unmatched.size:
@@ -63,16 +65,16 @@ class Topology:
                 "Use a mesh of the whole sphere."
             )
         _order_round_vertices(corners, sides, cell_cells, vertex_cells)
-        return cell_cells, vertex_cells, *_number_edges(corners, sides, cell_cells, facing)
+        return cell_cells, vertex_cells, *_number_edges(corners, sides, cell_cells, facing, int(sides.sum()) // 2)
 
     def __repr__(self) -> str:
         return f"Topology({len(self.sides)} cells, {self.sides.sum() // 2} edges)"
 
 
 @kernel
-def _cells_at_vertices(corners: Indices, sides: Indices, degree: Indices) -> Indices:
-    vertex_cells = np.full((len(degree), degree.max()), -1, np.int32)
-    found = np.zeros(len(degree), np.int32)
+def _cells_at_vertices(corners: Indices, sides: Indices, vertices: int, most_cells: int) -> Indices:
+    vertex_cells = np.full((vertices, most_cells), -1, np.int32)
+    found = np.zeros(vertices, np.int32)
     for cell in range(len(corners)):
         for k in range(sides[cell]):
             vertex = corners[cell, k]
@@ -111,11 +113,11 @@ def _order_round_vertices(corners: Indices, sides: Indices, cell_cells: Indices,
 
 @kernel
 def _number_edges(
-    corners: Indices, sides: Indices, cell_cells: Indices, facing: Indices
+    corners: Indices, sides: Indices, cell_cells: Indices, facing: Indices, count: int
 ) -> tuple[Indices, Indices, Indices]:
     """Each edge takes its number and its direction from the first of its two cells."""
     cell_edges = np.full(corners.shape, -1, np.int32)
-    edge_cells, edge_vertices = np.empty((sides.sum() // 2, 2), np.int32), np.empty((sides.sum() // 2, 2), np.int32)
+    edge_cells, edge_vertices = np.empty((count, 2), np.int32), np.empty((count, 2), np.int32)
     edge = 0
     for cell in range(len(corners)):
         for k in range(sides[cell]):

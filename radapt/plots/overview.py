@@ -13,13 +13,10 @@ from radapt.files.folder import MAXIMA
 from radapt.files.series import Series
 from radapt.files.snapshot import MeshFields
 from radapt.mesh import quality
-from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
-from radapt.mesh.mesh import Mesh
-from radapt.mesh.topology import Topology
-from radapt.plots import charts, maps, waves
+from radapt.mesh.coordinates import angle_between, to_degrees, to_points
+from radapt.plots import charts, locating, maps, waves
 from radapt.plots.charts import CHART, CHART_COLUMNS
 from radapt.plots.colours import Colouring, chosen_field, field_values
-from radapt.plots.locating import cells_at
 from radapt.plots.page import Page, Place
 from radapt.plots.sheet import FAINT, house_style, write_png
 from radapt.plots.views import PROJECTIONS, View
@@ -49,9 +46,7 @@ def rehearse() -> None:
     with house_style():
         (page := Page(0.1)).add((0, 0, 1, 1), Axes.set_title, "")
         page.image()
-    corners = np.array([(0, 1, 2), (0, 3, 1), (0, 2, 3), (1, 3, 2)])
-    points = normalised(np.array([(1.0, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]))
-    cells_at(Mesh(Topology.from_corners(corners), points), points)
+    locating.load()
 
 
 def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars]) -> Page:
