@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 # Unless a cap is given: a front would otherwise draw cells in without end. More cells can grade a higher one.
 FLOW_CAPS, CELLS_PER_CAP = (200.0, 1000.0), 15
-FLOW_SMOOTHING = 10.0  # degrees, unless one is given: enough to grade so high a cap
+FLOW_SMOOTHING = 9.0  # degrees, unless one is given: enough to grade so high a cap
 SMOOTHING_IN_KM = 2.0  # degrees, in a run: its usual smoothing would blur spacings that were asked for by number
 
 

@@ -27,7 +27,8 @@ def exact_error(name, field, overrides, folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "bound"), [("cyclone", 0.015), ("galewsky", 0.07), ("williamson5", 0.008), ("williamson6", 0.02)]
+    ("name", "bound"),
+    [("cyclone", 0.01), ("hurricane", 0.0023), ("galewsky", 0.07), ("williamson5", 0.008), ("williamson6", 0.02)],
 )
 def test_a_shipped_run_matches_its_spectral_reference(name, bound):
     assert wind_error(name) < bound
