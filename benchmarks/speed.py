@@ -87,21 +87,25 @@ def moving(flow, divisions):
 def measure(name, flow):
     """Meshes are tried until two lie either side of the rival's error, and the time is interpolated between them.
 
-    Each model's time is the better of two runs.
+    The models take turns, and each keeps its best of five runs, or of two if the rival takes over 2 s.
     """
     truth = reference(name, flow)
-    solution, before = rival.integrate(*flow[:4])
+    solution, theirs = rival.integrate(*flow[:4])
     error, divisions, runs = score.pointwise_error(solution, truth), flow.divisions, {}
     while len({excess < 1 for _, excess in runs.values()}) < 2:
         seconds, last = moving(flow, divisions)
         # Means over coarse cells hide errors, so on the other flows the rival is averaged over the same cells.
         target = error if name in STORED else score.error_on_cells(solution, truth, last.mesh)
-        runs[divisions] = min(seconds, moving(flow, divisions)[0]), score.snapshot_error(last, truth) / target
+        runs[divisions] = [seconds, score.snapshot_error(last, truth) / target]
         divisions = round(divisions * (0.87 if runs[divisions][1] < 1 else 1.15))
     pair = sorted(list(runs)[-2:], reverse=True)
+    for _ in range(4 if theirs < 2 else 1):
+        for n in pair:
+            runs[n][0] = min(runs[n][0], moving(flow, n)[0])
+        theirs = min(theirs, rival.integrate(*flow[:4])[1])
     seconds, excesses = np.log([runs[n] for n in pair]).T
     ours, cells = (np.exp(np.interp(0, excesses, each)) for each in (seconds, np.log(10 * np.square(pair))))
-    return error, min(before, rival.integrate(*flow[:4])[1]), int(round(cells, -2)), ours
+    return error, theirs, int(round(cells, -2)), ours
 
 
 def draw(found):

@@ -6,7 +6,7 @@ from radapt.base.settings import Settings
 
 Section = TypeVar("Section", bound=Settings)
 
-PART, WHOLE = {"strength": 6.0, "exponent": 0.5}, {"smoothing": 10.0}  # of the monitor
+PART = {"strength": 6.0, "exponent": 0.5}
 MOTION = {"minutes_per_100km": 1.6, "max_speed": 1000.0}  # gauges and maxima need the first, even on a still mesh
 
 
@@ -20,8 +20,7 @@ def adopt_wave_defaults(config: Any) -> None:
     )
     follows_waves = any(part.kind == "waves" for part in (monitor, *others))
     if follows_waves:
-        sections["monitor"] = monitor = _defaulting(monitor, WHOLE)
-        vars(monitor)["also"] = tuple(others)
+        sections["monitor"], vars(monitor)["also"] = monitor, tuple(others)
     if follows_waves or config.orography.coasts:
         sections["motion"] = _defaulting(config.motion, MOTION)
 

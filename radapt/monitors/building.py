@@ -24,8 +24,9 @@ from radapt.monitors.sizing import cells_for, coarsest_for, stated_coarsest
 logger = logging.getLogger(__name__)
 
 # Unless a cap is given: a front would otherwise draw cells in without end. More cells can grade a higher one.
-FLOW_CAPS, CELLS_PER_CAP = (200.0, 1000.0), 15
-FLOW_SMOOTHING = 9.0  # degrees, unless one is given: enough to grade so high a cap
+# Above 400 a small vortex outruns its finest cells. Waves do not, since they are remeshed far more often.
+LEAST_CAP, MOST_CAP, MOST_FOR_WAVES, CELLS_PER_CAP = 200.0, 400.0, 1000.0, 15
+FLOW_SMOOTHING = 10.0  # degrees, unless one is given: enough to grade so high a cap
 SMOOTHING_IN_KM = 2.0  # degrees, in a run: its usual smoothing would blur spacings that were asked for by number
 
 
@@ -105,7 +106,8 @@ class Monitor:
         return values[0] if self._settings.gradation else self._shaped(self._refining, values, [1.0] * len(values), 1.0)
 
     def _cap_on(self, cells: int) -> float | None:
-        usual = min(max(cells / CELLS_PER_CAP, FLOW_CAPS[0]), FLOW_CAPS[1]) if self._follows_flow else None
+        most = MOST_FOR_WAVES if any(part.kind == "waves" for part in self._parts) else MOST_CAP
+        usual = min(max(cells / CELLS_PER_CAP, LEAST_CAP), most) if self._follows_flow else None
         return self._settings.cap or usual
 
     def _prepare_for_cells(self) -> None:

@@ -14,10 +14,10 @@ class MonitorPart(Settings):
 
     kind: one_of(KINDS) = setting("uniform", "", "What draws the cells.")  # type: ignore[valid-type]
     strength: float = setting(
-        3.5, "", "Kinds from the flow: m = 1 + strength · f / mean(f); 6 for waves.", ge=0, le=1000
+        4.0, "", "Kinds from the flow: m = 1 + strength · f / mean(f); 6 for waves.", ge=0, le=1000
     )
     exponent: float = setting(
-        0.9, "", "Kinds from the flow: f is the indicator to this power; 0.5 for waves.", gt=0, le=4
+        1.05, "", "Kinds from the flow: f is the indicator to this power; 0.5 for waves.", gt=0, le=4
     )
     tracer: str | None = setting(None, "", "tracer_gradient: the tracer's name, where there are several.")
     latitude: float = setting(30.0, "degrees", "ringler, region: the centre.", ge=-90, le=90)
@@ -72,7 +72,7 @@ class MonitorSettings(MonitorPart):
         None,
         "",
         "Bound on the largest m over the smallest, a ratio of areas; unset, for kinds from the flow, a fifteenth of "
-        "the number of cells, between 200 and 1,000. It spares spacings in km.",
+        "the number of cells, between 200 and 400, or 1,000 for waves. It spares spacings in km.",
         gt=1,
     )
     gradation: float | None = setting(
@@ -81,8 +81,8 @@ class MonitorSettings(MonitorPart):
     smoothing: float | None = setting(
         None,
         "degrees",
-        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 9 for kinds from the flow, "
-        "10 for waves, 2 for fixed spacings in km, and otherwise 7.",
+        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 10 for kinds from the flow, "
+        "2 for fixed spacings in km, and otherwise 7.",
         ge=0,
         le=90,
     )
