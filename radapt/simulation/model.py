@@ -33,7 +33,7 @@ from radapt.transport.moving.follower import Follower
 
 BYTES_PER_CELL, BYTES_PER_TRACER = 2000, 100
 WHOLE_MESH_BYTES_PER_CELL = 600  # which every rank takes while it finds its patch
-ROUGH_ROUNDS, FINE_ROUNDS = 12, 1  # of sampling the initial state and remeshing
+ROUGH_ROUNDS, FINE_ROUNDS = 24, 1  # of sampling the initial state and remeshing
 
 
 class Model:
