@@ -193,7 +193,7 @@ def _update(
             result = stack(result[0], vector(gather(values, tiles.stencils, fitted, 0)))
         enter(new, block, result)
         if new_time == 1:
-            store(arrays.state, block, 0, stack(volume, vector(load_four(arrays.state, block, 0)) + push))
+            store(arrays.state, block, 0, stack(volume, vector(state) + push))
             depth = constants.level + result[0] - cell_scalar(arrays.cells, block, BED, new_progress)
             waves = constants.gravity**0.5 * sqrt(depth + BALLAST * constants.film)
             speed = max(speed, greatest(sqrt(dot(vector(result), vector(result))) + waves))
