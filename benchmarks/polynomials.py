@@ -7,18 +7,21 @@ import math
 
 import numpy as np
 from scipy.optimize import linprog
+from scipy.spatial import ConvexHull
 
 from benchmarks import harness
 from radapt.base.lanes import unblocked
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
-from radapt.mesh.coordinates import east_and_north
+from radapt.dynamics.stepping.schemes import recall
+from radapt.mesh.coordinates import east_and_north, to_points
 from tests.dynamics.fluids import cubed_sphere, fluid_on, triangles
 
-DEGREES = range(3, 17)
+DEGREES = range(3, 23)
 ORDER = 3
 DEPTH = 4000.0
-HEADING = '''"""Stability polynomials, by degree: the longest stable Δt ω, and the coefficients from z⁰ up.
+FACE = to_points(np.array(10.81), np.array(36.0))  # the middle of a face of the icosahedron, where cells are regular
+HEADING = '''"""Stability polynomials, by degree: the longest stable Δt ω, and the a_i of `stage` that make each.
 
 `python -m benchmarks.polynomials` writes this file.
 """
@@ -26,11 +29,11 @@ HEADING = '''"""Stability polynomials, by degree: the longest stable Δt ω, and
 '''
 
 
-def spectrum(fluid):
-    """The eigenvalues of the kernels about a state, over the frequency that they report."""
+def responses(fluid, cells):
+    """The kernels' Jacobian over the frequencies that they report: (3, these cells, 3, all cells), in η, u and v."""
     fluid.mesh.set_course(fluid.mesh.now.vertices, 1.0)
-    cells, state, level = fluid.patch.owned, fluid.conserved.copy(), fluid.constants.level
-    nudges = np.zeros((3, cells, 4))
+    count, state, level = fluid.patch.owned, fluid.conserved.copy(), fluid.constants.level
+    nudges = np.zeros((3, count, 4))
     nudges[0, :, 0], nudges[1:, :, 1:] = (
         1,
         math.sqrt(fluid.planet.gravity * level) * np.array(east_and_north(fluid.mesh.points)),
@@ -42,25 +45,38 @@ def spectrum(fluid):
         nudged[cell] += nudges[kind, cell]
         fluid.restore(nudged, level)
         fluid.stepper.probe(fluid.constants, 0.0)
-        return (
-            np.einsum("kcj,cj->kc", nudges, unblocked(fluid.arrays.first_change)[:cells]) / (nudges**2).sum(2)
-        ).ravel()
+        return np.einsum("kcj,cj->kc", nudges, unblocked(fluid.arrays.first_change)[:count]) / (nudges**2).sum(2)
 
-    jacobian = np.array([response(kind, cell) for kind in range(3) for cell in range(cells)]) - response()
-    return np.linalg.eigvals(jacobian) / (fluid.stepper.signals.highest * fluid.planet.radius)
+    jacobian = np.array([[response(kind, cell) for cell in cells] for kind in range(3)]) - response()
+    return jacobian / fluid.stepper.work.pacing.frequencies.ravel()[:count]
 
 
-def flowing(mesh, speed):
-    problem = Problem(lambda x: np.full(len(x), DEPTH), lambda x: speed * np.cross([0.0, 0.0, 1.0], x))
+def spectrum(fluid):
+    """The eigenvalues of a small mesh."""
+    count = fluid.patch.owned
+    return np.linalg.eigvals(responses(fluid, range(count)).reshape(3 * count, -1))
+
+
+def regular_spectrum(speed, heading):
+    """Those of an endless field of regular hexagons, by von Neumann's method. A small mesh's fall 5% short."""
+    axes = np.vstack(east_and_north(FACE[None]))
+    fluid = flowing(48, speed, np.cross(FACE, np.array([math.sin(heading), math.cos(heading)]) @ axes))
+    stencil = np.argsort(-fluid.mesh.points @ FACE)[:91]
+    offsets = (fluid.mesh.points[stencil] - fluid.mesh.points[stencil[0]]) @ axes.T
+    wavenumbers = (np.mgrid[-4.3:4.3:121j, 0:4.3:61j] / np.linalg.norm(offsets[1])).reshape(2, -1)
+    symbols = responses(fluid, stencil[:1])[:, 0][..., stencil] @ np.exp(-1j * offsets @ wavenumbers)
+    return np.linalg.eigvals(symbols.T).ravel()
+
+
+def flowing(mesh, speed, axis=(0.0, 0.0, 1.0)):
+    problem = Problem(lambda x: np.full(len(x), DEPTH), lambda x: speed * np.cross(axis, x))
     return fluid_on(mesh, problem, PlanetSettings(rotation=0))
 
 
 def outline(eigenvalues):
-    """The upper half of their convex hull, and the imaginary axis as far as a supercritical flow's undamped waves."""
-    from scipy.spatial import ConvexHull
-
+    """The upper half of their convex hull."""
     points = np.column_stack([np.minimum(eigenvalues.real, 0), np.abs(eigenvalues.imag)])
-    points = np.vstack([points, points * (1, 0), (0, 0.65)])
+    points = np.vstack([points, points * (1, 0)])
     corners = points[ConvexHull(points).vertices] @ (1, 1j)
     return np.concatenate(
         [np.linspace(a, b, 2 + int(80 * abs(b - a))) for a, b in zip(corners, np.roll(corners, 1), strict=True)]
@@ -75,8 +91,8 @@ def polynomial(points, degree, step):
         return exact if np.abs(fixed).max() <= 1 + 1e-6 else None
     free = points[:, None] ** np.arange(ORDER + 1, degree + 1)
     basis, triangle = np.linalg.qr(np.vstack([free.real, free.imag]))
-    # A polygon stands for the unit circle. One side touches it at the exact phase, where the modulus is nearest to 1.
-    turns = np.exp(2j * np.pi * np.arange(48)[:, None] / 48 - 1j * step * points.imag)
+    # A polygon stands in the unit circle. It has a corner at the exact phase, where the modulus is nearest to 1.
+    turns = np.exp(2j * np.pi * np.arange(0.5, 48)[:, None] / 48 - 1j * step * points.imag) / math.cos(math.pi / 48)
     rows = (turns[..., None] * (basis[: len(points)] + 1j * basis[len(points) :])).real.reshape(turns.size, -1)
     cost = np.append(np.zeros(degree - ORDER), 1)
     found = linprog(
@@ -95,12 +111,32 @@ def longest_stable(points, degree):
             low, best = step, found
         else:
             high = step
-    return low, tuple(float(f"{coefficient:.15g}") for coefficient in best)
+    return low, tuple(float(f"{weight:.15g}") for weight in weights_for(np.array(best)))
+
+
+def coefficients_of(rates, recalled):
+    """From z³ up, of the polynomial 1 + z + z² (½ + e) that these weights make."""
+    newer = older = np.zeros(len(rates) + 1)
+    for a, (b, d) in zip(rates, recalled, strict=True):
+        newer, older = a * np.concatenate([[0, 0.5], newer[1:-1]]) + b * newer + d * older, newer
+    return newer[1:]
+
+
+def weights_for(coefficients):
+    """With nothing recalled they are Horner's ratios. Newton's method follows them as the recall is turned up."""
+    rates, recalled = (coefficients[3:] / coefficients[2:-1])[::-1], recall(len(coefficients) - 1)
+    for share in np.repeat(np.linspace(0, 1, 21), 8):
+        # Each coefficient is linear in any one weight, so these differences are exact.
+        made, *nudged = (coefficients_of(each, share * recalled) for each in (rates, *(rates + np.eye(len(rates)))))
+        rates = rates - np.linalg.solve(((nudged - made) / coefficients[3:]).T, made / coefficients[3:] - 1)
+    np.testing.assert_allclose(coefficients_of(rates, recalled), coefficients[3:], rtol=1e-12)
+    return rates
 
 
 def main():
-    meshes = (6, 0), (6, 60), (cubed_sphere(7), 0), (triangles(3), 0)
-    points = outline(np.concatenate([spectrum(flowing(*each)) for each in meshes]))
+    spectra = [regular_spectrum(speed, heading) for speed in (0, 20, 60, 200, 600) for heading in (0, math.pi / 2)]
+    spectra += [spectrum(flowing(mesh, 0)) for mesh in (cubed_sphere(7), triangles(3))]
+    points = outline(np.concatenate(spectra))
     print(f"The spectrum reaches {points.real.min():.2f} and {points.imag.max():.2f}i.")
     lines = [f"    {degree}: {longest_stable(points, degree)},\n" for degree in DEGREES]
     path = harness.ROOT / "radapt/dynamics/stepping/polynomials.py"

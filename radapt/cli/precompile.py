@@ -23,11 +23,11 @@ def stage_signature() -> tuple[Any, ...]:
         return np.zeros((1,) * dimensions, dtype)
 
     addresses, blocks = array(3, np.uint32), array(2, np.int32)
-    tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[blocks] * 3])
+    tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[blocks] * 2])
     arrays = Arrays._make(array(3) for _ in Arrays._fields)
     arrays = arrays._replace(state=array(3, float), centres=array(2), weights=array(3, np.int16))
     constants = Constants._make(kind() for kind in Constants.__annotations__.values())
-    pacing, step = Pacing(array(2), array(2, float), blocks), Step(0.0, 0.0, 0.0, *PLAIN)
+    pacing, step = Pacing(array(3), array(2, float), blocks), Step(0.0, 0.0, 0.0, *PLAIN)
     return tuple(map(numba.typeof, (tiles, arrays, pacing, array(3), array(4), constants, step, 0, 0)))
 
 

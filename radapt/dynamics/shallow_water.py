@@ -51,6 +51,7 @@ class ShallowWater:
         self.arrays = Arrays(
             state=mesh.layout.per_cell(4, np.float64),
             first_change=mesh.layout.per_cell(4),
+            corrections=mesh.layout.per_cell(8),
             cells=mesh.cell_rows,
             edges=mesh.edge_rows,
             ground=mesh.ground_rows,

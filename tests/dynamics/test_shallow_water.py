@@ -153,7 +153,8 @@ def test_forcing_is_integrated_to_second_order_in_time():
     np.testing.assert_allclose(fluid.wind, 1e-11 * DAY**2 / 2 * np.cross(POLE, fluid.mesh.points), atol=2e-4)
 
 
-def test_an_interval_that_goes_unstable_is_redone_with_shorter_steps(caplog):
+def test_an_interval_that_goes_unstable_is_redone_with_shorter_steps(caplog, monkeypatch):
+    monkeypatch.setattr("radapt.dynamics.stepping.stepper.PLAIN_PLATEAU", np.inf)
     with caplog.at_level(logging.WARNING):
         bold = run(fluid_on(8, case("williamson2"), courant=3), 96, 96, None)
     assert "shorter steps" in caplog.text

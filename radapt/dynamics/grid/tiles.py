@@ -32,8 +32,7 @@ class Tiles(NamedTuple):
     edge_vertices: Indices  # edges: the start and the end
     cell_sides: Indices  # cells: where each side's outflow is put; a missing side names an entry that stays zero
     edges_used: Indices  # not blocked: for each block of cells, the blocks of edges that it needs
-    fitted_used: Indices  # for each block of edges, the fitted blocks
-    cells_used: Indices  # and for each fitted block, the blocks of a table
+    fitted_used: Indices  # and for each block of edges, the fitted blocks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,11 +62,7 @@ class Layout:
         edges = [np.concatenate(part) for part in (edge_cells, edge_sides, edge_vertices)]
         indices = _stencils(patch, np.concatenate(fitted)), *edges, cell_sides
         first_fitted = np.repeat(starts[:-1, FITTED], sizes[:, EDGES])[:, None].astype(np.int32)
-        used = (
-            np.where(local < 0, edge[:, :1], edge) + first_edges,
-            edges[1] // side_slots(patch) + first_fitted,
-            indices[0],
-        )
+        used = np.where(local < 0, edge[:, :1], edge) + first_edges, edges[1] // side_slots(patch) + first_fitted
         tiles = Tiles(starts // WIDTH, np.zeros(1, np.int64), *map(addresses, indices), *map(_blocks_among, used))
         return cls(patch, tiles, edges[2], np.where(local < 0, -1, local + 2 * first_edges))
 
@@ -116,6 +111,8 @@ def side_slots(patch: Patch) -> int:
 def _joined(patch: Patch) -> int:
     """How many of a small mesh's tiles to take as one, which shortens the rims and changes no bit."""
     count, threads = len(patch.tile_starts) - 1, numba.get_num_threads()
+    if threads == patch.world.size == 1 and patch.owned <= 4 * TILE_CELLS:  # no rim at all is worth a slower cache
+        return count
     most = min(TILE_CELLS * count // patch.owned, count // (1 if threads == 1 else 3 * threads))
     return max(1, most) if patch.world.size == 1 else 1
 

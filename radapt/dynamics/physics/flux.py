@@ -1,13 +1,14 @@
 """The flux through an edge of a moving mesh, where the flow is smooth."""
 
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import Lanes, absolute, blend, dot, sqrt, vector, where_positive
+from radapt.base.lanes import Lanes, absolute, blend, dot, larger, sqrt, vector, where_positive
 from radapt.dynamics.physics.edge import Edge, Flux, Layer, Side
 
 # The wind gets these shares of full upwind damping, which would smear vortices. The surface needs the whole of it.
 LOW_FROUDE = 0.01  # of the normal wind, at the speed of gravity waves
 MOMENTUM_UPWINDING = 0.2  # of the whole wind, at the speed of the flow
 FLOW_WEIGHT = 1.2  # of the flow in the fastest signal, for it meets most sides obliquely
+FAST_FLOW_WEIGHT = 1.5  # of the flow alone: above Froude 4 its waves are hardly damped, and need shorter steps
 
 
 @lanewise
@@ -40,7 +41,8 @@ def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, layer: Laye
     variance = gravity / 12 * layer.depth_along * layer.along[0]
     on_left = _pressure(layer.depth + left.depth, gravity * (surface - left.mean[0]) - damping, variance)
     on_right = _pressure(layer.depth + right.depth, gravity * (surface - right.mean[0]) - damping, variance)
-    signal = speed + FLOW_WEIGHT * absolute(flow - edge.sweep) * per_length
+    passing = absolute(flow - edge.sweep) * per_length
+    signal = larger(speed + FLOW_WEIGHT * passing, (FAST_FLOW_WEIGHT if gravity else 0.0) * passing)
     return Flux(surface_flux, swept_depth, volume_along, momentum, on_left, on_right, signal)
 
 

@@ -38,6 +38,7 @@ class Arrays(NamedTuple):
 
     state: Array  # cells, in double precision: A (η − level), and the momentum A mean(hu)
     first_change: Array  # cells: the state's rate of change as the step begins
+    corrections: Array  # cells: see `stage`
     cells: Array  # see `geometry`
     edges: Array  # likewise
     ground: Array  # edges: see `ground`

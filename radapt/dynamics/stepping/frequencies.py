@@ -4,24 +4,23 @@ from typing import NamedTuple
 
 from radapt.base.arrays import Array, Indices
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import absolute, dot, enter, gather, greatest, larger, load, sqrt, stack, vector, where_positive
+from radapt.base.lanes import absolute, dot, enter, gather, greatest, load, sqrt, stack, store, vector, where_positive
 from radapt.dynamics.grid.geometry import AREA, BED, cell_scalar, edge_normal
 from radapt.dynamics.grid.tiles import CELLS, EDGES, FITTED, Tiles, fitted_block
 from radapt.dynamics.physics.state import SIGNAL, Arrays, Constants, depth_over
 
 SHORTEST_WAVE = 1.58  # the largest wavenumber that the reconstruction sees, per cell
 FEW_SIDES = 1.3  # triangles and quadrilaterals damp their shortest waves this much faster
-# What each tile reports. As a step begins: its highest frequency, the sum of its blocks' highest, and whether it has a
-# bore. As it ends: the greatest |u| + c, which is infinite if the state has broken down.
-HIGHEST, TOTAL, BORE, SPEED = range(4)
-# Two more rows of evaluations: the most of any block that reads a block's values, here and on other ranks.
-READ, READ_ELSEWHERE = 3, 4
+# What each tile reports. As a step begins: its highest frequency, the sum of its blocks' highest, the highest that a
+# whole block reaches, and whether it has a bore. As it ends: the greatest |u| + c, which is infinite if the state has
+# broken down.
+HIGHEST, TOTAL, PLATEAU, BORE, SPEED = REPORTS = range(5)
 
 
 class Pacing(NamedTuple):
-    frequencies: Array  # a table
-    reports: Array  # (tiles, 4)
-    evaluations: Indices  # (5, blocks): how many stages each block of CELLS, FITTED and EDGES takes in this step
+    frequencies: Array  # cells, blocked
+    reports: Array  # (tiles, REPORTS)
+    evaluations: Indices  # (3, blocks): how many stages each block of CELLS, FITTED and EDGES takes in this step
 
 
 @lanewise
@@ -44,7 +43,7 @@ def find_frequencies(
         signal = load(arrays.crossing, block, SIGNAL)
         for side in (1, 2):
             enter(table, 2 * (block - start) + side, stack(signal, signal * edge_normal(arrays.edges, block, progress)))
-    highest = total = 0.0
+    highest = total = plateau = 0.0
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         per_area = 1.0 / cell_scalar(arrays.cells, block, AREA, progress)
         diagonal = off_diagonal = stack(stack(0.0 * per_area, 0.0 * per_area), 0.0 * per_area)
@@ -56,20 +55,21 @@ def find_frequencies(
             off_diagonal = off_diagonal + vector(entry) * stack(stack(entry[2], entry[3]), entry[1])
         trace = diagonal[0] + diagonal[1] + diagonal[2]
         squares = dot(diagonal, diagonal) + 2.0 * dot(off_diagonal, off_diagonal)
-        wavenumber = where_positive(sides - 4.0, SHORTEST_WAVE, FEW_SIDES * SHORTEST_WAVE)
-        frequency = wavenumber * sqrt(0.5 * (trace + sqrt(absolute(2.0 * squares - trace * trace))))
+        frequency = SHORTEST_WAVE * sqrt(0.5 * (trace + sqrt(absolute(2.0 * squares - trace * trace))))
+        plateau = max(plateau, -greatest(-frequency))
+        frequency *= where_positive(sides - 4.0, 1.0, FEW_SIDES)
         if constants.friction:
             own = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
             depth = depth_over(constants, cell_scalar(arrays.cells, block, BED, progress), own[0])
             frequency += 4 * constants.friction * sqrt(dot(vector(own), vector(own))) / depth
-        enter(pacing.frequencies, block, frequency)
+        store(pacing.frequencies, block, 0, frequency)
         highest, total = max(highest, greatest(frequency)), total + greatest(frequency)  # exact, so in any order
-    pacing.reports[tile, HIGHEST], pacing.reports[tile, TOTAL] = highest, total
+    pacing.reports[tile, HIGHEST], pacing.reports[tile, TOTAL], pacing.reports[tile, PLATEAU] = highest, total, plateau
 
 
 @lanewise
 def allot_stages(tiles: Tiles, tile: int, pacing: Pacing, bearable: Array) -> None:
-    """A block of cells takes the fewest stages that bear the frequencies in it and next to it.
+    """A block of cells takes the fewest stages that bear its highest frequency.
 
     An edge is evaluated whenever a cell needs it, and a reconstruction whenever an edge does.
     """
@@ -78,11 +78,8 @@ def allot_stages(tiles: Tiles, tile: int, pacing: Pacing, bearable: Array) -> No
         for block in range(tiles.starts[tile, kind], tiles.starts[tile + 1, kind]):
             evaluations[kind, block] = 0
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        fitted, count = fitted_block(tiles, tile, block), 0
-        frequency = gather(pacing.frequencies, tiles.stencils, fitted, 0)[0]
-        for side in range(tiles.cell_sides.shape[1]):
-            frequency = larger(frequency, gather(pacing.frequencies, tiles.stencils, fitted, 1 + side)[0])
-        while count < len(bearable) - 1 and bearable[count] < greatest(frequency):
+        frequency, count = greatest(load(pacing.frequencies, block, 0)), 0
+        while count < len(bearable) - 1 and bearable[count] < frequency:
             count += 1
         evaluations[CELLS, block] = count
         for k in range(tiles.edges_used.shape[1]):
@@ -91,14 +88,3 @@ def allot_stages(tiles: Tiles, tile: int, pacing: Pacing, bearable: Array) -> No
         for k in range(tiles.fitted_used.shape[1]):
             fitted = tiles.fitted_used[block, k]
             evaluations[FITTED, fitted] = max(evaluations[EDGES, block], evaluations[FITTED, fitted])
-
-
-@lanewise
-def find_readers(tiles: Tiles, evaluations: Indices) -> None:
-    """Once every tile has its stages. Values that no one will read need not be found."""
-    for block in range(evaluations.shape[1]):
-        evaluations[READ, block] = evaluations[READ_ELSEWHERE, block]
-    for fitted in range(len(tiles.cells_used)):
-        for k in range(tiles.cells_used.shape[1]):
-            block = tiles.cells_used[fitted, k]
-            evaluations[READ, block] = max(evaluations[READ, block], evaluations[FITTED, fitted])

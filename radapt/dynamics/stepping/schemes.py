@@ -8,15 +8,17 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.dynamics.stepping.polynomials import POLYNOMIALS
 
-PAIRED_MARGIN = 0.94  # on each polynomial's own limit, for the cells where two of them meet
-PAIRED_COURANT = 0.9  # at most: those cells are unstable before 1
+PAIRED_COURANT = 0.9  # a higher time.courant counts as this
+PAIRED_SHARE = 0.99  # of each polynomial's limit, at that time.courant
+PLAIN_PLATEAU = 4.3  # the longest stable Δt ω where many cells share that ω. A lone one, like a pentagon, bears more.
 MOST_STAGES = max(POLYNOMIALS)
+RATE, NEWER, OLDER = range(3)  # the weights a, b and d
 
 
 class Scheme(NamedTuple):
     times: Array  # c_i, and then 1
-    weights: Array  # a_i, in a row for each number of evaluations
-    limits: Array  # the longest stable Δt ω, for each number of evaluations; negative if that is not offered
+    weights: Array  # (evaluations, i, 3)
+    limits: Array  # Δt ω over time.courant, for each number of evaluations; negative if that is not offered
 
 
 def _plain() -> Scheme:
@@ -24,8 +26,9 @@ def _plain() -> Scheme:
 
     The last three times give the order, and the first three stretch the stable region over the fluxes' spectrum.
     """
-    times = np.array([0, 0.0901, 0.149, 0.2128, 1 / 3, 1 / 2, 1])
-    return Scheme(times, np.tile(times, (7, 1)), np.array([-1.0] * 6 + [5.4]))
+    times, weights = np.array([0, 0.0901, 0.149, 0.2128, 1 / 3, 1 / 2, 1]), np.zeros((7, 7, 3))
+    weights[..., RATE] = times
+    return Scheme(times, weights, np.array([-1.0] * 6 + [5.4]))
 
 
 PLAIN = _plain()
@@ -33,17 +36,27 @@ PLAIN = _plain()
 
 @cache
 def paired(stages: int) -> Scheme:
-    """Vermeire's (2019). Every cell has the same times and takes its step from the last stage, which conserves."""
-    times = np.append(np.linspace(0, 0.5, stages), 1)
-    weights, limits = np.zeros((stages + 1, stages + 1)), np.full(stages + 1, -1.0)
-    for count, (limit, coefficients) in POLYNOMIALS.items():
-        if count <= stages:  # the coefficient of z^(2 + j) is c_(S−j) times the last j of the a_i
-            products = np.array(coefficients[3:]) / times[stages - 2 : stages - count : -1]
-            weights[count, stages - 1 : stages - count + 1 : -1] = products / np.append(1, products[:-1])
-            weights[count, -1], limits[count] = 1, PAIRED_MARGIN * limit
-    return Scheme(times, weights, limits)
+    """The midpoint rule, with the midpoint corrected as often as each block needs. One last stage for all conserves."""
+    weights, limits = np.zeros((stages + 1, stages + 1, 3)), np.full(stages + 1, -1.0)
+    for count, (limit, rates) in POLYNOMIALS.items():
+        if count <= stages:
+            weights[count, stages - count + 2 : stages] = np.column_stack([rates, recall(count)])
+            weights[count, stages, RATE], limits[count] = 1, PAIRED_SHARE / PAIRED_COURANT * limit
+    return Scheme(np.array([0] + [0.5] * (stages - 1) + [1]), weights, limits)
 
 
-def fewest_stages(courant: float) -> int:
-    """That bear this Δt ω."""
-    return next((count for count, (limit, _) in POLYNOMIALS.items() if courant <= PAIRED_MARGIN * limit), MOST_STAGES)
+def recall(count: int) -> Array:
+    """b and d, for each correction of a block that takes so many evaluations.
+
+    Any would give the same polynomial. With none, as in Vermeire (2019), the later stages multiply what differs between
+    two blocks by thousands, and steps of nineteen stages blow up there. These were found by trial on graded meshes.
+    """
+    progress = (np.arange(count - 2) + 0.5) / (count - 2)
+    weights = max(0, 1 - 4 / count) * np.column_stack([progress**2, 1.8 * progress * (1 - progress)])
+    weights[:1, 0] = weights[:2, 1] = 0  # there is nothing yet to recall
+    return weights
+
+
+def fewest_stages(turn: float) -> int:
+    """That bear this Δt ω over time.courant."""
+    return min(int((paired(MOST_STAGES).limits < turn).sum()), MOST_STAGES)

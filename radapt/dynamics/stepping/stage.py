@@ -1,7 +1,8 @@
 """The stages of a Runge–Kutta step: reconstruct, find the fluxes and update, a tile at a time.
 
-With K the state's rate of change, stage i takes its values from uⁿ + Δt [(c_i − a_i) K₁ + a_i K_{i−1}], and the last K
-makes the step. A block that takes E stages is evaluated at the first and at the last E − 1: its other a_i are zero.
+With K the state's rate of change, stage i takes its values from uⁿ + Δt (c_i K₁ + e_i), and the last K makes the step.
+The correction is e_i = a_i (K_{i−1} − K₁) + b_i e_{i−1} + d_i e_{i−2}. A block that takes E stages is evaluated at the
+first and at the last E − 1. Until then it has no correction, and since c_i is ½ its values stand.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,8 @@ from radapt.dynamics.physics.sources import rate_of_change
 from radapt.dynamics.physics.state import BALLAST, SIGNAL, SURFACE_FLUX, WIND_OFFSET, Arrays, Constants, values_of
 from radapt.dynamics.physics.subcell import subcell_terms
 from radapt.dynamics.stepping.edges import edge_fluxes
-from radapt.dynamics.stepping.frequencies import BORE, READ, SPEED, Pacing, allot_stages, find_frequencies, find_readers
+from radapt.dynamics.stepping.frequencies import BORE, SPEED, Pacing, allot_stages, find_frequencies
+from radapt.dynamics.stepping.schemes import NEWER, OLDER, RATE
 
 PROBE = -1  # finds K₁ and the frequencies, from which the step is chosen. Stage 0 then only uses them.
 
@@ -26,7 +28,7 @@ class Step(NamedTuple):
     span: float
     pace: float  # progress per unit of time
     times: Array  # c_i for each stage, and then 1
-    weights: Array  # a_i likewise, in a row for each number of evaluations
+    weights: Array  # a_i, b_i and d_i likewise, for each number of evaluations
     bearable: Array  # the highest frequency, for each number of evaluations
 
 
@@ -58,16 +60,9 @@ def take_stages(
 ) -> None:
     """A rank's halo is read, and is the caller's to refill between stages."""
     for stage in range(first, stop):
-        _prepare(tiles, pacing, stage)
+        offer_tiles(tiles)
         for thread in prange(len(scratch)):
             _take_stage(tiles, arrays, pacing, constants, step, stage, values, scratch[thread])
-
-
-@lanewise
-def _prepare(tiles: Tiles, pacing: Pacing, stage: int) -> None:
-    offer_tiles(tiles)
-    if stage == 1:
-        find_readers(tiles, pacing.evaluations)
 
 
 @kernel
@@ -171,18 +166,26 @@ def _update(
     progress, new_progress = step.start + time * step.span, step.start + new_time * step.span
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         evaluations, fitted = work.pacing.evaluations[CELLS, block], fitted_block(tiles, tile, block)
-        if stage > 0 and work.pacing.evaluations[READ, block] < least - 1:
+        if stage > 1 and evaluations < least:  # both of the stages' tables hold its values by now
             continue
-        weight = step.weights[evaluations, stage + 1] if stage > 0 else 0.0
-        first = length * (new_time - weight) * load_four(arrays.first_change, block, 0)
-        gain, push = double(first[0]), vector(first)  # only the volume is conserved to double precision
+        first = load_four(arrays.first_change, block, 0)
+        gain, push = (
+            double(new_time * first[0]),
+            new_time * vector(first),
+        )  # only the volume is kept in double precision
         if evaluations >= least:
             own, lost = gather(values, tiles.stencils, fitted, 0), _net_outflow(tiles, block, out)
             filling, force = rate_of_change(arrays, constants, block, own, lost, progress, step.pace)
+            rate = stack(single(filling), force)
             if stage == PROBE:
-                store(arrays.first_change, block, 0, stack(single(filling), force))
+                store(arrays.first_change, block, 0, rate)
                 continue
-            gain, push = gain + length * weight * filling, push + length * weight * force
+            if new_time == 1:
+                gain, push = filling, force
+            else:
+                correction = _correction(arrays.corrections, block, step, stage, evaluations, rate - first)
+                gain, push = gain + correction[0], push + vector(correction)
+        gain, push = length * gain, length * push
         # The force that keeps the flow on the sphere acts along x, and leaves the momentum tangent at the new centre.
         x, new_x = cell_centre(arrays.cells, block, progress), cell_centre(arrays.cells, block, new_progress)
         state = load_four(arrays.state, block, 0)
@@ -198,6 +201,20 @@ def _update(
             waves = constants.gravity**0.5 * sqrt(depth + BALLAST * constants.film)
             speed = max(speed, greatest(sqrt(dot(vector(result), vector(result))) + waves))
     work.pacing.reports[tile, SPEED] = speed
+
+
+@lanewise
+def _correction(kept: Array, block: int, step: Step, stage: int, evaluations: int, difference: Lanes) -> Lanes:
+    """e for the next stage, which takes the place of the older of the two that are kept."""
+    newer, older = step.weights[evaluations, stage + 1, NEWER], step.weights[evaluations, stage + 1, OLDER]
+    correction, place = step.weights[evaluations, stage + 1, RATE] * difference, 4 * (stage % 2)
+    if newer:
+        correction += newer * load_four(kept, block, 4 - place)
+    if older:
+        correction += older * load_four(kept, block, place)
+    if step.weights[evaluations, stage + 2, NEWER]:
+        store(kept, block, place, correction)
+    return correction
 
 
 @lanewise

@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array
-from radapt.base.lanes import WIDTH, aligned
+from radapt.base.lanes import aligned
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.physics.state import Arrays, Constants
-from radapt.dynamics.stepping.frequencies import BORE, HIGHEST, READ_ELSEWHERE, SPEED, TOTAL, Pacing
-from radapt.dynamics.stepping.schemes import MOST_STAGES, PAIRED_COURANT, PLAIN, Scheme, fewest_stages, paired
+from radapt.dynamics.stepping.frequencies import BORE, HIGHEST, PLATEAU, REPORTS, SPEED, TOTAL, Pacing
+from radapt.dynamics.stepping.schemes import (
+    MOST_STAGES,
+    PAIRED_COURANT,
+    PLAIN,
+    PLAIN_PLATEAU,
+    Scheme,
+    fewest_stages,
+    paired,
+)
 from radapt.dynamics.stepping.stage import PROBE, Step, Work, table_of, take_stages
 
 UNEVEN = 1.6  # the highest frequency over the mean, from which paired stages repay their longer steps' error
@@ -23,6 +31,7 @@ class Signals(NamedTuple):
 
     highest: float  # infinite if the state has broken down
     mean: float
+    plateau: float  # the highest that a whole block of cells reaches
     has_bore: bool
 
 
@@ -31,11 +40,9 @@ class Stepper:
 
     def __init__(self, mesh: MovingMesh, arrays: Arrays) -> None:
         self._mesh, self._patch, tiles = mesh, mesh.patch, mesh.layout.tiles
-        values, frequencies = aligned((3, len(mesh.patch.cells), 4)), aligned((len(mesh.patch.cells), 4))
-        evaluations = np.zeros((5, max(tiles.starts.max(), len(mesh.patch.cells) // WIDTH + 1)), np.int32)
-        for rows, _ in mesh.patch.routes.values():
-            evaluations[READ_ELSEWHERE, rows // WIDTH] = MOST_STAGES
-        pacing = Pacing(frequencies, np.zeros((len(tiles.starts) - 1, 4)), evaluations)
+        evaluations = np.zeros((3, tiles.starts.max()), np.int32)
+        pacing = Pacing(mesh.layout.per_cell(1), np.zeros((len(tiles.starts) - 1, len(REPORTS))), evaluations)
+        values = aligned((3, len(mesh.patch.cells), 4))
         self.work = Work(tiles, arrays, pacing, values, mesh.reconstruction.scratch)
         self._blocks = int(self._patch.world.sum(np.array([len(arrays.state)]))[0])
 
@@ -45,13 +52,13 @@ class Stepper:
         take_stages(*self.work, constants, self.step, PROBE, 0)
         reports = self._reports()
         highest, mean = reports[:, HIGHEST].max() / mesh.radius, reports[:, TOTAL].sum() / self._blocks / mesh.radius
-        self.signals = Signals(highest, mean, bool(reports[:, BORE].any()))
+        self.signals = Signals(highest, mean, reports[:, PLATEAU].max() / mesh.radius, bool(reports[:, BORE].any()))
 
     def longest(self, courant: float, may_pair: bool = True) -> float:
         """In seconds. Sources count for more than their own rates, so that they are followed and not just survived."""
         turning, damping = self._source_rates()
 
-        highest, mean, has_bore = self.signals
+        highest, mean, plateau, has_bore = self.signals
         has_bore &= not self._constants.film  # every wave is a bore on land's film, which may run dry
         may_pair &= not self._constants.wind_is_given  # tracers take their own short steps in any case
         may_pair &= self._mesh.deepening < MOST_DEEPENING
@@ -62,7 +69,8 @@ class Stepper:
         self._courant = min(courant, PAIRED_COURANT) if self._pairs else courant
         plain = courant * PLAIN.limits[-1]
         if not self._pairs:
-            return plain / max(math.hypot(highest, 4 * turning) + 8 * damping, 1e-300)
+            longest = plain / max(math.hypot(highest, 4 * turning) + 8 * damping, 1e-300)
+            return min(longest, PLAIN_PLATEAU / max(plateau, 1e-300))
         longest = self._courant * paired(MOST_STAGES).limits[-1] / (highest + turning + damping)
         return min(longest, plain / max(4 * turning + 8 * damping, 1e-300))
 
@@ -72,7 +80,6 @@ class Stepper:
         scheme: Scheme = PLAIN
         if self._pairs:
             scheme = paired(fewest_stages(seconds * (self.signals.highest + turning + damping) / self._courant))
-            self._patch.exchange(self.work.pacing.frequencies)
         bearable = (self._courant * scheme.limits / seconds - turning - damping) * self._mesh.radius
         self.step = Step(self.step.start, span, self.step.pace, scheme.times, scheme.weights, bearable)
         self._last = len(scheme.times) - 2

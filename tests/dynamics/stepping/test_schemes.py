@@ -6,33 +6,43 @@ import numpy as np
 import pytest
 
 import radapt
-from benchmarks.polynomials import flowing, spectrum
+from benchmarks.polynomials import flowing, regular_spectrum, spectrum
 from radapt.dynamics import diagnostics
 from radapt.dynamics.grid.tiles import CELLS
 from radapt.dynamics.stepping import stepper
 from radapt.dynamics.stepping.polynomials import POLYNOMIALS
-from radapt.dynamics.stepping.schemes import MOST_STAGES, PAIRED_COURANT, PAIRED_MARGIN, paired
+from radapt.dynamics.stepping.schemes import MOST_STAGES, PAIRED_COURANT, PLAIN, PLAIN_PLATEAU, paired
 from radapt.mesh.icosahedron import icosahedron
 from tests.dynamics.fluids import case, cubed_sphere, fluid_on, kites, refined, run, with_heptagons
 
 
 def growth(scheme, evaluations, z):
     """Of a step of du/dt = z u."""
-    value = 1.0
-    for time, weight in zip(scheme.times[1:], scheme.weights[evaluations, 1:], strict=True):
-        value = 1 + z * (time - weight + weight * value)
+    value, newer, older = 1.0, 0.0, 0.0
+    for time, (a, b, d) in zip(scheme.times[1:], scheme.weights[evaluations, 1:], strict=True):
+        newer, older = a * z * (value - 1) + b * newer + d * older, newer
+        value = 1 + time * z + newer
     return value
 
 
+def worst_growth(scheme, evaluations, z):
+    return np.abs(growth(scheme, evaluations, np.minimum(z.real, 0) + 1j * z.imag)).max()  # not the flow's own
+
+
 @pytest.mark.parametrize("stages", POLYNOMIALS)
-def test_each_member_of_a_family_has_its_polynomial_and_third_order(stages):
-    z = np.exp(2j * np.arange(7))
-    for evaluations, (_, coefficients) in POLYNOMIALS.items():
-        assert coefficients[:4] == pytest.approx([1 / math.factorial(power) for power in range(4)])
-        if evaluations <= stages:
-            scheme = paired(stages)
-            np.testing.assert_allclose(growth(scheme, evaluations, z), np.polyval(coefficients[::-1], z), rtol=1e-12)
-            assert not scheme.weights[evaluations, : stages - evaluations + 2].any()
+def test_each_member_of_a_family_is_of_third_order_and_waits_for_its_stages(stages):
+    scheme, z = paired(stages), np.exp(2j * np.pi * np.arange(32) / 32)
+    for evaluations in range(3, stages + 1):
+        coefficients = np.fft.fft(growth(scheme, evaluations, z)) / len(z)
+        np.testing.assert_allclose(coefficients[:4], [1, 1, 1 / 2, 1 / 6], rtol=1e-12)
+        np.testing.assert_allclose(growth(scheme, evaluations, z), growth(paired(evaluations), evaluations, z))
+        assert not scheme.weights[evaluations, : stages - evaluations + 2].any()
+
+
+def assert_paired_steps_bear(eigenvalues):
+    scheme = paired(MOST_STAGES)
+    for evaluations in POLYNOMIALS:
+        assert worst_growth(scheme, evaluations, PAIRED_COURANT * scheme.limits[evaluations] * eigenvalues) < 1 + 1e-5
 
 
 @pytest.mark.slow
@@ -40,13 +50,31 @@ def test_each_member_of_a_family_has_its_polynomial_and_third_order(stages):
     ("mesh", "speed"), [(5, 0), (5, 40), (5, 600), (with_heptagons(200), 0), (cubed_sphere(6), 30), (kites(2), 0)]
 )
 def test_each_polynomial_is_stable_on_meshes_and_flows_that_it_was_not_made_for(mesh, speed):
-    eigenvalues = spectrum(flowing(mesh, speed))
-    eigenvalues = np.minimum(eigenvalues.real, 0) + 1j * eigenvalues.imag  # growth of the flow's own is not the step's
-    for limit, coefficients in POLYNOMIALS.values():
-        assert (
-            np.abs(np.polyval(coefficients[::-1], PAIRED_COURANT * PAIRED_MARGIN * limit * eigenvalues)).max()
-            < 1 + 1e-5
-        )
+    assert_paired_steps_bear(spectrum(flowing(mesh, speed)))
+
+
+@pytest.mark.parametrize(("speed", "heading"), [(0, 0), (35, 0.3), (120, 1.2), (900, 1.5), (3000, 1.5)])
+def test_every_step_is_stable_on_a_field_of_regular_hexagons(speed, heading):
+    eigenvalues = regular_spectrum(speed, heading)
+    assert_paired_steps_bear(eigenvalues)
+    assert worst_growth(PLAIN, 6, PLAIN_PLATEAU * eigenvalues) < 1 + 1e-5 < worst_growth(PLAIN, 6, 4.8 * eigenvalues)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ratio", "radius", "pairs"), [(1.5, 1000, False), (3, 2000, True)])
+def test_noise_dies_where_the_finest_cells_are_many_and_regular(ratio, radius, pairs):
+    region = {"kind": "region", "ratio": ratio, "radius_km": radius, "latitude": 52.6, "longitude": 36}
+    keys = {f"monitor.{key}": value for key, value in region.items()}
+    keys |= {"mesh.cells": 40962, "time.courant": 1, "motion.every_minutes": 4320}
+    noise = np.random.default_rng(0).normal
+    simulation = radapt.Simulation(
+        radapt.load_config(radapt.Config(), keys), initial=lambda lat, lon: (noise(4000, 0.01, lat.shape), 0, 0)
+    )
+    simulation.advance(2)
+    taken = simulation._model.fluid.stepper
+    assert (len(taken.step.times) > len(PLAIN.times)) == pairs
+    assert taken.signals.highest * simulation._model.fluid.time_step > 4  # with no interval redone
+    assert simulation.diagnostics["max_wind"][-1] < 1e-4
 
 
 def test_a_graded_mesh_takes_far_fewer_evaluations_for_the_same_answer(monkeypatch):
@@ -56,7 +84,7 @@ def test_a_graded_mesh_takes_far_fewer_evaluations_for_the_same_answer(monkeypat
     monkeypatch.setattr(stepper, "UNEVEN", math.inf)
     plain = run(fluid_on(mesh, problem), 24, 12, None)
     taken = quick.stepper.work.pacing.evaluations[CELLS, : len(quick.arrays.state)]
-    assert taken.max() == MOST_STAGES and quick.steps * taken.mean() < 0.65 * plain.steps * 6
+    assert taken.max() > 6 * taken.min() and quick.steps * taken.mean() < 0.65 * plain.steps * 6
     assert np.std(quick.wind - plain.wind) < 2e-3 * np.std(plain.wind)
     assert quick.volumes().sum() == pytest.approx(mass, rel=1e-14)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.polynomials import spectrum
+from benchmarks.polynomials import responses
 from radapt.base.lanes import unblocked
 from radapt.dynamics.stepping.edges import find_roughness
 from radapt.dynamics.stepping.schemes import PLAIN
@@ -104,7 +104,10 @@ def squeezed(points):
 def test_the_default_step_damps_every_fast_eigenmode_of_a_lake(mesh, shape):
     fluid = fluid_on(mesh(), replace(case("lake_at_rest"), orography=None))
     fluid.sample(shape(fluid.patch.vertices) if shape else fluid.patch.vertices)
-    scaled, growth = spectrum(fluid) * 0.9 * PLAIN.limits[-1], 1.0
+    count, stepper = fluid.patch.owned, fluid.stepper
+    rates = responses(fluid, range(count)) * stepper.work.pacing.frequencies.ravel()[:count] / EARTH.radius
+    step = 0.9 * PLAIN.limits[-1] / stepper.signals.highest
+    scaled, growth = np.linalg.eigvals(rates.reshape(3 * count, -1)) * step, 1.0
     for fraction in PLAIN.times[1:]:
         growth = 1 + fraction * scaled * growth
     assert np.abs(growth[np.abs(scaled) > 0.5]).max() < 1
