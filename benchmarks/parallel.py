@@ -99,6 +99,7 @@ def count_calls():
     taken = np.repeat(fluid.stepper.work.pacing.evaluations[0], WIDTH)
     tree = KDTree(cell_centroids(patch.vertices, *patch.polygons))
     per_step = {kind: count / fluid.steps for kind, count in calls.items()}
+    per_step["exchanges"] += MOST_STAGES - 1  # those between the stages, which one rank leaves out
     return per_step, 8 * model.follower.misfit.size, fluid.steps, lambda points: taken[tree.query(points)[1]]
 
 

@@ -17,7 +17,7 @@ from radapt.dynamics.stepping.schemes import recall
 from radapt.mesh.coordinates import east_and_north, to_points
 from tests.dynamics.fluids import cubed_sphere, fluid_on, triangles
 
-DEGREES = range(3, 23)
+DEGREES = range(3, 21)  # longer steps save a hundredth or two, and add to the error of a vortex
 ORDER = 3
 DEPTH = 4000.0
 FACE = to_points(np.array(10.81), np.array(36.0))  # the middle of a face of the icosahedron, where cells are regular

@@ -169,10 +169,7 @@ def _update(
         if stage > 1 and evaluations < least:  # both of the stages' tables hold its values by now
             continue
         first = load_four(arrays.first_change, block, 0)
-        gain, push = (
-            double(new_time * first[0]),
-            new_time * vector(first),
-        )  # only the volume is kept in double precision
+        gain, push = double(new_time * first[0]), new_time * vector(first)  # only the volume needs double precision
         if evaluations >= least:
             own, lost = gather(values, tiles.stencils, fitted, 0), _net_outflow(tiles, block, out)
             filling, force = rate_of_change(arrays, constants, block, own, lost, progress, step.pace)
