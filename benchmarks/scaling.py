@@ -41,20 +41,21 @@ def with_peak_memory(cells, days):
 
 
 def whole_commands(other):
-    """As a user types them, pictures included: the first time, and the best of five after that. The two take turns."""
+    """As a user types them, pictures included: the best of three first times, and of six after them, by turns."""
     rows = []
     for words in (["run", "cyclone"], ["remesh", "x4"]):
         with tempfile.TemporaryDirectory() as scratch:
 
-            def seconds(tree):
-                environment = os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/cache", "PYTHONPATH": str(tree)}
+            def seconds(tree, cache):
+                environment = os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/{cache}", "PYTHONPATH": str(tree)}
                 command = [sys.executable, "-m", "radapt", *words, "--quiet", "--overwrite"]  # noqa: B023
                 started = time.perf_counter()
                 subprocess.run(command, cwd=scratch, env=environment, check=True)
                 return time.perf_counter() - started
 
-            times = np.array([[seconds(tree) for tree in (harness.ROOT, other)] for _ in range(6)])
-        for label, (ours, theirs) in (("the first time", times[0]), ("after that", times[1:].min(0))):
+            times = np.array([[seconds(tree, turn // 3) for tree in (harness.ROOT, other)] for turn in range(9)])
+        first, later = times[::3].min(0), np.delete(times, np.s_[::3], axis=0).min(0)
+        for label, (ours, theirs) in (("the first time", first), ("after that", later)):
             rows.append(
                 [f"`radapt {' '.join(words)}`, {label}", f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}"]
             )

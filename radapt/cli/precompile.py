@@ -3,6 +3,7 @@
 python -m radapt.cli.precompile
 """
 
+import gc
 from typing import Any
 
 import numba
@@ -32,6 +33,7 @@ def stage_signature() -> tuple[Any, ...]:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the compiler makes millions of objects, and this process is brief
     take_stages.compile(stage_signature())  # type: ignore[attr-defined]
     simulation = radapt.Simulation(radapt.load_config("williamson2", {"mesh.cells": 42, "monitor.kind": "uniform"}))
     simulation.step()

@@ -50,7 +50,7 @@ def _smoothed(n: int) -> tuple[Vectors, Indices, Indices]:
     lattice = _lattice(n)
     a, b, c, d = lattice[:, :-1, :-1], lattice[:, 1:, :-1], lattice[:, 1:, 1:], lattice[:, :-1, 1:]
     triangles = np.stack([a, b, d, b, c, d], axis=-1).reshape(-1, 3)
-    corners = triangles_round_points(triangles, np.bincount(triangles.ravel()))
+    corners = triangles_round_points(triangles)
     if n == 1:
         ring = math.degrees(math.atan(0.5))
         rings = to_points(np.repeat([ring, -ring], 5), np.r_[0:360:72, 36:360:72])

@@ -34,7 +34,7 @@ def delaunay(points: Vectors) -> Indices:
 
 def dual(generators: Vectors, triangles: Indices) -> Mesh:
     """The mesh with a cell round each generator, and a vertex at each triangle's circumcentre."""
-    corners = triangles_round_points(triangles, np.bincount(triangles.ravel()))
+    corners = triangles_round_points(triangles)
     return Mesh(Topology.from_corners(corners), geometry.circumcentres(generators, triangles), generators)
 
 
@@ -44,11 +44,15 @@ def flipped_sides(before: Mesh, after: Mesh) -> int:
     return int(np.isin(new, old, invert=True).sum())
 
 
+def triangles_round_points(triangles: Indices) -> Indices:
+    """The triangles at each point, anticlockwise."""
+    degree = np.bincount(triangles.ravel())
+    return _ordered_fans(triangles, (len(degree), int(degree.max())))
+
+
 @kernel
-def triangles_round_points(triangles: Indices, degree: Indices) -> Indices:
-    """The triangles at each point, anticlockwise, given how many there are."""
-    shape = len(degree), degree.max()
-    fans, count = np.full(shape, -1, np.int32), np.zeros(len(degree), np.int32)
+def _ordered_fans(triangles: Indices, shape: tuple[int, int]) -> Indices:
+    fans, count = np.full(shape, -1, np.int32), np.zeros(shape[0], np.int32)
     first, last = np.empty(shape, np.int32), np.empty(shape, np.int32)
     for t in range(len(triangles)):
         for k in range(3):
@@ -57,7 +61,7 @@ def triangles_round_points(triangles: Indices, degree: Indices) -> Indices:
             fans[point, j], first[point, j], last[point, j] = t, triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
             count[point] += 1
     ordered = np.full(shape, -1, np.int32)
-    for point in range(len(degree)):
+    for point in range(shape[0]):
         j = 0
         for k in range(count[point]):
             ordered[point, k], shared, j = fans[point, j], last[point, j], 0

@@ -161,15 +161,16 @@ def _fit_derivatives(
     """Along the columns of L, where L Lᵀ is the cell's second moment."""
     xx, xy, yy = own[2] - own[0] ** 2, own[3] - own[0] * own[1], own[4] - own[1] ** 2
     axes = (math.sqrt(xx), xy / math.sqrt(xx)), (0.0, math.sqrt(yy - xy * xy / xx))
-    _factorise(rows, emphasis, 5, factor)
+    linear, quadratic = np.intp(2), np.intp(5)  # terms. numba would compile its callees again for each literal.
+    _factorise(rows, emphasis, quadratic, factor)
     for k in range(2):
         target[0], target[1] = axes[k]
-        _weights_for(target, rows, emphasis, 2, factor, slopes[k::2])
+        _weights_for(target, rows, emphasis, linear, factor, slopes[k::2])
     for k in range(3 if emphasis.sum() >= 5 else 0):  # fewer neighbours cannot fix a quadratic
         a, b = axes[k // 2], axes[(k + 1) // 2]
         target[0] = target[1] = 0.0
         target[2], target[3], target[4] = 2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]
-        _weights_for(target, rows, emphasis, 5, factor, bends[k::3])
+        _weights_for(target, rows, emphasis, quadratic, factor, bends[k::3])
 
 
 @inlined
@@ -211,7 +212,7 @@ def _gauss_points(start: Vector, end: Vector, points: Vectors, weights: Array) -
 
 
 @kernel
-def _factorise(rows: Array, emphasis: Array, terms: int, factor: Array) -> None:
+def _factorise(rows: Array, emphasis: Array, terms: int | np.intp, factor: Array) -> None:
     """Cholesky's factor of the normal equations. A term that the stencil cannot tell from the others is dropped."""
     for s in range(terms):
         for t in range(s + 1):
@@ -228,7 +229,9 @@ def _factorise(rows: Array, emphasis: Array, terms: int, factor: Array) -> None:
 
 
 @kernel
-def _weights_for(target: Array, rows: Array, emphasis: Array, terms: int, factor: Array, weights: Array) -> float:
+def _weights_for(
+    target: Array, rows: Array, emphasis: Array, terms: int | np.intp, factor: Array, weights: Array
+) -> float:
     """The weights w = E R (Rᵀ E R)⁻¹ t, which give the fit's value for the monomials t, and Σ|w|. Overwrites t."""
     for s in range(terms):
         for t in range(s):
