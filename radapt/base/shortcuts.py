@@ -14,17 +14,7 @@ def known(**flags: Any) -> dict[str, Any]:
 
 def inlining_only() -> dict[str, Any]:
     """Flags for a function that is only ever compiled into others, and so needs no machine code of its own."""
-
-    def hide(library: Any, _: Any) -> None:
-        whole, library._finalized = library._final_module, True
-        library._final_module = whole.clone()
-        library._get_module_for_linking()  # which keeps the code for its callers
-        library._final_module, library._finalized = whole, False
-        for function in whole.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
-
-    return _finishing_with(hide)
+    return _finishing_with(_hide)
 
 
 def self_contained() -> dict[str, Any]:
@@ -43,13 +33,24 @@ def self_contained() -> dict[str, Any]:
     return _finishing_with(enclose)
 
 
+def _hide(library: Any, _: Any) -> None:
+    whole, library._finalized = library._final_module, True
+    library._final_module = whole.clone()
+    library._get_module_for_linking()  # which keeps the code for its callers
+    library._final_module, library._finalized = whole, False
+    for function in whole.functions:
+        if not function.is_declaration:
+            function.linkage = "available_externally"
+
+
 def _finishing_with(finish: Callable[[Any, Any], None]) -> dict[str, Any]:
     """`finish(library, optimise)` takes the place of the last optimisation."""
     try:
         from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
+        from numba.core.compiler import Compiler, Flags
 
         optimise, _ = JITCodeLibrary._optimize_final_module, JITCodeLibrary._get_module_for_linking
+        _ = Compiler.compile_extra, Flags.auto_parallel
     except (ImportError, AttributeError):
         return {}
 
@@ -57,11 +58,30 @@ def _finishing_with(finish: Callable[[Any, Any], None]) -> dict[str, Any]:
         def _optimize_final_module(self) -> None:
             finish(self, optimise)
 
+    class Passage(JITCodeLibrary):
+        """A `prange` loop passes through three libraries on the way to its kernel's, and each would compile it."""
+
+        def _optimize_final_module(self) -> None:
+            if "parfor" in self.name:  # the loop's body, which runs slower if it is optimised only with its kernel
+                optimise(self)
+            _hide(self, optimise)
+
     class Pipeline(Compiler):
         def __init__(self, *arguments: Any) -> None:
             super().__init__(*arguments)
             self.state.library = Library(self.state.targetctx.codegen(), "kernel")
             self.state.library.enable_object_caching()
+
+        def compile_extra(self, function: Any) -> Any:
+            if not self.state.flags.auto_parallel.enabled:
+                return super().compile_extra(function)
+            codegen = self.state.targetctx.codegen()
+            usual = codegen.create_library
+            codegen.create_library = lambda name: Passage(codegen, name) if "gufunc" in name.lower() else usual(name)
+            try:
+                return super().compile_extra(function)
+            finally:
+                codegen.create_library = usual
 
     return {"pipeline_class": Pipeline}
 

@@ -15,6 +15,8 @@ from radapt.dynamics.physics.state import Arrays, Constants
 from radapt.dynamics.stepping.frequencies import Pacing
 from radapt.dynamics.stepping.schemes import PLAIN
 from radapt.dynamics.stepping.stage import Step, take_stages
+from radapt.mesh.icosahedron import icosahedron
+from radapt.regrid.spline import SphereSpline
 
 
 def stage_signature() -> tuple[Any, ...]:
@@ -35,6 +37,9 @@ def stage_signature() -> tuple[Any, ...]:
 if __name__ == "__main__":
     gc.disable()  # the compiler makes millions of objects, and this process is brief
     take_stages.compile(stage_signature())  # type: ignore[attr-defined]
+    points = icosahedron(4).vertices
+    spline = SphereSpline(points)
+    spline.evaluate(points, spline.locate(points))
     simulation = radapt.Simulation(radapt.load_config("williamson2", {"mesh.cells": 42, "monitor.kind": "uniform"}))
     simulation.step()
     simulation.snapshot()
