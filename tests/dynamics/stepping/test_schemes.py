@@ -62,7 +62,7 @@ def test_every_step_is_stable_on_a_field_of_regular_hexagons(speed, heading):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("ratio", "radius", "pairs"), [(1.5, 1000, False), (3, 2000, True)])
-def test_noise_dies_where_the_finest_cells_are_many_and_regular(ratio, radius, pairs):
+def test_noise_dies_where_the_finest_cells_are_many_and_regular(ratio, radius, pairs, caplog):
     region = {"kind": "region", "ratio": ratio, "radius_km": radius, "latitude": 52.6, "longitude": 36}
     keys = {f"monitor.{key}": value for key, value in region.items()}
     keys |= {"mesh.cells": 40962, "time.courant": 1, "motion.every_minutes": 4320}
@@ -73,18 +73,19 @@ def test_noise_dies_where_the_finest_cells_are_many_and_regular(ratio, radius, p
     simulation.advance(2)
     taken = simulation._model.fluid.stepper
     assert (len(taken.step.times) > len(PLAIN.times)) == pairs
-    assert taken.signals.highest * simulation._model.fluid.time_step > 4  # with no interval redone
+    assert taken.signals.highest * simulation._model.fluid.time_step > 4
+    assert "shorter steps" not in caplog.text
     assert simulation.diagnostics["max_wind"][-1] < 1e-4
 
 
 def test_a_graded_mesh_takes_far_fewer_evaluations_for_the_same_answer(monkeypatch):
     mesh, problem = refined(icosahedron(16), 12), case("cyclone", latitude=53, longitude=0, radius_km=800)
     quick = fluid_on(mesh, problem)
-    mass, _ = quick.volumes().sum(), run(quick, 24, 12, None)
+    mass, _ = quick.volumes().sum(), run(quick, 24, 24, None)  # one interval, so its steps are the longest
     monkeypatch.setattr(stepper, "UNEVEN", math.inf)
-    plain = run(fluid_on(mesh, problem), 24, 12, None)
+    plain = run(fluid_on(mesh, problem), 24, 24, None)
     taken = quick.stepper.work.pacing.evaluations[CELLS, : len(quick.arrays.state)]
-    assert taken.max() > 6 * taken.min() and quick.steps * taken.mean() < 0.65 * plain.steps * 6
+    assert taken.max() == MOST_STAGES and quick.steps * taken.mean() < 0.65 * plain.steps * 6
     assert np.std(quick.wind - plain.wind) < 2e-3 * np.std(plain.wind)
     assert quick.volumes().sum() == pytest.approx(mass, rel=1e-14)
 
