@@ -64,12 +64,12 @@ def whole_commands(other):
 
 def main():
     cyclone(642, 0.5)  # compiles the kernels, if need be
-    one, two = harness.fastest(*(partial(cyclone, 40962, 0.25, threads=threads) for threads in (1, 2)))
+    one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)), repeats=8)
     _, base = with_peak_memory(642, 1)
     _, medium = with_peak_memory(163842, 1 / 96)
     large, peak = with_peak_memory(655362, 1 / 480)
     rows = [
-        ["from the command to the first step, 10,242 cells", f"{seconds_to_first_step():.1f} s"],
+        ["from the command to the first step, 10,242 cells", f"{min(seconds_to_first_step() for _ in range(3)):.1f} s"],
         ["two threads over one, 40,962 cells", f"{two.loop / one.loop:.2f}"],
         ["cost per cell and step, 655,362 cells over 40,962", f"{large.per_cell_and_step / one.per_cell_and_step:.2f}"],
         ["peak resident memory, 642 cells", f"{base / 1e6:.0f} MB"],
