@@ -1,4 +1,4 @@
-"""What a run costs as it grows: start-up, threads, size and memory. About four minutes.
+"""What a run costs as it grows: start-up, threads, size and memory. About six minutes.
 
     python -m benchmarks.scaling [FIRST_RELEASE]
 
@@ -34,10 +34,10 @@ def seconds_to_first_step():
     return waiting[-1] - started
 
 
-def with_peak_memory(cells, days):
+def peak_memory(cells, days):
     peaks = []
-    run = cyclone(cells, days, watch=lambda process, folder: peaks.append(harness.memory(process.pid).get("VmHWM", 0)))
-    return run, max(peaks)
+    cyclone(cells, days, watch=lambda process, folder: peaks.append(harness.memory(process.pid).get("VmHWM", 0)))
+    return max(peaks)
 
 
 def whole_commands(other):
@@ -65,13 +65,17 @@ def whole_commands(other):
 def main():
     cyclone(642, 0.5)  # compiles the kernels, if need be
     one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)), repeats=8)
-    _, base = with_peak_memory(642, 1)
-    _, medium = with_peak_memory(163842, 1 / 96)
-    large, peak = with_peak_memory(655362, 1 / 480)
+    base = peak_memory(642, 1)
+    medium = peak_memory(163842, 1 / 96)
+    peak = peak_memory(655362, 1 / 480)
+    small, large = harness.fastest(partial(cyclone, 40962, 0.5), partial(cyclone, 655362, 1 / 96), repeats=2)
     rows = [
         ["from the command to the first step, 10,242 cells", f"{min(seconds_to_first_step() for _ in range(3)):.1f} s"],
         ["two threads over one, 40,962 cells", f"{two.loop / one.loop:.2f}"],
-        ["cost per cell and step, 655,362 cells over 40,962", f"{large.per_cell_and_step / one.per_cell_and_step:.2f}"],
+        [
+            "cost per cell and step, 655,362 cells over 40,962",
+            f"{large.per_cell_and_step / small.per_cell_and_step:.2f}",
+        ],
         ["peak resident memory, 642 cells", f"{base / 1e6:.0f} MB"],
         *(
             [f"the same, {cells:,} cells", f"{size / 1e6:.0f} MB: {size / cells / 1e3:.2f} kB a cell"]

@@ -28,7 +28,8 @@ CONVERGING = (
     ("galewsky", None, "wind"),
     ("cyclone", None, "wind"),
 )
-# Their references are reference/cyclone_<name>.npz, from `spectral.py` at T255 with steps of 240 s.
+# Their references are reference/cyclone_<name>.npz, as docs/verification.md describes.
+# That of "large" is from `spectral.py`, with steps of 240 s.
 CYCLONES = {
     "south": {"latitude": -30, "longitude": 170, "flow": 10},
     "large": {"latitude": 40, "longitude": -175, "radius_km": 350, "flow": -12},
