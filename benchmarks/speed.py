@@ -54,11 +54,12 @@ FLOWS = {
     "deep cyclone": Flow(case("cyclone", depth=10000), 5, 170, 1200, 20),
     "shallow jet": Flow(shallow_jet, 5, 127, 480, 30),
     "vortex of 150 km": Flow(case("cyclone", radius_km=150), 5, 234, 860, 22),
-    "vortex of 500 km": Flow(case("cyclone", radius_km=500), 5, 106, 720, 18),
-    "vortex of 1000 km": Flow(case("cyclone", radius_km=1000), 5, 63, 600, 14),
+    "vortex of 500 km": Flow(case("cyclone", radius_km=500), 5, 127, 300, 22),
+    "vortex of 1000 km": Flow(case("cyclone", radius_km=1000), 5, 85, 300, 20),
+    "vortex of 2000 km": Flow(case("cyclone", radius_km=2000), 5, 42, 300, 24),
 }
 STORED = "hurricane", "cyclone", "galewsky"
-RADII = {150: "vortex of 150 km", 250: "cyclone", 500: "vortex of 500 km", 1000: "vortex of 1000 km"}
+RADII = {km: "cyclone" if km == 250 else f"vortex of {km} km" for km in (150, 250, 500, 1000, 2000)}
 
 
 def reference(name, flow):
