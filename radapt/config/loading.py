@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -186,6 +187,8 @@ def _build(
         for dotted, value in (overrides or {}).items():
             overridden.append(_override(table, dotted, value))
         config = validated(Config, table)
+        if not record:  # Earlier releases stored any name, and their files must still open.
+            _require_plain_names(config)
         if record and version == 1:
             config = config.model_copy(update={"monitor": with_format_1_defaults(config.monitor, functions)})
     except BadKeyError as error:
@@ -205,6 +208,14 @@ def _build(
     config._is_loaded = True
     config._functions = functions
     return config
+
+
+def _require_plain_names(config: Config) -> None:
+    """Refuse a `name` with a control character, such as a line break, since it goes into headings and titles."""
+    for dotted, value in _leaves(config):
+        if dotted.endswith(".name") and (found := re.search(r"[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", value)):
+            key = tuple(int(part) if part.isdigit() else part for part in dotted.split("."))
+            raise BadKeyError(key, f"{dotted} = {value!r} holds the control character {found[0]!r}. Remove that.")
 
 
 def _override(table: dict[str, Any], dotted: str, value: Any) -> Key:

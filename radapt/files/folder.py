@@ -1,9 +1,7 @@
 """The output folder: one writer at a time, whole files only, and nothing removed that radapt did not write."""
 
-import csv
 import errno
 import fcntl
-import io
 import json
 import logging
 import math
@@ -22,6 +20,7 @@ from radapt.base.version import FORMAT_VERSION, __version__
 from radapt.data.netcdf import PathLike
 from radapt.files import atomic, checkpoint
 from radapt.files.netcdf import has_stamp
+from radapt.files.tables import to_csv
 from radapt.files.ugrid import is_snapshot
 
 logger = logging.getLogger(__name__)
@@ -143,16 +142,11 @@ class OutputFolder:
 
     def write_diagnostics(self, rows: list[dict[str, Any]]) -> None:
         """Rewrite diagnostics.csv, with every number at full precision."""
-        text = io.StringIO()
-        table = csv.DictWriter(text, list({column: None for row in rows for column in row}), lineterminator="\n")
-        table.writeheader()
-        table.writerows(rows)
-        self.write_text("diagnostics.csv", text.getvalue())
+        columns = list({column: None for row in rows for column in row})
+        self.write_text("diagnostics.csv", to_csv(columns, (map(row.get, columns) for row in rows)))
 
     def write_gauges(self, columns: list[str], rows: list[Array]) -> None:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([columns, *(row.tolist() for row in rows)])
-        self.write_text(GAUGES, text.getvalue())
+        self.write_text(GAUGES, to_csv(columns, (row.tolist() for row in rows)))
 
     def write_checkpoint(self, arrays: dict[str, Array], state: dict[str, Any]) -> None:
         checkpoint.write_checkpoint(self.path_for(CHECKPOINT), arrays, state)

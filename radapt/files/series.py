@@ -1,6 +1,5 @@
 """The snapshots and tables in an output folder, read as they are needed."""
 
-import csv
 import logging
 import os
 import re
@@ -8,14 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, overload
 
-import numpy as np
-
 from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.data.netcdf import PathLike, reading
 from radapt.dynamics.settings import PlanetSettings
 from radapt.files.meshes import read_mesh
 from radapt.files.snapshot import MeshFields
+from radapt.files.tables import from_csv
 from radapt.files.ugrid import Fields, holds_snapshot, read_ugrid
 
 logger = logging.getLogger(__name__)
@@ -66,9 +64,9 @@ class Series(Sequence[Fields]):
         return self._columns("gauges.csv") if self._files[0].with_name("gauges.csv").exists() else {}
 
     def _columns(self, file: str) -> dict[str, Scalars]:
-        rows = list(csv.DictReader(self._text(file).splitlines(keepends=True)))
+        text = self._text(file)
         try:
-            return {name: np.array([float(row[name] or "nan") for row in rows]) for name in (rows[0] if rows else ())}
+            return from_csv(text)
         except (ValueError, TypeError) as error:
             raise InputError(f"The {file} in {self.path} is not as radapt wrote it ({error}).") from None
 
