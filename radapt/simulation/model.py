@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from radapt.base.arrays import Scalars, Vectors
+from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.base.memory import release_freed_memory
 from radapt.base.progress import Stopwatch
 from radapt.base.ranks import world
-from radapt.config.loading import Config, chosen_keys
+from radapt.config.loading import Config
 from radapt.config.unused import review_run
 from radapt.dynamics.problem import Date, Problem
 from radapt.dynamics.settings import MoistureSettings
@@ -22,13 +22,14 @@ from radapt.mesh.partition import Patch
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.building import Monitor
 from radapt.results import Snapshot
+from radapt.simulation.first_mesh import adapt_to_initial_state
 from radapt.simulation.functions import Functions, completed
 from radapt.simulation.motion import Motion
 from radapt.simulation.problem import problem_from
 from radapt.simulation.reports import Row, diagnostics_row, snapshot_of
 from radapt.simulation.restart import Restart, scatter_state
 from radapt.simulation.schedule import Schedule
-from radapt.simulation.step_count import StepEstimate, changed_numbers
+from radapt.simulation.step_count import StepEstimate
 from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
 from radapt.simulation.watches.lag import warn_of_lag
 from radapt.simulation.watches.resolution import add_resolution, watch_resolution
@@ -37,8 +38,6 @@ from radapt.transport.moving.follower import Follower
 BYTES_PER_CELL = 2000
 BYTES_PER_TRACER = 100  # in each cell
 WHOLE_MESH_BYTES_PER_CELL = 600  # Every rank holds the whole mesh while it finds its patch.
-# The first mesh is found by sampling the initial state and remeshing in turn. Only the last round takes cell means.
-ADAPTATION_ROUNDS = 25
 
 
 class Model:
@@ -78,7 +77,7 @@ class Model:
             if saved:
                 scatter_state(self.fluid, self.follower, saved)
             else:
-                self._adapt_to_initial_state()
+                adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
             first_step = self.fluid.probe_first_step()
             self._step_estimate = StepEstimate.of(first_step, self.schedule.interval(), self.schedule.interval_keys())
             self.check_step_count(min(self.schedule.interval(), self.schedule.end))
@@ -127,26 +126,6 @@ class Model:
         mesh = world().collectively(lambda: _checked_mesh(self.config, self.monitor.mesh))
         self._corners = mesh.topology.cell_vertices if world().is_root else None
         return Patch.of(mesh, world())
-
-    def _adapt_to_initial_state(self) -> None:
-        vertices = self.fluid.patch.vertices
-        if self.follower:
-            for round_number in range(1, ADAPTATION_ROUNDS + 1):
-                self._sample(vertices, at_centres=round_number < ADAPTATION_ROUNDS)
-                if self.fluid.user:
-                    self.fluid.anticipate_narrow_sources(self.schedule.interval())
-                vertices = self.follower.follow(self.monitor.on_cells(self.fluid), steps=3)
-        self._sample(vertices)
-
-    def _sample(self, vertices: Vectors, at_centres: bool = False) -> None:
-        """Set the initial state. If it is refused, name the keys that may be why, which the fluid does not know."""
-        try:
-            self.fluid.sample(vertices, at_centres)
-        except InputError as error:
-            keys = tuple(key for key in chosen_keys(self.config) if key.startswith(("planet.", "initial.")))
-            if changed := changed_numbers(self.config, keys):
-                error.args = (f"{error} The config has {changed}.",)
-            raise
 
 
 def _checked_moisture(config: Config, problem: Problem) -> MoistureSettings | None:

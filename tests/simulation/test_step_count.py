@@ -48,7 +48,7 @@ EXTREMES = dict(numeric_keys())
 @pytest.fixture
 def quick_first_mesh(monkeypatch):
     """Hundreds of runs are started, and most of their time would go on perfecting the first mesh."""
-    monkeypatch.setattr("radapt.simulation.model.ADAPTATION_ROUNDS", 3)
+    monkeypatch.setattr("radapt.simulation.first_mesh.ADAPTATION_ROUNDS", 3)
 
 
 class EnoughError(Exception):

@@ -1,0 +1,37 @@
+"""The first mesh of a run, which is found by sampling the initial state and remeshing in turn."""
+
+from radapt.base.arrays import Vectors
+from radapt.base.errors import InputError
+from radapt.config.loading import Config, chosen_keys
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.monitors.building import Monitor
+from radapt.simulation.schedule import Schedule
+from radapt.simulation.step_count import changed_numbers
+from radapt.transport.moving.follower import Follower
+
+ADAPTATION_ROUNDS = 25  # Only the last takes cell means.
+
+
+def adapt_to_initial_state(
+    config: Config, fluid: ShallowWater, monitor: Monitor, follower: Follower | None, schedule: Schedule
+) -> None:
+    """Give the fluid its initial state, on a mesh that is adapted to it if there is a `follower`."""
+    vertices = fluid.patch.vertices
+    if follower:
+        for round_number in range(1, ADAPTATION_ROUNDS + 1):
+            _sample(config, fluid, vertices, at_centres=round_number < ADAPTATION_ROUNDS)
+            if fluid.user:
+                fluid.anticipate_narrow_sources(schedule.interval())
+            vertices = follower.follow(monitor.on_cells(fluid), steps=3)
+    _sample(config, fluid, vertices)
+
+
+def _sample(config: Config, fluid: ShallowWater, vertices: Vectors, at_centres: bool = False) -> None:
+    """Set the initial state. If it is refused, name the keys that may be why, which the fluid does not know."""
+    try:
+        fluid.sample(vertices, at_centres)
+    except InputError as error:
+        keys = tuple(key for key in chosen_keys(config) if key.startswith(("planet.", "initial.")))
+        if changed := changed_numbers(config, keys):
+            error.args = (f"{error} The config has {changed}.",)
+        raise
