@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Files, and additions to them, that appear whole or not at all."""
 
 import errno
 import os
@@ -31,6 +31,22 @@ def write_text(path: Path, text: str) -> None:
     """Write a UTF-8 file atomically."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def append(path: Path, length: int, data: bytes) -> None:
+    """Put data after the first `length` bytes of a file, safely on disk. If that fails, those bytes alone are left."""
+    try:
+        with path.open("ab", buffering=0) as file:
+            file.truncate(length)
+            try:
+                while data:
+                    data = data[file.write(data) :]
+                os.fsync(file.fileno())
+            except BaseException:
+                file.truncate(length)
+                raise
+    except OSError as error:
+        raise write_failure(path, error) from error
 
 
 def write_failure(path: Path, error: OSError) -> ComputationError:

@@ -15,11 +15,16 @@ from radapt.files.atomic import replacing
 _HEADER = "radapt.json"
 
 
+def to_json(state: dict[str, Any]) -> str:
+    """Return JSON from which every number comes back bit for bit. An array comes back as a list."""
+    return json.dumps(state, default=lambda numbers: numbers.tolist())
+
+
 def write_checkpoint(path: Path, arrays: dict[str, Array], state: dict[str, Any]) -> None:
     """Write the arrays as .npy members and the state as JSON, atomically."""
     header = {"format_version": FORMAT_VERSION, "radapt_version": __version__, "state": state}
     with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, default=lambda number: number.tolist()))
+        archive.writestr(zipfile.ZipInfo(_HEADER), to_json(header))
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)

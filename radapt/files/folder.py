@@ -19,17 +19,18 @@ from radapt.base.errors import InputError
 from radapt.base.version import FORMAT_VERSION, __version__
 from radapt.data.netcdf import PathLike
 from radapt.files import atomic, checkpoint
+from radapt.files.history import GrowingTable, History, Journal
 from radapt.files.netcdf import has_stamp
-from radapt.files.tables import to_csv
 from radapt.files.ugrid import is_snapshot
 
 logger = logging.getLogger(__name__)
 
 CHECKPOINT = "checkpoint.npz"
+JOURNAL = "checkpoint.jsonl"
 # This is the lock file. It is empty until radapt first writes to the folder, and then marks the folder as radapt's.
 MARKER = ".radapt"
 # The checkpoint is removed first, so that it never outlives the snapshots that it follows.
-_RECORDS = (CHECKPOINT, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
+_RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
 GAUGES = "gauges.csv"
 MAXIMA = "maxima.nc"
 CONVERGENCE = "convergence.png"
@@ -58,6 +59,8 @@ class OutputFolder:
         self._inputs = {path.resolve() for path in inputs}
         self._created: list[Path] = []
         self._lock: int | None = None
+        self._journal = Journal(self.path / JOURNAL)
+        self._tables: dict[str, GrowingTable] = {}
 
     def __enter__(self) -> Self:
         try:
@@ -97,6 +100,8 @@ class OutputFolder:
         self._overwrite = True
         self._resume = False
         self._has_written = False
+        self._journal = Journal(self.path / JOURNAL)
+        self._tables = {}
 
     def path_for(self, name: str) -> Path:
         """Return the path at which to write a file now. The first call removes the results to be overwritten."""
@@ -141,21 +146,39 @@ class OutputFolder:
         self.write_text("summary.json", json.dumps(_json_safe(summary | versions), indent=2) + "\n")
 
     def write_diagnostics(self, rows: list[dict[str, Any]]) -> None:
-        """Rewrite diagnostics.csv, with every number at full precision."""
-        columns = list({column: None for row in rows for column in row})
-        self.write_text("diagnostics.csv", to_csv(columns, (map(row.get, columns) for row in rows)))
+        """Bring diagnostics.csv up to date with all the rows so far, with every number at full precision."""
+        table = self._table("diagnostics.csv")
+        columns = list({column: None for row in (table.columns, *rows[table.count :]) for column in row})
+        table.update(columns, rows, lambda row: map(row.get, columns))
 
-    def write_gauges(self, columns: list[str], rows: list[Array]) -> None:
-        self.write_text(GAUGES, to_csv(columns, (row.tolist() for row in rows)))
+    def write_table(self, name: str, columns: list[str], rows: list[Array]) -> None:
+        """Bring a CSV file up to date with all the rows so far."""
+        self._table(name).update(columns, rows, np.ndarray.tolist)
 
-    def write_checkpoint(self, arrays: dict[str, Array], state: dict[str, Any]) -> None:
-        checkpoint.write_checkpoint(self.path_for(CHECKPOINT), arrays, state)
+    def write_checkpoint(
+        self, arrays: dict[str, Array], state: dict[str, Any], history: History | None = None, is_last: bool = True
+    ) -> None:
+        """Write a checkpoint. A run's last one holds the `history` itself, and the others leave it to the journal."""
+        path = self.path_for(CHECKPOINT)
+        if is_last:
+            checkpoint.write_checkpoint(path, arrays, state | dict(history or {}))
+            self._remove([self._journal.path])
+            self._journal = Journal(self._journal.path)
+        else:
+            checkpoint.write_checkpoint(path, arrays, state | {"journal": self._journal.extend(history or {})})
 
     def read_checkpoint(self) -> tuple[dict[str, Array], dict[str, Any]] | None:
-        """Return the last checkpoint's arrays and state, or None if there is none to resume from."""
+        """Return the last checkpoint's arrays and its state, history included, or None if there is no checkpoint."""
         path = self.path / CHECKPOINT
-        to_be_overwritten = self._overwrite and not self._has_written
-        return checkpoint.read_checkpoint(path) if path.exists() and not to_be_overwritten else None
+        if not path.exists() or (self._overwrite and not self._has_written):
+            return None
+        arrays, state = checkpoint.read_checkpoint(path)
+        if mark := state.pop("journal", None):
+            state.update(self._journal.read_to(*mark))
+        return arrays, state
+
+    def _table(self, name: str) -> GrowingTable:
+        return self._tables.setdefault(name, GrowingTable(self.path_for(name)))
 
     def _take_lock(self) -> None:
         marker = self.path / MARKER

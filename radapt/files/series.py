@@ -65,6 +65,8 @@ class Series(Sequence[Fields]):
 
     def _columns(self, file: str) -> dict[str, Scalars]:
         text = self._text(file)
+        if not self._files[0].with_name("summary.json").exists():  # An unfinished run may be part way through a row.
+            text = text[: text.rfind("\n") + 1]
         try:
             return from_csv(text)
         except (ValueError, TypeError) as error:

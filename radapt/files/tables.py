@@ -17,9 +17,13 @@ _MARKED = re.compile(f"(^|;)'{_FORMULA}")
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """Return a table as text. A heading that looks like a formula gets the apostrophe that marks it as text."""
-    text = io.StringIO()
     headings = [_UNMARKED.sub(r"\1'", column) for column in columns]
-    csv.writer(text, lineterminator="\n").writerows([headings, *rows])
+    return csv_rows([headings, *rows])
+
+
+def csv_rows(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 

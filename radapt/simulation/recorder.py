@@ -84,7 +84,7 @@ class Recorder:
         self._recorded_time = state["recorded_time"]
         self._earlier_seconds = state["seconds"]
         arrays = saved[0] if saved else {}
-        self._gauges.rows = list(arrays.pop("gauges", []))
+        self._gauges.rows = list(np.array(arrays.pop("gauges", state.get("gauges", []))))  # Format 2 had an array.
         self._earlier_maxima = arrays.pop("maxima", None)
         log.info("Resuming from day %g.", state["model"]["time"] / DAY)
         return Restart(arrays, state["model"])
@@ -205,27 +205,27 @@ class Recorder:
             "functions": self._config.functions,
             "began_in_format_1": self._began_in_format_1,
             "replaceable": self._replaceable,
-            "rows": self._rows,
             "snapshots": self._snapshots,
             "recorded_time": self._recorded_time,
             "seconds": self._seconds(model),
         }
-        arrays = saved.arrays | ({"gauges": np.array(self._gauges.rows)} if self._config.gauges else {})
+        arrays = dict(saved.arrays)
         if self._maxima and (record := self._maxima.record()) is not None:
             arrays["maxima"] = record
-        world().on_root(lambda: self._write_records(arrays, state))
+        is_last = model.schedule.has_ended(self._recorded_time)
+        world().on_root(lambda: self._write_records(arrays, state, is_last))
         self._checkpointed_at = time.monotonic()
 
-    def _write_records(self, arrays: dict[str, Array], state: dict[str, Any]) -> None:
+    def _write_records(self, arrays: dict[str, Array], state: dict[str, Any], is_last: bool) -> None:
         self._write_tables()
         if (record := arrays.get("maxima")) is not None:
             write_maxima(self._folder.path_for(MAXIMA), record[0], np.abs(record[1]), state["config"])
-        self._folder.write_checkpoint(arrays, state)
+        self._folder.write_checkpoint(arrays, state, {"rows": self._rows, "gauges": self._gauges.rows}, is_last)
 
     def _write_tables(self) -> None:
         self._folder.write_diagnostics(self._rows)
         if self._config.gauges:
-            self._folder.write_gauges(self._gauges.columns, self._gauges.rows)
+            self._folder.write_table(GAUGES, self._gauges.columns, self._gauges.rows)
 
     def _seconds(self, model: Model) -> dict[str, float]:
         return {part: spent + self._earlier_seconds.get(part, 0) for part, spent in model.stopwatch.seconds.items()}
