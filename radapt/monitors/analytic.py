@@ -16,15 +16,17 @@ def ringler(part: MonitorPart, radius: float) -> Field | Spacings:
     """Return Xk of Ringler et al. (2011), as printed by Weller et al. (2016). At an angle θ from the centre:
 
     m² = (1 + tanh((π/6 − θ) / (π/20))) / 2(1 + γ) + γ,  γ = k⁻⁴
+
+    That gives a ratio of k to within 0.1% for their meshes, which have k ≥ 2, but 1.11 for k = 1. So below 2, the
+    factor 1 / (1 + γ) is replaced by 1 − γ, which gives k exactly.
     """
     centre = to_points(part.latitude, part.longitude)
 
     def monitor(ratio: float) -> Field:
         gamma = ratio**-4.0
+        height = 1 / (1 + gamma) if ratio >= 2 else 1 - gamma
         scale = ratio**2 if part.spacing_km else 1
-        return lambda x: (
-            scale * np.sqrt(1 / (1 + np.exp((_angles(x, centre) - np.pi / 6) * (40 / np.pi))) / (1 + gamma) + gamma)
-        )
+        return lambda x: scale * np.sqrt(height / (1 + np.exp((_angles(x, centre) - np.pi / 6) * (40 / np.pi))) + gamma)
 
     return by_ratio(part, monitor)
 

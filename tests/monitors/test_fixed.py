@@ -37,6 +37,12 @@ def region(tmp_path):
     return make
 
 
+@pytest.mark.parametrize("ratio", [1, 1.2, 1.99, 2, 4])
+def test_ringlers_ratio_of_spacings_is_the_one_asked_for(ratio):
+    finest, coarsest = ringler(0, 0, ratio)(to_points(0, np.array([0, 180])))
+    assert np.sqrt(finest / coarsest) == pytest.approx(ratio, rel=1e-3)
+
+
 def test_the_formulas_are_those_of_the_papers():
     angles = np.array([0, 20, 30, 45, 180])
     wanted = np.sqrt((np.tanh(np.radians(30 - angles) * 20 / np.pi) + 1) / (2 * (1 + 4.0**-4)) + 4.0**-4)
