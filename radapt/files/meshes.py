@@ -2,15 +2,19 @@
 
 import logging
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.base.memory import machine_memory
 from radapt.data.mesh_formats import FORMATS
 from radapt.data.netcdf import PathLike, reading
 from radapt.data.polygons import face_dimensions, read_polygons
-from radapt.files.snapshot import MeshFields
+from radapt.dynamics.settings import PlanetSettings
+from radapt.files.snapshot import MeshFields, recorded_setting
 from radapt.files.ugrid import holds_snapshot, read_ugrid
 from radapt.mesh.heikes_randall import heikes_randall
 from radapt.mesh.icosahedron import divisions_for, icosahedron
@@ -49,22 +53,52 @@ def computational_mesh(settings: MeshSettings, bytes_per_cell: float, *, allow_p
     return heikes_randall(n) if settings.optimisation == "heikes_randall" else icosahedron(n)
 
 
-def read_mesh(path: PathLike) -> Mesh:
-    """Read a mesh of the whole sphere from a file in any of the FORMATS, keeping the order of its cells.
+def read_mesh(path: PathLike, allow_regional: bool = False) -> Mesh:
+    """Read a mesh of the sphere from a file in any of the FORMATS, keeping the order of its cells.
 
-    MPAS's cell centres become the generators.
+    MPAS's cell centres become the generators. A regional mesh has corners, centres and areas, but no neighbours.
     """
     with reading(path) as dataset:
         if holds_snapshot(dataset):
             return read_ugrid(path, MeshFields).mesh
         polygons = read_polygons(dataset, _only_mesh(path, face_dimensions(dataset, FORMATS)))
     try:
-        mesh = Mesh(Topology.from_corners(polygons.corners), polygons.vertices, polygons.generators)
+        topology = Topology(polygons.corners) if allow_regional else Topology.from_corners(polygons.corners)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if abs((cover := mesh.areas.sum() / (4 * np.pi)) - 1) > 1e-6:
+    mesh = Mesh(topology, polygons.vertices, polygons.generators)
+    cover = mesh.areas.sum() / (4 * np.pi)
+    if cover > 1 + 1e-6 or (cover < 1 - 1e-6 and not allow_regional):
         raise InputError(f"{path}: the faces overlap, and cover the sphere {cover:.4g} times. Use an untangled mesh.")
     return mesh
+
+
+def read_other_format(path: PathLike, allow_regional: bool = False) -> MeshFields:
+    """Read another model's mesh, or one of radapt's exports, as a snapshot with no fields but MPAS's `meshDensity`.
+
+    MPAS's `nominalMinDc` becomes an attribute, in radians. The planet is the one that an export records, or the Earth.
+    """
+    mesh = read_mesh(path, allow_regional)
+    with reading(path) as dataset:
+        if "radapt_config" not in dataset.ncattrs():
+            logger.info("radapt did not write %s, so only its mesh is read, and none of its fields.", path)
+        config = str(getattr(dataset, "radapt_config", ""))
+        density = _positive(dataset.variables.get("meshDensity"), mesh.cells)
+        nominal = _positive(dataset.variables.get("nominalMinDc"), 1)
+        # MPAS's lengths are on a sphere of radius 1 in a grid file, and on the planet in the files made from it.
+        sphere_radius = _positive(np.ma.array([getattr(dataset, "sphere_radius", 0)]), 1)
+    fields = {} if density is None else {"meshDensity": density}
+    attributes = {} if nominal is None or sphere_radius is None else {"nominalMinDc": (nominal / sphere_radius).item()}
+    snapshot = MeshFields(mesh, fields, PlanetSettings().radius, None, config, attributes)
+    return replace(snapshot, radius=recorded_setting(snapshot, "planet.radius") or snapshot.radius)
+
+
+def _positive(variable: Any, size: int) -> Scalars | None:
+    """Return a variable's values if it has this many and all are positive. Tools write 0 for what they do not know."""
+    if variable is None or variable.size != size or not np.issubdtype(variable.dtype, np.number):
+        return None
+    values = np.ma.filled(variable[...].astype(float), np.nan).ravel()
+    return values if values.min() > 0 and values.max() < np.inf else None
 
 
 def count_cells(path: PathLike) -> int:

@@ -1,6 +1,5 @@
 """The snapshots and tables in an output folder, read as they are needed."""
 
-import logging
 import os
 import re
 from collections.abc import Sequence
@@ -10,13 +9,10 @@ from typing import Any, overload
 from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.data.netcdf import PathLike, reading
-from radapt.dynamics.settings import PlanetSettings
-from radapt.files.meshes import read_mesh
+from radapt.files.meshes import read_other_format
 from radapt.files.snapshot import MeshFields
 from radapt.files.tables import from_csv
 from radapt.files.ugrid import Fields, holds_snapshot, read_ugrid
-
-logger = logging.getLogger(__name__)
 
 _FILE_PATTERNS = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
 
@@ -79,8 +75,10 @@ class Series(Sequence[Fields]):
             raise InputError(f"Cannot read {self.path / name}: {error.strerror}. Has the command finished?") from None
 
 
-def snapshots_in(source: MeshFields | Sequence[MeshFields] | PathLike) -> Sequence[MeshFields]:
-    """Return the snapshots of a folder, a file or a list. Another program's mesh is a snapshot with no fields."""
+def snapshots_in(
+    source: MeshFields | Sequence[MeshFields] | PathLike, allow_regional: bool = False
+) -> Sequence[MeshFields]:
+    """Return the snapshots of a folder, a file or a list. Another program's mesh is a snapshot too."""
     if isinstance(source, MeshFields):
         return [source]
     if not isinstance(source, str | os.PathLike):
@@ -92,7 +90,4 @@ def snapshots_in(source: MeshFields | Sequence[MeshFields] | PathLike) -> Sequen
         return Series(source)
     with reading(source) as dataset:
         ours = holds_snapshot(dataset)
-    if ours:
-        return [read_ugrid(source, MeshFields)]
-    logger.info("radapt did not write %s, so only its mesh is read, and none of its fields.", source)
-    return [MeshFields(read_mesh(source), {}, PlanetSettings().radius)]
+    return [read_ugrid(source, MeshFields) if ours else read_other_format(source, allow_regional)]

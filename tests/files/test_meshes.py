@@ -168,3 +168,19 @@ def test_icon_has_its_triangles_in_a_grid_file_and_their_corners_in_its_results(
     )
     for path in grid, results:
         assert_same_cells(read_mesh(path), mesh)
+
+
+@pytest.mark.parametrize("format", ["scrip", "esmf"])
+def test_a_culled_mesh_is_exported_for_regridders_but_not_for_mpas(save, tmp_path, format):
+    kept = np.random.default_rng(0).random(MESH.cells) < 0.4  # This leaves holes, and cells that stand alone.
+    source = save(
+        verticesOnCell=("nCells maxEdges", MESH.topology.cell_vertices[kept] + 1, {}),
+        nEdgesOnCell=("nCells", MESH.topology.sides[kept], {}),
+        **{f"{axis}Vertex": ("nVertices", MESH.vertices[:, k], {}) for k, axis in enumerate("xyz")},
+        **{f"{axis}Cell": ("nCells", MESH.centres[kept, k], {}) for k, axis in enumerate("xyz")},
+    )
+    mesh = read_mesh(export(source, format, tmp_path / "culled.nc"), allow_regional=True)
+    assert mesh.areas == pytest.approx(MESH.areas[kept], rel=1e-12)
+    assert mesh.centroids == pytest.approx(MESH.centroids[kept], abs=1e-12)
+    with pytest.raises(InputError, match="not closed"):
+        export(source, "mpas", tmp_path / "culled.grid.nc")

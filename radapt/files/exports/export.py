@@ -1,5 +1,6 @@
 """`radapt.export`: conversion of results to the formats that other models and tools read."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,11 +10,13 @@ from radapt.base.errors import InputError
 from radapt.base.progress import Watcher
 from radapt.base.signatures import checked
 from radapt.data.netcdf import PathLike
-from radapt.files.exports.catalogue import FORMATS
+from radapt.files.exports.catalogue import ALLOW_REGIONAL, FORMATS
 from radapt.files.netcdf import has_stamp
 from radapt.files.series import snapshots_in
 from radapt.files.snapshot import MeshFields
 from radapt.files.ugrid import is_snapshot
+
+logger = logging.getLogger(__name__)
 
 
 @checked
@@ -30,7 +33,8 @@ def export(
 
     "mpas" is a Voronoi mesh of the same spacings, with NAME.graph.info beside it. The cells' centres are moved until
     it has no short edge and no obtuse triangle, unless `keep_centres`.
-    "scrip" and "esmf" are the mesh as it is. Of a folder, these three take the last mesh.
+    "mpas-atmosphere" is the same mesh, with each cell's vertices in the order that MPAS-Atmosphere assumes.
+    "scrip" and "esmf" are the mesh as it is, which may be regional. Of a folder, these four take the last mesh.
     "latlon" is each field's mean over boxes `resolution` degrees wide; of a folder, at every time.
     """
     format = format.lower()
@@ -43,12 +47,19 @@ def export(
         if not FORMATS[format].reads(key):
             raise InputError(f'The format "{format}" takes no {key}. Leave it out.')
     options |= {"watcher": watcher} if FORMATS[format].reads("watcher") else {}
-    snapshots = snapshots_in(source)
-    if snapshots[0].mesh.period:
+    snapshots = snapshots_in(source, allow_regional=format in ALLOW_REGIONAL)
+    last = snapshots[-1]
+    if last.mesh.period:
         raise InputError(
             "This mesh lies on the plane, and the formats are for the sphere. Use its UGRID file as it is."
         )
     _prepare(output, [Path(source).expanduser()] if isinstance(source, str | os.PathLike) else [])
+    if not last.attributes.get("converged", True):
+        logger.warning(
+            "The remesh that made this mesh did not converge, so its spacings are not those that were asked for: its "
+            "equidistribution error is %.2g. Make it again, with the remedy that `radapt remesh` gave.",
+            last.attributes.get("equidistribution_error", float("nan")),
+        )
     FORMATS[format].load()(output, snapshots, **options)
     return output
 

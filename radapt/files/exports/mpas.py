@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,27 +16,47 @@ from radapt.files.netcdf import Variable, stamp, write_dataset
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import to_degrees
 from radapt.mesh.mesh import Mesh
+from radapt.mesh.quality import hexagon_spacing
 from radapt.transport.voronoi.rounding import MOST_SPACING_ERROR, SHORTEST_SIDE, RoundedVoronoi
 
 logger = logging.getLogger(__name__)
 
 EVEN_SPREAD = 0.1  # Cells follow the monitor if log(m A) varies less than this, twice an icosahedron's spread.
+SECONDS_PER_KM = 6  # MPAS-Atmosphere's rule of thumb for its time step on the Earth.
 
 
 def write_mpas(
     path: Path, snapshots: Sequence[MeshFields], keep_centres: bool = False, watcher: Watcher | None = None
 ) -> None:
-    """Write a Voronoi mesh with the spacings of the last snapshot's mesh, and its graph beside it."""
-    snapshot = snapshots[-1]
+    """Write the last mesh in the order of MPAS's own converter: a cell's edge k joins its vertices k − 1 and k."""
+    _write(path, snapshots[-1], _ends_of_sides, keep_centres, watcher)
+
+
+def write_mpas_atmosphere(
+    path: Path, snapshots: Sequence[MeshFields], keep_centres: bool = False, watcher: Watcher | None = None
+) -> None:
+    """Write the last mesh as MPAS-Atmosphere's deformation weights assume: edge k joins vertices k and k + 1."""
+    _write(path, snapshots[-1], _starts_of_sides, keep_centres, watcher)
+
+
+def _write(
+    path: Path,
+    snapshot: MeshFields,
+    vertices_on_cell: Callable[[Indices], Indices],
+    keep_centres: bool,
+    watcher: Watcher | None,
+) -> None:
+    """Write a Voronoi mesh with the spacings of the snapshot's mesh, and its graph beside it."""
     if not snapshot.mesh.areas.min() > 0:
         raise InputError(
             "Some cells of this mesh are inside out, so it has no spacings to keep. Use an untangled mesh."
         )
     rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher)
-    _report(rounded)
+    mesh = rounded.mesh
+    grid = CGrid(mesh)
+    _report(rounded, grid.centre_distances.min() * snapshot.radius / 1000)
     if watcher:
         watcher(Progress(0.9, "writing"))
-    mesh = rounded.mesh
     identity = hashlib.sha256(mesh.centres.tobytes()).hexdigest()[:40]
     attributes = {
         "Conventions": "MPAS",
@@ -49,14 +69,16 @@ def write_mpas(
         "mesh_id": identity,
         "file_id": identity[:10],
     }
-    variables = _variables(mesh, CGrid(mesh), _density(snapshot, rounded))
+    variables = _variables(mesh, grid, vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded))
     write_dataset(path, variables, attributes | stamp(snapshot.config), "Time")
     graph = path.with_name(path.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
     atomic.write_text(graph, _graph(mesh))
     logger.info("The graph for METIS is in %s.", graph)
 
 
-def _variables(mesh: Mesh, grid: CGrid, density: Scalars) -> dict[str, Variable]:
+def _variables(
+    mesh: Mesh, grid: CGrid, corners: Indices, density: Scalars, nominal_spacing: float
+) -> dict[str, Variable]:
     """Return the variables of an MPAS mesh file, whose indices count from 1."""
     topology = mesh.topology
     cells = ("nCells",)
@@ -72,7 +94,7 @@ def _variables(mesh: Mesh, grid: CGrid, density: Scalars) -> dict[str, Variable]
         "nEdgesOnCell": (cells, topology.sides),
         "cellsOnCell": (per_cell, topology.cell_cells + 1),
         "edgesOnCell": (per_cell, topology.cell_edges + 1),
-        "verticesOnCell": (per_cell, _ends_of_sides(topology.cell_vertices) + 1),
+        "verticesOnCell": (per_cell, corners + 1),
         "cellsOnEdge": ((*edges, "TWO"), topology.edge_cells + 1),
         "verticesOnEdge": ((*edges, "TWO"), topology.edge_vertices + 1),
         "nEdgesOnEdge": (edges, (grid.edge_edges >= 0).sum(1, dtype=np.int32)),
@@ -88,8 +110,7 @@ def _variables(mesh: Mesh, grid: CGrid, density: Scalars) -> dict[str, Variable]
         "angleEdge": (edges, grid.normal_angles),
         "weightsOnEdge": (per_edge, grid.weights),
         "meshDensity": (cells, density),
-        # This is the spacing of regular hexagons where the density is 1.
-        "nominalMinDc": ((), np.array(np.sqrt(2 / np.sqrt(3) * np.median(mesh.areas * np.sqrt(density))))),
+        "nominalMinDc": ((), np.array(nominal_spacing)),
     }
     angles = ("lat", "lon", "angle")
     return {
@@ -108,24 +129,45 @@ def _positions(kind: str, dimensions: tuple[str], points: Vectors) -> dict[str, 
     }
 
 
+def _starts_of_sides(corners: Indices) -> Indices:
+    """Return the vertex at which each side of each cell begins, which is radapt's own order."""
+    return corners
+
+
 def _ends_of_sides(corners: Indices) -> Indices:
-    """Rotate each cell's corners by one, since MPAS's vertex k ends its edge k, whereas radapt's begins it."""
+    """Return the vertex at which each side of each cell ends."""
     following = np.roll(corners, -1, axis=1)
     return np.where(corners < 0, -1, np.where(following < 0, corners[:, :1], following))
 
 
-def _density(snapshot: MeshFields, rounded: RoundedVoronoi) -> Scalars:
-    """Return meshDensity, (finest spacing / spacing)⁴, by which MPAS scales its dissipation.
+def _resolution(snapshot: MeshFields, rounded: RoundedVoronoi) -> tuple[Scalars, float]:
+    """Return meshDensity and nominalMinDc, by which MPAS scales its dissipation: density = (nominalMinDc / spacing)⁴.
 
-    Where the cells follow the monitor, the spacing is taken from the monitor, which has no imprint of the pentagons.
+    An MPAS mesh whose centres are kept keeps both. Otherwise, where the cells follow the monitor, the spacing is taken
+    from the monitor, which has no imprint of the pentagons.
     """
-    monitor = snapshot.fields.get("monitor", np.ones(snapshot.mesh.cells))
+    stated = snapshot.fields.get("meshDensity")
+    monitor = snapshot.fields.get("monitor", np.ones(snapshot.mesh.cells)) if stated is None else np.sqrt(stated)
     follows = monitor.min() > 0 and np.log(monitor * snapshot.mesh.areas).std() < EVEN_SPREAD
-    wanted = rounded.interpolated(monitor) if follows else 1 / rounded.mesh.areas
-    return (wanted / wanted.max()) ** 2
+    areas = rounded.mesh.areas
+    if stated is not None and not rounded.is_moved:
+        if not follows:
+            logger.warning(
+                "The source's meshDensity is kept, but does not match its cells' sizes, so MPAS would scale its "
+                "dissipation wrongly. To have it worked out from the cells, remove that variable from the source."
+            )
+        return stated, snapshot.attributes.get("nominalMinDc") or _nominal_spacing(areas, stated)
+    wanted = rounded.interpolated(monitor) if follows else 1 / areas
+    density = (wanted / wanted.max()) ** 2
+    return density, _nominal_spacing(areas, density)
 
 
-def _report(rounded: RoundedVoronoi) -> None:
+def _nominal_spacing(areas: Scalars, density: Scalars) -> float:
+    """Return the spacing of regular hexagons where the density is 1."""
+    return float(np.median(hexagon_spacing(areas * np.sqrt(density))))
+
+
+def _report(rounded: RoundedVoronoi, least_dc_km: float) -> None:
     """Log the mesh's quality, and warn if MPAS may not run on it."""
     quality = rounded.quality
     logger.info(
@@ -137,6 +179,12 @@ def _report(rounded: RoundedVoronoi) -> None:
         f"{quality.obtuse:,}" if quality.obtuse else "no",
         100 * quality.spacing_error,
         quality.off_centre,
+    )
+    logger.info(
+        "The least dcEdge is %.4g km. At %d s for each km, MPAS-Atmosphere's time step is about %.4g s.",
+        least_dc_km,
+        SECONDS_PER_KM,
+        SECONDS_PER_KM * least_dc_km,
     )
     if not quality.is_runnable:
         logger.warning(

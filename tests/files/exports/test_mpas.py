@@ -1,6 +1,7 @@
 """The MPAS export, held to the specification and to the identities of TRiSK. Only the file itself is read."""
 
 import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import netCDF4
@@ -18,8 +19,9 @@ from radapt.results import Snapshot
 from tests.meshes import kites, scattered, triangles
 
 
-def exported(folder, mesh, keep_centres=False, **fields):
-    path = export(Snapshot(mesh, fields, 6.4e6), "mpas", folder / "x.grid.nc", keep_centres=keep_centres)
+def exported(folder, mesh, keep_centres=False, format="mpas", **fields):
+    source = mesh if isinstance(mesh, Path) else Snapshot(mesh, fields, 6.4e6)
+    path = export(source, format, folder / "x.grid.nc", keep_centres=keep_centres)
     with netCDF4.Dataset(path) as dataset:
         arrays = {name: np.asarray(each[...]) for name, each in dataset.variables.items()}
         file = SimpleNamespace(
@@ -77,6 +79,15 @@ def test_lists_run_anticlockwise_and_in_step(file):
     pairs = np.stack([np.roll(file.cellsOnVertex, 1, axis=1), file.cellsOnVertex], axis=-1)
     assert (np.sort(file.cellsOnEdge[file.edgesOnVertex]) == np.sort(pairs)).all()
     assert (np.linalg.det(file.cells[file.cellsOnVertex]) > 0).all()
+
+
+def test_the_atmospheres_edge_k_joins_vertices_k_and_k_plus_one_and_nothing_else_differs(tmp_path):
+    usual, file = (exported(tmp_path, icosahedron(3), format=name) for name in ("mpas", "mpas-atmosphere"))
+    for cell, sides in enumerate(file.nEdgesOnCell):
+        ring = file.verticesOnCell[cell, :sides]
+        ends = file.verticesOnEdge[file.edgesOnCell[cell, :sides]]
+        assert (np.sort(ends) == np.sort(np.column_stack([ring, np.roll(ring, -1)]))).all()
+    assert [name for name in vars(file) if np.any(vars(file)[name] != vars(usual)[name])] == ["verticesOnCell"]
 
 
 def test_kites_sum_to_cells_and_triangles_and_those_to_the_sphere(file):
@@ -138,6 +149,41 @@ def test_density_is_the_fourth_power_of_resolution(tmp_path, state):
         spacing = file.nominalMinDc / file.meshDensity[file.cellsOnEdge].mean(1) ** 0.25
         assert file.meshDensity.max() == 1
         assert np.std(np.log(spacing / file.dcEdge)) < 0.4 * np.std(np.log(file.dcEdge))
+
+
+def test_a_sound_mesh_keeps_its_density_and_its_nominal_spacing_on_a_sphere_of_any_radius(tmp_path, state, caplog):
+    mesh = state(8).mesh
+    before = exported(tmp_path, mesh, monitor=icosahedron(8).areas / mesh.areas)
+    source = (tmp_path / "x.grid.nc").rename(tmp_path / "static.nc")
+    with netCDF4.Dataset(source, "a") as dataset:
+        dataset.sphere_radius = 6371229.0
+        dataset["nominalMinDc"][...] *= 6371229.0
+    caplog.set_level("INFO")
+    after = exported(tmp_path, source)
+    assert (after.meshDensity == before.meshDensity).all()
+    assert after.nominalMinDc == pytest.approx(before.nominalMinDc, rel=1e-14)
+    assert "did not write" not in caplog.text and "does not match" not in caplog.text
+
+    with netCDF4.Dataset(source, "a") as dataset:
+        dataset["meshDensity"][:] = 1
+        dataset["nominalMinDc"][...] = 0
+    assert exported(tmp_path, source).nominalMinDc == pytest.approx(np.median(before.dcEdge), rel=0.1)
+    assert "does not match" in caplog.text
+
+
+def test_the_least_distance_between_centres_is_printed_with_its_time_step(tmp_path, caplog):
+    caplog.set_level("INFO")
+    km = 6400 * exported(tmp_path, icosahedron(8)).dcEdge.min()
+    printed = re.search(r"least dcEdge is ([\d.]+) km.* about ([\d.]+) s", caplog.text).groups()
+    assert np.array(printed, float) == pytest.approx([km, 6 * km], rel=1e-3)
+
+
+@pytest.mark.parametrize("format", ["mpas", "scrip"])
+@pytest.mark.parametrize("converged", [0, 1])
+def test_a_mesh_that_did_not_converge_is_warned_of(format, converged, tmp_path, caplog):
+    radapt.write_snapshot(tmp_path / "mesh.nc", Snapshot(icosahedron(2), {}, 1.0, attributes={"converged": converged}))
+    export(tmp_path, format, tmp_path / "out.nc")
+    assert ("did not converge" in caplog.text) != converged
 
 
 def figures(file, source):
