@@ -2,7 +2,7 @@
 
 from radapt.base.catalogue import Entry
 
-_FILE_KEYS = "file level time member depth u_variable v_variable height_variable"
+_FILE_KEYS = "file level default_level time member depth u_variable v_variable height_variable"
 _QUAKE_KEYS = "faults file fault_position length_unit slip_unit variable time"
 
 CASES = {
@@ -17,6 +17,7 @@ CASES = {
     "williamson5": Entry("cases.williamson:williamson5", "", "Zonal flow over a mountain."),
     "williamson6": Entry("cases.williamson:williamson6", "", "The Rossby–Haurwitz wave."),
     "lauter": Entry("cases.lauter:lauter", "alpha", "An exact unsteady flow over orography."),
+    "rest": Entry("cases.rest:rest", "depth", "A layer at rest on a flat bottom, for storms or a forcing to stir."),
     "lake_at_rest": Entry(
         "cases.williamson:lake_at_rest", "depth", "Water at rest over a mountain, which should stay at rest."
     ),

@@ -11,8 +11,9 @@ from radapt.base.errors import InputError
 from radapt.cases.balance import balanced_surface
 from radapt.cases.settings import InitialSettings
 from radapt.data.dates import date_parts
-from radapt.data.fields import SourceField, choose_variable, load_field
+from radapt.data.fields import SourceField, choose_variable, load_field, pressure_levels
 from radapt.data.gridded.opening import open_source
+from radapt.data.gridded.slices import Slice
 from radapt.data.gridded.source import Source
 from radapt.data.quantities import QUANTITIES, Quantity
 from radapt.dynamics.problem import Problem
@@ -48,7 +49,8 @@ def from_file(settings: InitialSettings, planet: PlanetSettings) -> Problem:
         for part in ("u", "v", "height") if settings.depth is None else ("u", "v"):
             quantity, remedy = _PARTS[part]
             key = f"{part}_variable"
-            found = choose_variable(sources, quantity, getattr(settings, key), f"initial.{key}", remedy)
+            level = settings.level or settings.default_level
+            found = choose_variable(sources, quantity, getattr(settings, key), f"initial.{key}", remedy, level)
             if found in chosen:
                 raise InputError(
                     f"{found[1]} cannot be both the {chosen[found].title} and the {quantity.title}. "
@@ -57,7 +59,7 @@ def from_file(settings: InitialSettings, planet: PlanetSettings) -> Problem:
             chosen[found] = quantity
         fields = []
         for (source, name), quantity in chosen.items():
-            taken = source.stack(name).choose(settings.level, settings.time, "initial.", settings.member)
+            taken = _slice_of(source, name, settings)
             fields.append(load_field(source, name, quantity, taken, planet.gravity, "initial."))
         for source in sources:
             if "radapt_format_version" in source.dataset.attrs and np.any(source.dataset.get("orography", 0)):
@@ -69,6 +71,15 @@ def from_file(settings: InitialSettings, planet: PlanetSettings) -> Problem:
         return Problem(fields[2], wind, start=start)
     logger.info("No height is read: the surface is the one in balance with the wind, about %g m.", settings.depth)
     return Problem(balanced_surface(wind, settings.depth, planet), wind, start=start)
+
+
+def _slice_of(source: Source, name: str, settings: InitialSettings) -> Slice:
+    stack = source.stack(name)
+    levels = pressure_levels(source, name)
+    if stack.levels is None and levels and settings.level in (None, *levels):  # Only its name states the level.
+        return stack.choose(None, settings.time, "initial.", settings.member)._replace(level=levels[0])
+    level = settings.level or (settings.default_level if len(levels) > 1 else None)
+    return stack.choose(level, settings.time, "initial.", settings.member)
 
 
 def _wind(u: SourceField, v: SourceField) -> ResolvedField:

@@ -35,8 +35,8 @@ class InitialSettings(Settings):
         None,
         "m",
         "cyclone: the depth on the equator (unset, 4000). lake_at_rest: the height of the surface (unset, 5960). "
-        "dam_break: the depth outside the dam (unset, 10). file: if set, no height is read, and the surface is the "
-        "one in balance with the wind that has this mean.",
+        "dam_break: the depth outside the dam (unset, 10). rest: the depth (unset, 4000). file: if set, no height is "
+        "read, and the surface is the one in balance with the wind that has this mean.",
         gt=0,
         le=1e7,
     )
@@ -56,6 +56,12 @@ class InitialSettings(Settings):
         "earthquake: a table of faults or a gridded uplift, in place of `faults`.",
     )
     level: float | None = setting(None, "hPa", "file: the pressure level, where there are several.", gt=0)
+    default_level: float | None = setting(
+        None,
+        "hPa",
+        "file: the level to take if `level` is unset and there are several; a lone level is used as it is.",
+        gt=0,
+    )
     time: int | str | None = setting(None, "", "file, earthquake: a date or an index, where there are several times.")
     member: int | str | None = setting(None, "", "file: the member's number or name, where there is an ensemble.")
     u_variable: str | None = setting(None, "", "file: the variable of the eastward wind, if it cannot be identified.")

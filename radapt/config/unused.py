@@ -117,6 +117,8 @@ def _of_the_start(config: Config) -> Rules:
     yield _unread("initial", CASES, case), f'initial.case is "{case}"'
     if "initial" in config.functions:  # alpha also tilts the planet's axis
         yield _within("initial", CASES[case].keys.replace("alpha", "")), "the function `initial` replaces the state"
+    if config.initial.level:
+        yield "initial.default_level", "initial.level is set"
     if "orography" in config.functions:
         yield "orography.file orography.variable orography.keep_sea_floor", "the function `orography` is the ground"
     if config.orography.coasts:

@@ -1,6 +1,7 @@
 """Read a field of gridded data, for a monitor, the orography, an initial state or a tracer."""
 
 import logging
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, ResolvedField
 from radapt.base.errors import InputError
+from radapt.data.angles import attribute
 from radapt.data.gridded.ground import ground_slice, require_ground
 from radapt.data.gridded.opening import open_source
 from radapt.data.gridded.periods import HOUR, fall_of
@@ -78,7 +80,7 @@ def read_field(
     """
     section = _SECTIONS.get(quantity, "") if section is None else section
     with open_source(path) as source:
-        _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable")
+        _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable", level=level)
         if quantity == "orography" and time is None:
             time, member = ground_slice(source, name, named=variable is not None)
         taken = source.stack(name).choose(level, time, section, member)
@@ -95,9 +97,17 @@ def field_times(path: PathLike, quantity: str, variable: str | None = None) -> l
 
 
 def choose_variable(
-    sources: Sequence[Source], quantity: Quantity, name: str | None, key: str, otherwise: str = ""
+    sources: Sequence[Source],
+    quantity: Quantity,
+    name: str | None,
+    key: str,
+    otherwise: str = "",
+    level: float | None = None,
 ) -> tuple[Source, str]:
-    """Return the source and name of the variable asked for, in any letter case, or else of the only one that fits."""
+    """Return the source and name of the variable asked for, in any letter case, or else of the only one that fits.
+
+    A pressure `level`, in hPa, rules out the likes of the wind at 10 m, which a whole analysis holds too.
+    """
     if name is not None:
         everything = [(source, str(each)) for source in sources for each in source.dataset.variables]
         best = [pair for pair in everything if pair[1] == name]
@@ -106,7 +116,7 @@ def choose_variable(
             return best[0]
     fields = [(source, each) for source in sources for each in source.fields()]
     if name is None:
-        best = _likeliest(fields, quantity)
+        best = _likeliest(_nearest_to_level(fields, quantity, level) or fields, quantity)
         if len(best) == 1:
             return best[0]
 
@@ -160,6 +170,35 @@ def load_field(
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
     return SourceField(layout, values, quantity, subject, taken)
+
+
+def pressure_levels(source: Source, name: str) -> list[float]:
+    """Return a variable's pressure levels in hPa. wgrib2 states one only in the name, such as UGRD_500mb."""
+    try:
+        levels = source.stack(name).levels
+    except InputError:  # It has some other vertical axis. If it is chosen, the error comes then.
+        return []
+    if levels is None:
+        return [float(number) for number in re.findall(r"_(\d+)_?(?:mb|hpa)$", name.lower())]
+    return levels.tolist()
+
+
+def _nearest_to_level(
+    fields: list[tuple[Source, str]], quantity: Quantity, level: float | None
+) -> list[tuple[Source, str]]:
+    """Return the fields of a quantity that have this pressure level, or failing those, that have any."""
+    if level is None:
+        return []
+    levels = {field: pressure_levels(*field) for field in fields if _likeness(field, quantity)}
+    on_level = [field for field in levels if np.isclose(levels[field], level, rtol=1e-5).any()]
+    nearest = on_level or [field for field in levels if levels[field]]
+    # ECMWF gives a level's geopotential as well as its height, and they are the same surface.
+    return [field for field in nearest if _standard_name(field) == "geopotential height"] or nearest
+
+
+def _standard_name(field: tuple[Source, str]) -> str:
+    source, name = field
+    return attribute(source.dataset.variables[name].attrs, "standard_name")
 
 
 def _likeliest(fields: list[tuple[Source, str]], quantity: Quantity) -> list[tuple[Source, str]]:
