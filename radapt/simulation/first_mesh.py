@@ -1,5 +1,7 @@
 """The first mesh of a run, which is found by sampling the initial state and remeshing in turn."""
 
+import numpy as np
+
 from radapt.base.arrays import Vectors
 from radapt.base.errors import InputError
 from radapt.config.loading import Config, chosen_keys
@@ -10,6 +12,9 @@ from radapt.simulation.step_count import changed_numbers
 from radapt.transport.moving.follower import Follower
 
 ADAPTATION_ROUNDS = 25  # Only the last takes cell means.
+# A feature about as narrow as the finest cells falls in another cell after each move, and the mesh chases it without
+# settling. So from this round on, the mesh follows the mean of the rounds' monitors.
+FIRST_AVERAGED_ROUND = 10
 
 
 def adapt_to_initial_state(
@@ -18,11 +23,14 @@ def adapt_to_initial_state(
     """Give the fluid its initial state, on a mesh that is adapted to it if there is a `follower`."""
     vertices = fluid.patch.vertices
     if follower:
+        mean = np.zeros(fluid.patch.owned)
         for round_number in range(1, ADAPTATION_ROUNDS + 1):
             _sample(config, fluid, vertices, at_centres=round_number < ADAPTATION_ROUNDS)
             if fluid.user:
                 fluid.anticipate_narrow_sources(schedule.interval())
-            vertices = follower.follow(monitor.on_cells(fluid), steps=3)
+            weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
+            mean = (1 - weight) * mean + weight * monitor.on_cells(fluid)
+            vertices = follower.follow(mean, steps=3)
     _sample(config, fluid, vertices)
 
 
