@@ -56,14 +56,17 @@ def _distance_to_shapes(lines: list[Array], rings: list[Array], reach: float, tr
     """Return the distance from the nearest line, or 0 inside a ring. Sides are straight in longitude and latitude."""
     from scipy.spatial import KDTree
 
-    tree = KDTree(_points_along(lines, transition / STEPS_IN_TRANSITION), compact_nodes=False, balanced_tree=False)
+    step = transition / STEPS_IN_TRANSITION
+    tree = KDTree(_points_along(lines, step), compact_nodes=False, balanced_tree=False)
     farthest = 2 * math.sin(min(reach + transition, math.pi) / 2) * 1.001
     banded = _banded_sides(rings) if rings else None
 
     def distance(points: Vectors) -> Scalars:
         chords = np.minimum(tree.query(points, distance_upper_bound=farthest)[0], 2)
         outside = _winding_numbers(*to_degrees(points), *banded) <= 0 if banded else True
-        return 2 * np.arcsin(chords / 2) * outside
+        # A point on a line is up to half a step from the nearest sample. Unless that counts as 0, the monitor jumps at
+        # a ring's edge, and Newton's method stalls.
+        return np.sqrt(np.maximum((2 * np.arcsin(chords / 2)) ** 2 - (step / 2) ** 2, 0)) * outside
 
     return distance
 

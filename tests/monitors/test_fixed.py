@@ -66,6 +66,11 @@ def test_a_polygon_is_fine_inside_but_not_in_its_hole_however_it_is_wound(region
     )
 
 
+def test_a_polygons_monitor_does_not_jump_at_its_edge(region):
+    monitor = region({"type": "Polygon", "coordinates": [box(0, 0, 40, 40)]})
+    np.testing.assert_allclose(monitor(*[(-1e-6, longitude) for longitude in np.linspace(5, 6, 50)]), 9, rtol=1e-8)
+
+
 def test_polygons_may_overlap_cross_the_date_line_and_hold_a_pole(region):
     boxes = [box(170, -10, 200, 10), box(-175, -5, -150, 5), box(-180, -90, 180, -70), box(-180, 80, 180, 90)]
     monitor = region({"type": "MultiPolygon", "coordinates": [[each] for each in boxes]})

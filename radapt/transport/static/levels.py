@@ -10,9 +10,6 @@ from radapt.mesh.icosahedron import parents
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled
 from radapt.transport.static.problem import Problem, State
-from radapt.transport.static.smoothing import neighbour_mean
-
-SMOOTHING_PASSES = 8
 
 
 def prolonged(coarse: Problem, potential: Scalars, fine: Mesh, divisions: int) -> Scalars:
@@ -20,19 +17,6 @@ def prolonged(coarse: Problem, potential: Scalars, fine: Mesh, divisions: int) -
     topology = coarse.mesh.topology
     gradients = _means_of_corners(coarse.tangents(potential), topology.cell_vertices, topology.sides)
     return _interpolated(coarse.mesh.centres, potential, gradients, parents(divisions)[0], fine.centres)
-
-
-def with_positive_areas(problem: Problem, potential: Scalars) -> State:
-    """Return the potential's state, after smoothing and scaling it back if interpolation noise has inverted cells."""
-    state = problem.state(potential)
-    if state.has_positive_areas:
-        return state
-    mean = neighbour_mean(problem.mesh)
-    for _ in range(SMOOTHING_PASSES):
-        potential = (potential + 2 * (mean @ potential)) / 3
-        if problem.moved(potential).areas.min() > 0:
-            break
-    return scaled_back(problem, potential, lambda state: state.has_positive_areas)
 
 
 def scaled_back(problem: Problem, potential: Scalars, usable: Callable[[State], bool]) -> State:

@@ -36,6 +36,9 @@ MOST_NONORTHOGONALITY = 5.0  # degrees
 COARSEST_DIVISIONS = 8  # Newton's method starts from φ = 0 on an icosahedron this coarse.
 COARSE_TOLERANCE = 0.05  # Interpolating to the next level adds about this much error anyway.
 MOST_COARSE_ITERATIONS = 30
+# A potential that bends sharply within a coarse cell cannot be interpolated without inverting fine ones, and Newton's
+# method then moves the edge of a refined region by only a cell in each iteration. So coarse levels smooth the monitor.
+LEAST_COARSE_PASSES = 3
 ROUND_OFF = 1e-8  # A stall below this error is due to round-off, not to the monitor.
 MOST_PASSES = 16  # The limit on smoothing passes that are added automatically.
 
@@ -148,7 +151,8 @@ class Mesher:
         report: Report,
     ) -> Solution:
         potential, coarse_iterations = (start.state.potential, 0) if start else self._first_guess(monitor)
-        steps = newton.steps(problem, levels.with_positive_areas(problem, potential), self._interpolations, tolerance)
+        state = levels.scaled_back(problem, potential, lambda state: state.has_positive_areas)
+        steps = newton.steps(problem, state, self._interpolations, tolerance)
         solution = converge(steps, tolerance, most_iterations, newton.PATIENCE, report)
         solution.counts["coarse_iterations"] = coarse_iterations
         return solution
@@ -158,7 +162,8 @@ class Mesher:
         if self.divisions is None or self.divisions <= COARSEST_DIVISIONS:
             return np.zeros(self.mesh.cells), 0
         divisions = coarser(self.divisions)
-        passes = math.ceil(self.smoothing_passes / 4)  # One coarse pass reaches as far as four fine ones.
+        # One coarse pass reaches as far as four fine ones.
+        passes = max(LEAST_COARSE_PASSES, math.ceil(self.smoothing_passes / 4))
         coarse_mesher = replace(
             self, mesh=icosahedron(divisions), divisions=divisions, smoothing_passes=passes, equal_areas=False
         )

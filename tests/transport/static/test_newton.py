@@ -64,6 +64,13 @@ def test_any_number_of_cells_equidistributes_a_random_smooth_monitor(n, seed):
     assert mesh.convex.all()
 
 
+def test_a_small_region_twenty_times_as_fine_takes_few_iterations():
+    """Without smoothing on the coarser levels, Newton's method stalls on it."""
+    solution = solve(32, formula("region", latitude=47, longitude=8, radius_km=0.05, transition_km=0.3, ratio=20))
+    assert not solution.failure
+    assert solution.iterations <= 10
+
+
 def test_a_band_narrower_than_the_first_cells_converges():
     solution = solve(16, lambda x: 1 + 20 * np.exp(-((np.degrees(np.arcsin(x[:, 2])) - 10) ** 2) / 4))
     assert not solution.failure
