@@ -11,6 +11,7 @@ from numba.extending import register_jitable
 
 from radapt.base.disk_cache import keep_on_disk
 from radapt.base.forking import make_forks_safe
+from radapt.base.workqueue import TakingTurns
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,7 +35,7 @@ def kernel(function: Function) -> Function:
 
 
 def threaded(function: Function) -> Function:
-    """Compile a kernel whose `prange` loops are shared among the threads."""
+    """Compile a kernel whose `prange` loops are shared among the threads. No other kernel may call it."""
     return _compiled(function, parallel=True)
 
 
@@ -52,4 +53,6 @@ def _compiled(function: Function, **flags: Any) -> Function:
     dispatcher = numba.njit(**_FLAGS, nogil=True, **flags)(function)
     if dispatcher is not function:  # With NUMBA_DISABLE_JIT=1, numba returns the function itself.
         keep_on_disk(dispatcher)
+        if flags.get("parallel"):
+            dispatcher.__class__ = TakingTurns
     return cast(Function, dispatcher)

@@ -5,9 +5,8 @@ import ctypes
 import math
 import os
 import resource
-from collections.abc import Iterator
-from pathlib import Path
 
+from radapt.base.cgroups import memory_limits
 from radapt.base.ranks import world
 
 _LIBRARY_BYTES = {resource.RLIMIT_AS: 0.95e9, resource.RLIMIT_DATA: 0.55e9}  # Taken by a tiny run that compiles.
@@ -21,7 +20,7 @@ def release_freed_memory() -> None:
 
 def machine_memory() -> float:
     """Return the bytes for all the ranks on this node: its RAM, or less if a cgroup or `ulimit` limits it."""
-    limits = [max(process_memory(), 0) * world().on_node, *cgroup_limits()]
+    limits = [max(process_memory(), 0) * world().on_node, *memory_limits()]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     return min(limits)
@@ -31,20 +30,3 @@ def process_memory() -> float:
     """Return the bytes that `ulimit -v` and `ulimit -d` leave one process after its libraries, perhaps below zero."""
     limits = ((resource.getrlimit(kind)[0], taken) for kind, taken in _LIBRARY_BYTES.items())
     return min((limit - taken for limit, taken in limits if limit != resource.RLIM_INFINITY), default=math.inf)
-
-
-def cgroup_limits(membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")) -> Iterator[int]:
-    """Yield the memory limits, in bytes, of this process's control group and of all those above it.
-
-    Slurm sets its limit on the job, and runs the task some levels below that.
-    """
-    groups = {"": "/", "memory": "/"}  # The keys are controllers, and cgroup v2 names none.
-    with contextlib.suppress(OSError, ValueError):
-        for line in membership.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            groups |= dict.fromkeys(controllers.split(","), group)
-    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
-        own = Path(groups[controller].lstrip("/"))
-        for level in (own, *own.parents):
-            with contextlib.suppress(OSError, ValueError):  # A group without a limit has the word "max".
-                yield int((root / controller / level / name).read_text())

@@ -1,5 +1,6 @@
 """The processes that share a run. All of MPI is in this module, and a serial run is the case of one rank."""
 
+import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -40,7 +41,7 @@ class World:
 
     def broadcast(self, value: Any) -> Any:
         """Return the root's value, on every rank."""
-        return self.allgather(value if self.is_root else None)[0]
+        return value
 
     def gather(self, value: Result) -> list[Result]:
         """Return the list of every rank's value on the root, and an empty list on the others."""
@@ -120,9 +121,12 @@ class _MpiWorld(World):
 
     def __init__(self) -> None:
         from mpi4py import MPI
+        from mpi4py.util import pkl5
 
         self._mpi = MPI
         self._comm = MPI.COMM_WORLD
+        # Before MPI 4, as in Open MPI, a message holds at most 2 GiB. This wrapper lifts that limit for whole meshes.
+        self._bulk = pkl5.Intracomm(self._comm)
         self.rank = self._comm.rank
         self.size = self._comm.size
         node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
@@ -132,11 +136,14 @@ class _MpiWorld(World):
     def allgather(self, value: Result) -> list[Result]:
         return self._comm.allgather(value)
 
+    def broadcast(self, value: Any) -> Any:
+        return self._bulk.bcast(value)
+
     def gather(self, value: Result) -> list[Result]:
-        return self._comm.gather(value) or []
+        return self._bulk.gather(value) or []
 
     def scatter(self, values: list[Result] | None) -> Result:
-        return self._comm.scatter(values)
+        return self._bulk.scatter(values)
 
     def alltoall(self, values: list[Result]) -> list[Result]:
         return self._comm.alltoall(values)
@@ -189,11 +196,16 @@ def world() -> World:
     return ranks
 
 
+os.register_at_fork(after_in_child=world.cache_clear)  # A worker is not the rank that forked it.
+
+
 def _launched_processes() -> int | None:
     """Return a lower bound on the number of processes started together, or None if this one is surely alone.
 
     `srun -n 8 --pty bash` starts one shell, and all that is typed there inherits the variables of the first of 8 tasks.
     """
+    if multiprocessing.parent_process():  # A pool's worker inherits the variables of the rank that started it.
+        return None
     variables = os.environ
     first_task = _SLURM_SIZE in variables and variables.get("SLURM_PROCID", "0") == "0"
     if first_task and _has_terminal() and not any(name in variables for name in _MPIEXEC_VARIABLES):
@@ -204,7 +216,9 @@ def _launched_processes() -> int | None:
     )
     # MPI's own count comes first, because mpiexec may start fewer processes than Slurm has tasks.
     launched = next((int(size) for size in sizes if size.isdecimal()), 1)
-    return launched if launched > 1 or "PMIX_RANK" in variables else None
+    # PMIx alone gives no count, and Open MPI's is exact.
+    is_uncounted = "PMIX_RANK" in variables and "OMPI_COMM_WORLD_SIZE" not in variables
+    return launched if launched > 1 or is_uncounted else None
 
 
 def _has_terminal() -> bool:

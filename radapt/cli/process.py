@@ -2,12 +2,14 @@
 
 import contextlib
 import logging
+import math
 import os
 import signal
 import sys
 from types import FrameType
 from typing import Any
 
+from radapt.base.cgroups import core_quotas
 from radapt.base.errors import InputError
 from radapt.base.memory import process_memory
 
@@ -41,9 +43,9 @@ def use_threads(wanted: int | None, shared: bool) -> None:
 
     The default is NUMBA_NUM_THREADS if that is set, one if the cores are `shared` among MPI ranks, or else every core.
     """
-    if wanted is None and (not shared or "NUMBA_NUM_THREADS" in os.environ):
+    if wanted is None and "NUMBA_NUM_THREADS" in os.environ:
         return
-    threads = min(wanted or 1, cores())
+    threads = min(wanted or (1 if shared else cores()), cores())
     if wanted and threads < wanted:
         logger.warning("Using --threads %d, not %d: that is how many cores this process may use.", threads, wanted)
     if numba := sys.modules.get("numba"):  # Once numba is imported, its thread pool cannot grow.
@@ -65,8 +67,9 @@ def compile_ahead() -> None:
 
 
 def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use. A container's quota is rounded up to whole ones."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *map(math.ceil, core_quotas())])
 
 
 class Interruption:

@@ -43,6 +43,23 @@ def test_a_pool_has_its_parents_bits_under_every_start_method(tmp_path):
     assert done.stdout.split() == ["True"] * 3
 
 
+THREADS = """
+import numpy
+from concurrent.futures import ThreadPoolExecutor
+from radapt.mesh.geometry import exponential_map
+
+points = numpy.tile([1.0, 0.0, 0.0], (50_000, 1))
+with ThreadPoolExecutor(2) as pool:
+    print(*set(pool.map(lambda _: exponential_map(points, 0 * points).sum(), range(200))))
+"""
+
+
+@pytest.mark.slow
+def test_two_python_threads_may_share_numbas_own_queue_of_threads():
+    done = python(".", "-c", THREADS, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2")
+    assert done.stdout.split() == ["50000.0"]
+
+
 NESTED = """
 import numpy as np
 from radapt.base.kernels import kernel

@@ -1,13 +1,16 @@
 """radapt finds how many processes were launched, and how much memory they may use."""
 
+import multiprocessing
 import os
 import resource
 
 import pytest
 
 from radapt.base import ranks
+from radapt.base.cgroups import core_quotas, memory_limits
 from radapt.base.errors import InputError
-from radapt.base.memory import cgroup_limits, machine_memory
+from radapt.base.memory import machine_memory
+from radapt.cli import process
 from radapt.cli.process import require_address_space
 
 TASK = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "0"}
@@ -24,6 +27,8 @@ SHELL = TASK | {"SLURM_PTY_PORT": "40000"}
         (SHELL | {"PMI_SIZE": "8"}, False, 8),
         (SHELL | {"SLURM_PROCID": "3"}, False, 8),
         (TASK, False, 8),
+        ({"PMIX_RANK": "0"}, False, 1),
+        ({"PMIX_RANK": "0", "OMPI_COMM_WORLD_SIZE": "1"}, False, None),
         (TASK | {"PMI_SIZE": "2"}, False, 2),
     ],
 )
@@ -31,6 +36,12 @@ def test_a_shell_is_one_process_and_a_launch_is_several(monkeypatch, variables, 
     monkeypatch.setattr(os, "environ", variables)
     monkeypatch.setattr(ranks, "_has_terminal", lambda: terminal)
     assert ranks._launched_processes() == launched
+
+
+def test_a_pools_worker_is_alone_whatever_launched_its_parent(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"PMIX_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2"})
+    monkeypatch.setattr(multiprocessing, "parent_process", multiprocessing.current_process)
+    assert ranks._launched_processes() is None
 
 
 def test_copies_that_slurm_starts_without_mpi_are_refused(monkeypatch):
@@ -49,7 +60,24 @@ def test_the_limit_of_a_job_is_found_above_its_task(tmp_path, line, top, name):
     for group, limit in {"other": 1, "job": 4000, "job/step": 9000, "job/step/task": "max"}.items():
         (tmp_path / top / group).mkdir(parents=True)
         (tmp_path / top / group / name).write_text(f"{limit}\n")
-    assert sorted(cgroup_limits(tmp_path / "cgroup", tmp_path)) == [4000, 9000]
+    assert sorted(memory_limits(tmp_path / "cgroup", tmp_path)) == [4000, 9000]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"job/cpu.max": "150000 100000", "job/task/cpu.max": "max 100000"},
+        {"cpu/job/cpu.cfs_quota_us": "75000", "cpu/job/cpu.cfs_period_us": "50000"}
+        | {"cpu/job/task/cpu.cfs_quota_us": "-1", "cpu/job/task/cpu.cfs_period_us": "100000"},
+    ],
+)
+def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, files):
+    for name, text in (files | {"cgroup": "7:cpu,cpuacct:/job/task\n0::/job/task"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
+    monkeypatch.setattr(process, "core_quotas", lambda: core_quotas(tmp_path / "cgroup", tmp_path))
+    assert process.cores() == 2
 
 
 def test_a_tight_ulimit_bounds_the_memory_and_is_refused(monkeypatch):
