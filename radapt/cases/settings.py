@@ -17,9 +17,9 @@ class FaultSettings(Settings):
     depth_km: float = setting(..., "km", "Depth of that point below the sea floor.", ge=0, le=800)
     length_km: float = setting(..., "km", "Length along the strike.", ge=0.001, le=3000)
     width_km: float = setting(..., "km", "Width down the dip.", ge=0.001, le=1000)
-    strike: float = setting(..., "degrees", "Direction of the strike, clockwise from north.", ge=-360, le=360)
+    strike: float = setting(..., "degrees", "Direction of the strike, clockwise from north.", ge=-720, le=720)
     dip: float = setting(..., "degrees", "Angle of the fault below the horizontal.", ge=0, le=90)
-    rake: float = setting(..., "degrees", "The direction of slip: 0 is left-lateral, and 90 a thrust.", ge=-360, le=360)
+    rake: float = setting(..., "degrees", "The direction of slip: 0 is left-lateral, and 90 a thrust.", ge=-720, le=720)
     slip: float = setting(..., "m", "Distance slipped.", ge=-1000, le=1000)
 
 
@@ -74,10 +74,10 @@ class InitialSettings(Settings):
         None,
         "",
         "earthquake: the point of a fault that its position and depth give; unset, the middle of the upper edge, "
-        "or the centroid in a finite-fault model.",
+        "or the point that a finite-fault model implies.",
     )
-    length_unit: Literal["km", "m"] | None = setting(
-        None, "", "earthquake: the unit of a table's depths, lengths and widths, if their headings give none."
+    length_unit: Literal["km", "m", "cm"] | None = setting(
+        None, "", "earthquake: the unit of a table's depths, lengths and widths, or of a grid, if the file gives none."
     )
     slip_unit: Literal["m", "cm"] | None = setting(
         None, "", "earthquake: the unit of a table's slips, if their heading gives none."

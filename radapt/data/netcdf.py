@@ -10,18 +10,18 @@ from typing import BinaryIO, TypeAlias
 import netCDF4
 
 from radapt.base.errors import InputError
+from radapt.data.foreign import foreign_format
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_IMPOSTORS: dict[bytes | tuple[bytes, ...], str] = {
+_IMPOSTORS = {
     b"GRIB": "it is GRIB. Convert it, for instance with `cdo -f nc copy`",
     b"PK\x03\x04": "it is a zip archive. Unpack it",
     b"\x1f\x8b": "it is compressed with gzip. Unpack it",
     b"BZh": "it is compressed with bzip2. Unpack it",
-    (b"II*\0", b"MM\0*"): "it is a TIFF image. Convert it, for instance with `gdal_translate -of netCDF`",
     b"\x0e\x03\x13\x01": "it is HDF4. Convert it, for instance with `h4toh5`",
     b"version https://git-lfs": "it is a Git LFS pointer. Fetch the data with `git lfs pull`",
     b"netcdf ": "it is CDL text. Convert it with `ncgen`",
@@ -64,7 +64,7 @@ def require_whole_netcdf(path: Path) -> None:
 
 
 def _stated_size(path: Path, file: BinaryIO, size: int) -> int:
-    start = file.read(64)
+    start = file.read(256)
     if start.startswith(_CLASSIC):
         return _ClassicHeader(file, size, version=start[3]).end_of_data()
     offset = 0
@@ -75,7 +75,7 @@ def _stated_size(path: Path, file: BinaryIO, size: int) -> int:
         offset = max(512, 2 * offset)
     known = (advice for magic, advice in _IMPOSTORS.items() if start.lstrip().startswith(magic))
     advice = next(known, "its first bytes are not NetCDF's. Check the path") if size else "it is empty. Copy it again"
-    raise InputError(f"{path} is not a NetCDF file: {advice}.")
+    raise InputError(f"{path} is not a NetCDF file: {foreign_format(start) or advice}.")
 
 
 def _hdf5_end(superblock: bytes) -> int:

@@ -57,6 +57,7 @@ _PLURALS = {f"{word}s": unit for word, unit in _UNITS.items() if len(word) > 1}
 _REMARKS = r"geopotential|(above )?(mean )?sea level|\ba?m?sl\b|of water( equivalent)?|\*\*|[\^{}\0]"
 _NUMBER = r"(?<![a-z)])(\d+(?:\.\d+)?(?:e[+-]?\d\d?)?)-?(?![\d.])"
 _TOKEN = re.compile(rf"\s*(?:([/(])|{_NUMBER}|([a-z]+|\))([+-]?\d(?!\d))?|[.*·])")
+_LONGEST = 200  # No unit has more characters, and the patterns would be slow on a long run of digits.
 _ONE = Unit(1.0, (0, 0, 0))
 
 
@@ -65,6 +66,8 @@ def parse_units(text: str) -> Unit | None:
 
     All that follows a slash divides, up to the end of its bracket: kg/m2 s is kg m-2 s-1, and mm/3 h is mm (3 h)-1.
     """
+    if len(text) > _LONGEST:
+        return None
     text = unicodedata.normalize("NFKC", text).lower().replace("−", "-").replace("_", " ")
     text = re.sub(r"\bper\b", "/", re.sub(_REMARKS, "", text)).replace("[", "(").replace("]", ")")
     text = re.sub(r"\b(c?m)s(?=-\d)", r"\1 s", text)  # In these files, ms-1 never means per millisecond.

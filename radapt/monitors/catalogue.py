@@ -15,7 +15,9 @@ ON_SPHERE = {
     "ringler": Entry("monitors.analytic:ringler", _PLACE, "The round refined region of Ringler et al. (2011)."),
     "cross": Entry("monitors.analytic:cross", "drift", "Refinement along two crossing great circles."),
     "region": Entry(
-        "monitors.regions:region", f"{_PLACE} radius_km transition_km file", "A circle, or the shapes in a file."
+        "monitors.regions:region",
+        f"{_PLACE} radius_km transition_km file variable",
+        "A circle, or the shapes in a file.",
     ),
     "precipitation": Entry(
         "monitors.gridded:precipitation",

@@ -41,7 +41,7 @@ def region(part: MonitorPart, radius: float) -> Field | Spacings:
     transition = max(part.transition_km / (radius / 1000), 1e-100)
     centre = to_points(part.latitude, part.longitude)
     distance = (
-        _distance_to_shapes(*read_shapes(part.file), reach, transition)
+        _distance_to_shapes(*read_shapes(part.file, part.variable, "monitor.variable"), reach, transition)
         if part.file
         else partial(_distance_to_point, centre)
     )

@@ -73,7 +73,11 @@ class MonitorPart(Settings):
     file: Path | None = setting(
         None, "", "A NetCDF or GRIB file that holds the field; for a region, GeoJSON or a shapefile."
     )
-    variable: str | None = setting(None, "", "The variable to read, if the file has several that fit.")
+    variable: str | None = setting(
+        None,
+        "",
+        "The variable to read, if the file has several that fit; for a region, the shapefile in a zip archive.",
+    )
     time: int | str | None = setting(None, "", "A date or an index, where the file has several times.")
     level: float | None = setting(None, "hPa", "The pressure level, where the file has several.")
     member: int | str | None = setting(None, "", "The member's number or name, where the file holds an ensemble.")

@@ -117,7 +117,7 @@ def _faults(path: Path | None, settings: InitialSettings) -> tuple[Sequence[Faul
     faults = {f"initial.faults.{index}": fault for index, fault in enumerate(settings.faults)}
     implied = None
     if path:
-        rows, implied = read_faults(path, settings.length_unit, settings.slip_unit)
+        rows, implied = read_faults(path, settings.length_unit, settings.slip_unit, settings.fault_position)
         faults = {(label := f"{path}, line {line}"): _validated(row, label) for line, row in rows.items()}
     if not faults:
         raise InputError("An earthquake needs [[initial.faults]], or initial.file with faults or a gridded uplift.")
@@ -128,6 +128,8 @@ def _faults(path: Path | None, settings: InitialSettings) -> tuple[Sequence[Faul
             'Set initial.fault_position: "top_centre", "centroid", "bottom_centre" or "noaa_sift".',
             path,
         )
+    if implied and position != implied:
+        logger.warning('%s gives each fault\'s "%s", but initial.fault_position says "%s".', path, implied, position)
     for label, fault in faults.items():
         top = fault.depth_km - POSITIONS[position][1] * fault.width_km * math.sin(math.radians(fault.dip))
         if top < -0.02 * fault.width_km:  # Less is rounding error, in a fault that reaches the sea floor.

@@ -1,4 +1,4 @@
-"""Read GeoJSON (RFC 7946). Other formats are converted to its geometries."""
+"""Read GeoJSON (RFC 7946)."""
 
 import json
 import re
@@ -8,7 +8,12 @@ from typing import Any
 
 from radapt.base.errors import InputError
 
-_DEGREES = re.compile(r"CRS:?\d\d$|WGS ?84$|\b4\d{3}$", re.I)  # EPSG numbers its geographic systems from 4000.
+_DEGREES = re.compile(r"(CRS:?\d\dh?|WGS ?84)$", re.I)
+_EPSG_CODE = re.compile(r"\b\d{4,5}$")
+# EPSG numbered its first geographic systems from 4000, and has since mixed new ones with projections. Positions in
+# metres are refused anyway, for lying off the globe.
+_MAYBE_GEOGRAPHIC = {3819, 3821, 3824, 3889, 3906, *range(4000, 11000)}
+_NOT_FROM_GREENWICH = {*range(4801, 4822), *range(4901, 4905)}
 
 
 def load(path: Path) -> Any:
@@ -22,9 +27,15 @@ def load(path: Path) -> Any:
         ) from None
     # Files older than the RFC may name a coordinate system.
     crs = document.get("crs") if isinstance(document, dict) else None
-    if isinstance(crs, dict) and (name := str(crs.get("properties", {}).get("name", ""))) and not _DEGREES.search(name):
+    if isinstance(crs, dict) and (name := str(crs.get("properties", {}).get("name", ""))) and not _in_degrees(name):
         raise projected(path, name)
     return document
+
+
+def _in_degrees(name: str) -> bool:
+    if code := _EPSG_CODE.search(name):
+        return int(code[0]) in _MAYBE_GEOGRAPHIC - _NOT_FROM_GREENWICH
+    return bool(_DEGREES.search(name))
 
 
 def projected(path: Path, name: str) -> InputError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
-from radapt.data.shapes import geojson, rings, shapefile
+from radapt.data.shapes import geojson, nesting, rings, shapefile
 from radapt.mesh.coordinates import place, to_points
 
 logger = logging.getLogger(__name__)
@@ -25,15 +25,17 @@ class Shapes(NamedTuple):
     rings: list[Array]  # closed on the map; anticlockwise round a polygon, clockwise round its holes
 
 
-def read_shapes(path: Path) -> Shapes:
-    """Read the shapes in a GeoJSON file or a shapefile."""
+def read_shapes(path: Path, layer: str | None = None, key: str | None = None) -> Shapes:
+    """Read the shapes in a GeoJSON file or a shapefile. The `layer`, from the config's `key`, chooses in an archive."""
     reader = _Reader(path)
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path} is over {MOST_BYTES // 10**6} MB. Simplify its shapes.")
         is_shapefile = path.suffix.lower() in shapefile.SUFFIXES
-        document = shapefile.load(path, MOST_BYTES) if is_shapefile else geojson.load(path)
-        for kind, coordinates in geojson.geometries(document):
+        if layer and path.suffix.lower() != ".zip":
+            logger.warning("%s is no zip archive, so %s is not used.", path, key)
+        parts = shapefile.load(path, MOST_BYTES, layer, key) if is_shapefile else geojson.geometries(geojson.load(path))
+        for kind, coordinates in parts:
             reader.add(kind, coordinates)
     except InputError:
         raise
@@ -51,18 +53,23 @@ class _Reader:
         self._counts = Counter[str]()
 
     def add(self, kind: str, coordinates: Any) -> None:
-        if kind != "Polygon":
+        if kind in ("Point", "LineString"):
             self._shapes.lines.append(self._unwrapped([coordinates] if kind == "Point" else coordinates, closed=False))
             return
         outlines = [self._unwrapped([*ring, ring[0]], closed=True) for ring in coordinates if ring]
-        pole = _pole_within(outlines)
-        # Files are often wound either way, so the order of the rings says which are holes.
-        closed = [self._uncrossed(rings.closed_by(outline, pole)) for outline in outlines]
-        if not closed or abs(rings.area(closed[0])) < 1e-14:
+        is_ordered = kind == "Polygon"
+        poles = [nesting.pole_within(outlines)] * len(outlines) if is_ordered else nesting.poles_within(outlines)
+        closed = [self._uncrossed(ring) for ring in map(rings.closed_by, outlines, poles)]
+        if all(abs(rings.area(ring)) < rings.NO_AREA for ring in (closed[:1] if is_ordered else closed)):
             self._counts["empty"] += 1
             return
+        # GeoJSON is often wound either way, so the order of its rings says which are holes.
+        holes = [k > 0 for k in range(len(closed))] if is_ordered else nesting.find_holes(closed)
         self._shapes.lines.extend(outlines)
-        self._shapes.rings.extend(r[::-1] if (rings.area(r) < 0) != (k > 0) else r for k, r in enumerate(closed))
+        self._shapes.rings.extend(
+            ring[::-1] if (rings.area(ring) < 0) != is_hole else ring
+            for ring, is_hole in zip(closed, holes, strict=True)
+        )
 
     def finished(self) -> Shapes:
         path = self._path
@@ -79,8 +86,10 @@ class _Reader:
                 "%s: %d of its rings cross themselves, in loops too slight to matter.", path, counts["loops"]
             )
         if counts["seam"]:
-            logger.info(
-                "%s: sides that span over 180° of longitude are taken the short way, in %d of its shapes.",
+            logger.log(
+                logging.WARNING if counts["doubtful"] else logging.INFO,
+                "%s: sides that span over 180° of longitude are taken the short way, in %d of its shapes. "
+                "To make one go the long way, add a corner halfway along it.",
                 path,
                 counts["seam"],
             )
@@ -96,8 +105,12 @@ class _Reader:
                 "Export it in WGS 84 (EPSG:4326), longitude first."
             )
         steps = np.abs(np.diff(positions[:, 0]))
-        self._counts["seam"] += bool(((steps > 180) & (steps < rings.WHOLE_MAP)).any())
-        return rings.unwrapped(positions, closed)
+        path = rings.unwrapped(positions, closed)
+        if ((steps > 180) & (steps < rings.WHOLE_MAP)).any():
+            self._counts["seam"] += 1
+            # RFC 7946 and GIS programs go the long way. Only a track, or a ring round a pole, surely does not mean to.
+            self._counts["doubtful"] += not rings.circles_pole(path) if closed else len(path) == 2
+        return path
 
     def _uncrossed(self, ring: Array) -> Array:
         loop, (longitude, latitude) = rings.worst_crossing(ring)
@@ -108,18 +121,3 @@ class _Reader:
             )
         self._counts["loops"] += loop > 0
         return ring
-
-
-def _pole_within(outlines: list[Array]) -> float:
-    """Return the latitude of the pole that a polygon's rings enclose, if they circle the globe.
-
-    It is the one that the outline reaches, or else the one beyond its hole, or else that of the smaller cap.
-    """
-    circling = [outline for outline in outlines if rings.circles_pole(outline)]
-    if not circling:
-        return 90.0
-    latitudes = circling[0][:, 1]
-    heights = [rings.mean_height(outline) for outline in circling]
-    if np.abs(latitudes).max() > 89.999:
-        return float(np.copysign(90, latitudes[np.abs(latitudes).argmax()]))
-    return 90.0 if (heights[1] - heights[0] if len(heights) > 1 else heights[0]) >= 0 else -90.0

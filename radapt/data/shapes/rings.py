@@ -6,22 +6,36 @@ from radapt.base.arrays import Array
 from radapt.base.kernels import inlined, kernel
 
 WHOLE_MAP = 359.9  # degrees of longitude
+NO_AREA = 1e-14  # square degrees
 
 
 def unwrapped(path: Array, closed: bool) -> Array:
     """Return the path with its longitudes continued past the date line, so that each side goes the short way.
 
-    A side that spans the whole map, as in a zonal band, is kept. It is taken to cross the date line only if the path
-    heads the other way both before and after it.
+    A side from −180° to 180° may span the whole map, as in a zonal band, or stay on the date line. It stays there if
+    the path heads the other way both before and after it, if it changes latitude in a shape that does not need it to
+    go round, or if only then does a ring close.
     """
     path = path[np.r_[True, np.diff(path, axis=0).any(1)]]
-    steps = np.diff(path[:, 0])
+    steps, rises = np.diff(path, axis=0).T
     turns = np.where(np.abs(steps) > 180, np.round(steps / 360), 0)
     short = steps - 360 * turns
+    shortest = _turned(path, turns)
+    stands_alone = not closed or (not circles_pole(shortest) and abs(area(shortest)) > NO_AREA)
+    spanning = []
     for side in np.flatnonzero(np.abs(steps) >= WHOLE_MAP):
         beside = [short[k % len(steps)] for k in (side - 1, side + 1) if closed or 0 <= k < len(steps)]
-        if not (beside and all(1e-6 < -np.sign(steps[side]) * step < 180 for step in beside)):
-            turns[side] = 0
+        crosses = beside and all(1e-6 < -np.sign(steps[side]) * step < 180 for step in beside)
+        if not (crosses or (stands_alone and abs(rises[side]) > 1e-6)):
+            spanning.append(side)
+    kept = turns.copy()
+    kept[spanning] = 0
+    found = _turned(path, kept)
+    return shortest if closed and stands_alone and circles_pole(found) else found
+
+
+def _turned(path: Array, turns: Array) -> Array:
+    """Return the path with so many whole turns taken out of each side."""
     return path - np.outer(np.r_[0, np.cumsum(turns)], [360, 0])
 
 

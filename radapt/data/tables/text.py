@@ -13,16 +13,22 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.data.encodings import decoded
+from radapt.data.foreign import foreign_format
 from radapt.data.units import Dimensions, parse_units
 
 MOST_BYTES = 20_000_000
 
 _TYPOGRAPHY = str.maketrans("−–“”", '--""', "\ufeff\u200b\x1a")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.I | re.A)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.I | re.A)
 # A spreadsheet's error, such as #N/A, is no comment, or its row would vanish.
 _COMMENT = re.compile(r'^ *("?)[#%]+(?!N/A|[A-Z/0]+[!?]) *')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+')  # A word keeps its unit, as in Depth (km).
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?|\S+')  # A word keeps its unit, as in Depth (km).
+_HEADING = re.compile(r"([a-z]*)[\W_]*(.*)", re.S)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
 
 
 class Line(NamedTuple):
@@ -36,12 +42,12 @@ class Line(NamedTuple):
 
     @property
     def has_numbers(self) -> bool:
-        return not self.is_comment and any(map(_NUMBER.fullmatch, self.cells))
+        return not self.is_comment and any(map(is_number, self.cells))
 
     @property
     def headings(self) -> list[tuple[str, str]]:
         """Return the name and the unit in each cell, such as Depth (km), depth_km or depth [km]."""
-        parts = (re.fullmatch(r"([a-z]*)[\W_]*(.*?)[\s)\]]*", cell.lower()) for cell in self.cells)
+        parts = (_HEADING.fullmatch(cell.lower().rstrip(" \t)]")) for cell in self.cells)
         return [(part[1], part[2]) for part in parts if part]
 
 
@@ -55,11 +61,24 @@ class Table:
                 data = file.read(MOST_BYTES + 1)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-        text = unicodedata.normalize("NFKC", decoded(data)).translate(_TYPOGRAPHY)
+        if advice := foreign_format(data):
+            raise InputError(f"{path} cannot be read as it is: {advice}.")
+        text = decoded(data)
+        # Each character is normalised alone, since a long run of accents would take quadratic time to put in order.
+        text = text.translate({ord(c): unicodedata.normalize("NFKC", c) for c in set(text)}).translate(_TYPOGRAPHY)
         if "\0" in text or len(data) > MOST_BYTES:
             raise InputError(f"{path} is not a table of text of at most {MOST_BYTES // 10**6} MB. Save it as CSV.")
-        lines = (Line(n, line, _cells(line)) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1))
+        lines = (Line(n, line, _cells(line)) for n, line in enumerate(re.split(r"\r{0,2}\n|\r", text), 1))
         self.lines = [line for line in lines if line.cells]
+
+    def sections(self, opening: re.Pattern[str]) -> list[list[Line]]:
+        """Return the lines before the first that matches, and then each such line with those that follow it."""
+        sections: list[list[Line]] = [[]]
+        for line in self.lines:
+            if opening.search(line.text):
+                sections.append([])
+            sections[-1].append(line)
+        return sections
 
     def refusal(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.path}, line {line.number}: {message}")
@@ -70,9 +89,7 @@ class Table:
             if not max(columns) < len(line.cells) <= width:
                 raise self.refusal(line, f"there are {len(line.cells)} values for {width} columns. Correct the line.")
         cells = [(line, line.cells[column]) for line in lines for column in columns]
-        values = [
-            float(re.sub("[dD]", "e", c.replace(",", "."))) if _NUMBER.fullmatch(c) else math.nan for _, c in cells
-        ]
+        values = [float(re.sub("[dD]", "e", c.replace(",", "."))) if is_number(c) else math.nan for _, c in cells]
         for (line, cell), value in zip(cells, values, strict=True):
             if not math.isfinite(value):
                 raise self.refusal(line, f'"{cell[:40]}" is not a number. Write one alone, such as -12.5.')

@@ -47,6 +47,19 @@ def test_a_table_of_faults_reads_the_same_however_it_was_saved(saved, text, enco
     assert row == pytest.approx(FAULT)
 
 
+NAMED = "name," + CSV.splitlines()[0] + "\n"
+ROW = CSV.splitlines()[1]
+
+
+@pytest.mark.parametrize(
+    ("names", "lines"),
+    [(["main", "#2", '"#3"'], [2, 3, 4]), (["#1", "# 2", "#old"], [2]), (["Sumatra", "b", "Total", "Mean:"], [2, 3])],
+)
+def test_a_numbered_row_is_a_fault_and_a_comment_or_a_total_is_not(saved, caplog, names, lines):
+    assert list(read_faults(saved(NAMED + "".join(f"{name},{ROW}\n" for name in names)), None, None).rows) == lines
+    assert "WARNING" in caplog.text
+
+
 def test_no_unit_is_guessed(saved):
     for units, key in (((None, None), "length_unit"), (("km", None), "slip_unit")):
         with pytest.raises(InputError, match=f"has no unit.*initial.{key}"):
@@ -73,6 +86,11 @@ def test_a_finite_fault_model_has_centroids_and_centimetres_and_a_size_for_each_
         (SEGMENT.format(width=50).replace("=   1 Dx", "=   2 Dx"), "Is the file whole"),
         ("#Total number of fault_segments= 2\n" + SEGMENT.format(width=50), "1 of its 2 segments"),
         ("", "no column headed"),
+        (f"{NAMED}1,{ROW}\n#2,{ROW}\n", "line 3: the # may be part of the fault's name"),
+        (f"{CSV}{ROW}\n-71,574.5,25,200,100,32,28,208,5", "line 4: this row is the sum"),
+        ("  45  mx\n  21  my\n  1  mt\n", "GeoClaw's text dtopo"),
+        ("ncols 4\nnrows 2\n", "ESRI ASCII grid.*gdal_translate"),
+        ("II*\0", "GeoTIFF.*gdalwarp"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_its_cause(saved, text, message):
@@ -87,6 +105,13 @@ def test_a_doubtful_table_is_refused_with_its_cause(saved, text, message):
         "DART 32412\nseconds,metres\n-60,0\n0,NaN\n120,0.25\n",
         "# time (min); sea level (cm)\n-1;0\n2;25,0\n",
         "time,height,note\n-60,0,calm\n120,0.25,crest\n",
+        "time (min)   sea level (cm)\n----------   ---------\n# the tide is removed\nn/a 0\n-1 0\n2 25\n3 9999",
+        "# time (min since 06:34) sea level (cm)\n-1 0\n2 25",
+        "Sea level time series\nDepth (km): 4.3\n-60 0\n120 0.25",
+        "time height\nh m\n-0.01666667 0\n0.03333333 0.25",
+        "t/min,h/in\n-1,0\n2,9.84252",
+        "time in minutes, height in cm\nbuoy 32412\n-1,0\n2,25",
+        "minutes,h\n-1,0\nminutes,h\n2,0.25",
         "height_mm\ttime_s\n0\t-60\n250\t120\n",
     ],
 )
@@ -98,3 +123,26 @@ def test_observations_come_out_in_seconds_and_metres_and_in_order(saved, text):
 def test_a_record_of_dates_or_of_nothing_is_refused(saved, text):
     with pytest.raises(InputError, match="Give two columns"):
         read_observations(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# All heights are in cm\n0 1\n60 2", 'line 1: "cm" may be the unit of height'),
+        ("time (s),height (kg)\n0,1", '"kg" is not a unit of its column'),
+        ("".join(f"{(-1) ** k} {60 * k}\n" for k in range(20)), "columns swapped"),
+        ("#YY  MM DD hh mm ss T   HEIGHT\n2011 03 13 17 37 00 1 4682.565", "raw DART record"),
+    ],
+)
+def test_a_doubtful_record_is_refused_with_its_cause(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_observations(saved(text))
+
+
+@pytest.mark.parametrize("piece", ["1", "a( ", "x) ", "nx ", "\r", "\u0301\u0316"])
+def test_a_long_run_of_one_thing_is_refused(saved, piece):
+    """A pattern that backtracked would take minutes."""
+    path = saved(f"a{piece * 50_000}x 2\n")
+    for read in (read_observations, lambda path: read_faults(path, None, None)):
+        with pytest.raises(InputError):
+            read(path)
