@@ -47,7 +47,7 @@ LAKE_WITH_ISLAND = [box(0, 0, 40, 40), box(5, 5, 35, 35)[::-1], box(10, 10, 30, 
 @settings(max_examples=30)
 def test_a_shapefiles_holes_are_found_in_any_order_and_place(tmp_path_factory, parts, east, way):
     parts = [[((x + east + 180) % 360 - 180, y) for x, y in part[:: 1 if way else -1]] for part in parts]
-    assert covered(shp(tmp_path_factory.getbasetemp() / "nest", parts)) == pytest.approx(1600 - 900 + 400 - 25 + 100)
+    assert covered(shp(tmp_path_factory.mktemp("shapes") / "nest", parts)) == pytest.approx(1600 - 900 + 400 - 25 + 100)
 
 
 @pytest.mark.parametrize(("heading", "height"), [(1, 70 + 60), (-1, 20 + 30)], ids=["a band", "two caps"])
