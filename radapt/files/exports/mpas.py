@@ -53,8 +53,7 @@ def _write(
         )
     rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher)
     mesh = rounded.mesh
-    grid = CGrid(mesh)
-    _report(rounded, grid.centre_distances.min() * snapshot.radius / 1000)
+    _report(rounded, snapshot.radius)
     if watcher:
         watcher(Progress(0.9, "writing"))
     identity = hashlib.sha256(mesh.centres.tobytes()).hexdigest()[:40]
@@ -69,7 +68,9 @@ def _write(
         "mesh_id": identity,
         "file_id": identity[:10],
     }
-    variables = _variables(mesh, grid, vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded))
+    variables = _variables(
+        mesh, CGrid(mesh), vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded)
+    )
     write_dataset(path, variables, attributes | stamp(snapshot.config), "Time")
     graph = path.with_name(path.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
     atomic.write_text(graph, _graph(mesh))
@@ -167,14 +168,17 @@ def _nominal_spacing(areas: Scalars, density: Scalars) -> float:
     return float(np.median(hexagon_spacing(areas * np.sqrt(density))))
 
 
-def _report(rounded: RoundedVoronoi, least_dc_km: float) -> None:
+def _report(rounded: RoundedVoronoi, radius: float) -> None:
     """Log the mesh's quality, and warn if MPAS may not run on it."""
     quality = rounded.quality
+    least_dc_km = quality.least_distance * radius / 1000
     logger.info(
-        "The centres of the %s cells are %s. The least dvEdge/dcEdge is %.3g, and %s dual triangles are obtuse.\n"
+        "The centres of the %s cells are %s, and %.1f%% of the cells are hexagons.\n"
+        "The least dvEdge/dcEdge is %.3g, and %s dual triangles are obtuse.\n"
         "Spacings are within %.1f%% rms of the source's, and centres within %.2f of a cell's width of their centroids.",
         f"{rounded.mesh.cells:,}",
         "moved" if rounded.is_moved else "kept",
+        100 * quality.hexagons,
         quality.shortest_side,
         f"{quality.obtuse:,}" if quality.obtuse else "no",
         100 * quality.spacing_error,

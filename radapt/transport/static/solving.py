@@ -179,7 +179,7 @@ class Mesher:
         settings = self.settings
         moved = self._optimal_transport(problem, monitor, start, COARSE_TOLERANCE, MOST_ITERATIONS["newton"], None)
         first = start.state.mesh if start else moved.state.mesh if settings.lloyd_start == "transport" else self.mesh
-        triangulation = Triangulation(first.centres, first)
+        triangulation = Triangulation(first.centres, first.topology.vertex_cells)
         interpolator = CellInterpolator(moved.state.mesh)
         rows = list[Row]()
         log_monitor = np.log(moved.state.monitor)

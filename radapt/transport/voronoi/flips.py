@@ -16,13 +16,11 @@ MOST_HALVINGS = 4  # A move that inverts a triangle is halved this often, and th
 class Triangulation:
     """Points on the sphere and their Delaunay triangles. Side k of a triangle runs from its corner k to the next."""
 
-    def __init__(self, points: Vectors, mesh: Mesh | None = None) -> None:
-        """Triangulate the points. If they are one to each cell of a hexagonal mesh, its dual saves a convex hull."""
+    def __init__(self, points: Vectors, guess: Indices | None = None) -> None:
+        """Triangulate the points. A guess, such as the dual of a hexagonal mesh, saves a convex hull if it is valid."""
         self.points = np.ascontiguousarray(points, float)
-        dual = None if mesh is None else mesh.topology.vertex_cells
-        if dual is not None and dual.shape == (2 * len(points) - 4, 3) and not _inverted(self.points, dual).size:
-            self.triangles = dual.copy()
-        else:
+        self.triangles = np.array([] if guess is None else guess, np.int32)
+        if self.triangles.shape != (2 * len(points) - 4, 3) or _inverted(self.points, self.triangles).size:
             self.triangles = delaunay(self.points)
         self.neighbours = Topology.from_corners(self.triangles).cell_cells
         _flip_until_delaunay(self.points, self.triangles, self.neighbours)
@@ -38,6 +36,11 @@ class Triangulation:
             halvings += 1
         self.points = points
         _flip_until_delaunay(points, self.triangles, self.neighbours)
+
+    def reordered(self, order: Indices) -> "Triangulation":
+        """Return the triangulation of points[order], with its triangles in the order of their corners."""
+        triangles = np.argsort(order)[self.triangles]
+        return Triangulation(self.points[order], triangles[np.argsort(triangles[:, 0], kind="stable")])
 
     def dual(self) -> Mesh:
         """Return the Voronoi mesh of the points."""

@@ -1,5 +1,8 @@
 """Interpolation of a mesh's cell values at generators, which move a little from one call to the next."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
@@ -11,21 +14,27 @@ from radapt.transport.voronoi.flips import Triangulation
 
 
 class CellInterpolator:
-    """Interpolates on the Delaunay triangulation of a mesh's centroids, at one moving generator for each cell.
+    """Interpolates on the Delaunay triangulation of a mesh's centroids, at generators that move.
 
-    The search for each generator starts from the triangle where it was last found.
+    At first there is a generator for each cell. The search for each starts from the triangle where it was last found.
     """
 
     def __init__(self, mesh: Mesh) -> None:
-        source = Triangulation(mesh.centroids, mesh)
+        source = Triangulation(mesh.centroids, mesh.topology.vertex_cells)
         self._nodes = source.points
         self._triangles = source.triangles
         self._locator = PointLocator.of_triangles(source.points, source.triangles, source.neighbours)
         self._last_found = np.empty(mesh.cells, np.int32)
         self._last_found[source.triangles] = np.arange(len(source.triangles))[:, None]
 
+    def following(self, near: Indices) -> Self:
+        """Return an interpolator for other generators, of which the i-th is close to the present generator near[i]."""
+        other = copy.copy(self)
+        other._last_found = self._last_found[near]
+        return other
+
     def at_generators(self, values: Scalars, generators: Vectors) -> Scalars:
-        """Interpolate the values linearly at the generators (cells, 3), and remember where these are."""
+        """Interpolate the values linearly at the generators (n, 3), and remember where these are."""
         self._last_found, weights = self._locator.barycentric(generators, self._last_found)
         return _interpolate(self._triangles, values, self._last_found, weights)
 
@@ -35,7 +44,7 @@ class CellInterpolator:
         return _interpolate(self._triangles, values, holders, weights)
 
     def nearest(self, generators: Vectors) -> Indices:
-        """Return the cell whose centroid is nearest to each of the generators (cells, 3)."""
+        """Return the cell whose centroid is nearest to each of the generators (n, 3)."""
         return _nearest(self._nodes, self._triangles, self._locator.neighbours, generators, self._last_found)
 
     def smoothed(self, values: Scalars) -> Scalars:

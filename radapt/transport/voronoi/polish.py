@@ -1,7 +1,7 @@
 """Mesh optimisation that narrows the wide angles of a Delaunay triangulation, which make short Voronoi edges.
 
 An edge's length l over the distance d between its two generators is (cot α + cot β) / 2, where α and β are the Delaunay
-angles opposite it.
+angles opposite it. The optimisation also parts generators that are too close, since the least d limits the time step.
 """
 
 import math
@@ -15,6 +15,7 @@ from radapt.mesh.vectors import Vector, at, circumcentre, cross, dot, minus, plu
 
 COS_WIDEST_ANGLE = math.cos(math.radians(72))  # Every mesh of the sphere has pentagons, and so this angle.
 SPRING = 0.02  # The stiffness that ties each point to its anchor.
+STIFFNESS = 4.0  # That which holds two generators the least distance apart.
 RINGS = 3
 STEPS = 20
 STEP_SIZE = 0.08
@@ -22,17 +23,21 @@ MOMENTUM = 0.8
 
 
 @kernel
-def optimised(start: Vectors, triangles: Indices, anchors: Vectors, target_areas: Scalars, weight: float) -> Vectors:
+def optimised(
+    start: Vectors, triangles: Indices, anchors: Vectors, target_areas: Scalars, weight: float, least_distance: float
+) -> Vectors:
     """Return the points after some steps of steepest descent, with momentum, on
 
     Σ (cos 72° − cos θ)₊² + SPRING Σ |x − anchor|² / A + weight Σ log²(area / A)
+        + STIFFNESS Σ (1 − d / least_distance)₊²
 
-    Here θ is each angle and A each cell's target area. A point whose target area is 0 stays where it is.
+    Here θ is each angle, d each edge's length and A each cell's target area. A point whose A is 0 stays where it is.
     """
     points = start.copy()
     forces = np.zeros(start.shape)
     for _ in range(STEPS):
         _add_angle_forces(forces, points, triangles)
+        _add_distance_forces(forces, points, triangles, least_distance)
         if weight:
             _add_area_forces(forces, points, triangles, target_areas, weight)
         for i in range(len(points)):
@@ -46,7 +51,7 @@ def optimised(start: Vectors, triangles: Indices, anchors: Vectors, target_areas
 
 
 def optimised_near(
-    defects: Indices, start: Vectors, triangles: Indices, anchors: Vectors, target_areas: Scalars
+    defects: Indices, start: Vectors, triangles: Indices, anchors: Vectors, target_areas: Scalars, least_distance: float
 ) -> Vectors:
     """Optimise only within RINGS rings of the points `defects`. The next ring is held fixed as a boundary."""
     near = np.zeros(len(start), bool)
@@ -58,25 +63,28 @@ def optimised_near(
     points = start.copy()
     own = np.flatnonzero(near)
     patch = np.searchsorted(own, patch).astype(np.int32)
-    points[own] = optimised(start[own], patch, anchors[own], (free * target_areas)[own], 0.0)
+    points[own] = optimised(start[own], patch, anchors[own], (free * target_areas)[own], 0.0, least_distance)
     return points
 
 
 @kernel
-def triangle_quality(points: Vectors, triangles: Indices, across: Indices) -> tuple[Scalars, Array]:
-    """Return, for each triangle, the least l/d of the three Voronoi edges that leave it, and whether it is obtuse."""
+def triangle_quality(points: Vectors, triangles: Indices, across: Indices) -> tuple[Scalars, Scalars, Array]:
+    """Return each triangle's least l/d and least d, of the three Voronoi edges that leave it, and if it is obtuse."""
     vertices = circumcentres(points, triangles)
     shortest = np.full(len(triangles), np.inf)
+    closest = np.full(len(triangles), np.inf)
     obtuse = np.zeros(len(triangles), np.bool_)
     for t in range(len(triangles)):
         a, b, c = at(points, triangles[t, 0]), at(points, triangles[t, 1]), at(points, triangles[t, 2])
         for k in range(3):
             line = minus(b, a)
             side = minus(at(vertices, across[t, k]), at(vertices, t))
-            shortest[t] = min(shortest[t], _half_arc(side) / _half_arc(line))
+            distance = 2 * _half_arc(line)
+            shortest[t] = min(shortest[t], 2 * _half_arc(side) / distance)
+            closest[t] = min(closest[t], distance)
             obtuse[t] |= dot(line, minus(c, a)) < 0
             a, b, c = b, c, a
-    return shortest, obtuse
+    return shortest, closest, obtuse
 
 
 @inlined
@@ -101,6 +109,18 @@ def _add_angle_forces(forces: Vectors, points: Vectors, triangles: Indices) -> N
                 _add(forces, i, plus(on_j, on_k), -pull)
                 _add(forces, j, on_j, pull)
                 _add(forces, k, on_k, pull)
+            i, j, k = j, k, i
+
+
+@inlined
+def _add_distance_forces(forces: Vectors, points: Vectors, triangles: Indices, least: float) -> None:
+    """Add minus the gradient of STIFFNESS Σ (1 − d / least)₊² to the forces. Each edge is met from both its sides."""
+    for t in range(len(triangles)):
+        i, j, k = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        for _ in range(3):
+            line = minus(at(points, i), at(points, j))
+            if dot(line, line) < least * least:
+                _add(forces, i, line, 2 * STIFFNESS * (least / math.sqrt(dot(line, line)) - 1) / (least * least))
             i, j, k = j, k, i
 
 

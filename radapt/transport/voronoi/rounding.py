@@ -5,26 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Indices, Scalars
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.errors import ComputationError
 from radapt.base.progress import Progress, Watcher
 from radapt.mesh.coordinates import normalised, place
 from radapt.mesh.mesh import Mesh
+from radapt.mesh.quality import hexagon_spacing
 from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
-from radapt.transport.voronoi.lloyd import VoronoiCells, lloyd_step, voronoi_cells
+from radapt.transport.voronoi.lloyd import VoronoiCells, voronoi_cells
+from radapt.transport.voronoi.multilevel import generators_like
 from radapt.transport.voronoi.polish import optimised, optimised_near, triangle_quality
+from radapt.transport.voronoi.springs import relax
 
 SHORTEST_SIDE = 0.25  # Every edge's length must exceed this fraction of the distance between its generators.
 MOST_SPACING_ERROR = 0.1
-JITTER = 0.02  # In cell widths. It ensures that no four generators lie on a circle.
-LLOYD_STEPS = 50
 OPTIMISATIONS = 3
 TARGET_SIDE = 0.28  # The first PATIENCE repairs aim for this l/d, to leave a margin.
+# These two distances between generators are in units of the source's finest spacing.
+LEAST_DISTANCE = 0.85  # The source's centres are kept only if they are this far apart.
+REPULSION_DISTANCE = 0.91  # Generators that are closer than this repel each other.
 PERTURBATION = 0.3  # In cell widths.
 FEW_DEFECTS = 1e-3  # Below this fraction of the cells, the number of defects rises and falls by chance.
 PATIENCE = 10
 MOST_REPAIRS = 200
+SWEEPS_PER_SETBACK = 6
 SETBACKS_PER_SMOOTHING = 4
 AREA_WEIGHTS = np.geomspace(0.02, 1, 40)
 
@@ -33,7 +38,9 @@ class GridQuality(NamedTuple):
     """The measures of a Voronoi mesh that decide whether a C-grid model can run on it."""
 
     shortest_side: float  # the least l/d: an edge's length over the distance between its generators
+    least_distance: float  # the least d, in radians
     obtuse: int  # the number of obtuse dual triangles
+    hexagons: float  # the fraction of the cells that have six sides
     spacing_error: float  # the rms of log(spacing / that of the source's cell there)
     off_centre: float  # the farthest that a generator is from its centroid, in widths of its cell
 
@@ -46,7 +53,8 @@ class RoundedVoronoi:
     """A Voronoi `mesh` with a source mesh's spacings, and its cells in the same order.
 
     The generators are the source's centres. Unless `keep_centres`, they are moved if the mesh has a short edge or an
-    obtuse triangle, or if its spacings differ too much from the source's.
+    obtuse triangle, or if its spacings differ too much from the source's. They are also moved if two are too close,
+    unless the source is a Voronoi mesh already.
     """
 
     def __init__(self, source: Mesh, keep_centres: bool = False, watcher: Watcher | None = None) -> None:
@@ -54,40 +62,46 @@ class RoundedVoronoi:
         self._watcher = watcher
         self._report(0.0, "triangulating")
         self._interpolator = CellInterpolator(source)
-        self._triangulation = Triangulation(source.centres, source)
-        self._log_monitor = -np.log(source.areas)
+        self._triangulation = Triangulation(source.centres, source.topology.vertex_cells)
+        self._log_areas = np.log(source.areas)
+        self._finest = float(hexagon_spacing(source.areas.min()))
         self._random = np.random.default_rng(0)
         self.is_moved = not keep_centres and (
-            self._defects().size > 0 or self._spacing_error(self._triangulation.dual()) > MOST_SPACING_ERROR
+            self._defects(SHORTEST_SIDE, LEAST_DISTANCE if source.generators is None else 0.0).size > 0
+            or self._spacing_error(self._triangulation.dual()) > MOST_SPACING_ERROR
         )
         self.mesh = self._rounded() if self.is_moved else self._triangulation.dual()
 
     @property
     def quality(self) -> GridQuality:
         mesh = self.mesh
-        sides, obtuse = triangle_quality(
-            self._triangulation.points, self._triangulation.triangles, self._triangulation.neighbours
-        )
+        sides, distances, obtuse = self._triangle_quality()
         offsets = np.linalg.norm(mesh.centres - mesh.centroids, axis=1) / np.sqrt(np.abs(mesh.areas))
-        return GridQuality(float(sides.min()), int(obtuse.sum()), self._spacing_error(mesh), float(offsets.max()))
+        return GridQuality(
+            shortest_side=float(sides.min()),
+            least_distance=float(distances.min()),
+            obtuse=int(obtuse.sum()),
+            hexagons=float(np.mean(mesh.topology.sides == 6)),
+            spacing_error=self._spacing_error(mesh),
+            off_centre=float(offsets.max()),
+        )
 
     def interpolated(self, values: Scalars) -> Scalars:
         """Interpolate values on the source's cells to the new generators."""
         return self._interpolator.at_generators(values, self.mesh.centres) if self.is_moved else values
 
     def _rounded(self) -> Mesh:
-        """Run Lloyd's algorithm, remove the defects that it leaves, and return the mesh."""
-        self._perturb(np.arange(self._source.cells), JITTER * np.sqrt(self._source.areas))
-        for step in range(LLOYD_STEPS):
-            self._report(0.05 + 0.55 * step / LLOYD_STEPS, "making the cells round")
-            lloyd_step(self._triangulation, self._cells())
+        """Lay out the generators afresh, remove the defects that this leaves, and return the mesh."""
+        self._report(0.15, "making the cells round")
+        self._triangulation = generators_like(self._source, self._interpolator)
+        self._report(0.6, "lengthening short edges")
         self._lengthen_sides()
         return self._with_spacings_restored()
 
     def _lengthen_sides(self) -> None:
         """Remove short edges and obtuse triangles by perturbing their generators and optimising round them.
 
-        If the defects do not become fewer, take more of Lloyd's steps, and now and then smooth the density.
+        If the defects do not become fewer, relax the springs again, and now and then smooth the spacings.
         """
         fewest = self._source.cells / 20
         setbacks = 0
@@ -99,22 +113,12 @@ class RoundedVoronoi:
             self._perturb(defects, PERTURBATION * np.sqrt(cells.areas[defects]))
             if defects.size < max(fewest, FEW_DEFECTS * self._source.cells) and repair % PATIENCE:
                 fewest = defects.size
-                for _ in range(OPTIMISATIONS):
-                    self._triangulation.move(
-                        optimised_near(
-                            defects,
-                            self._triangulation.points,
-                            self._triangulation.triangles,
-                            cells.centres,
-                            cells.areas,
-                        )
-                    )
+                self._optimise_near(defects, cells)
                 continue
             setbacks += 1
             if setbacks % SETBACKS_PER_SMOOTHING == 0:
-                self._log_monitor = self._interpolator.smoothed(self._log_monitor)
-            for _ in range(LLOYD_STEPS // 4):
-                lloyd_step(self._triangulation, self._cells())
+                self._log_areas = self._interpolator.smoothed(self._log_areas)
+            relax(self._triangulation, self._interpolator, self._log_areas, SWEEPS_PER_SETBACK)
             cells = self._optimise_everywhere()
         raise ComputationError(
             f"The cells near {place(self._triangulation.points[defects[0]])} cannot be made round enough. "
@@ -122,7 +126,7 @@ class RoundedVoronoi:
         )
 
     def _with_spacings_restored(self) -> Mesh:
-        """Return the mesh after trading roundness for area, if Lloyd's steps blurred a sharp change of spacing."""
+        """Return the mesh after trading roundness for area, if rounding the cells blurred a sharp change of spacing."""
         best = copy.deepcopy(self._triangulation)
         mesh = best.dual()
         least = self._spacing_error(mesh)
@@ -132,9 +136,7 @@ class RoundedVoronoi:
             self._report(0.8, "restoring the spacings")
             centres = self._cells().centres
             target_areas = self._source.areas[self._interpolator.nearest(self._triangulation.points)]
-            self._triangulation.move(
-                optimised(self._triangulation.points, self._triangulation.triangles, centres, target_areas, weight)
-            )
+            self._optimise(centres, target_areas, weight)
             if (
                 not self._defects().size
                 and (spacing_error := self._spacing_error(trial := self._triangulation.dual())) < least
@@ -146,15 +148,30 @@ class RoundedVoronoi:
         return mesh
 
     def _cells(self) -> VoronoiCells:
-        return voronoi_cells(self._triangulation, self._interpolator, self._log_monitor)
+        return voronoi_cells(self._triangulation, self._interpolator, -self._log_areas)
 
     def _optimise_everywhere(self) -> VoronoiCells:
         for _ in range(OPTIMISATIONS):
             cells = self._cells()
-            self._triangulation.move(
-                optimised(self._triangulation.points, self._triangulation.triangles, cells.centres, cells.areas, 0.0)
-            )
+            self._optimise(cells.centres, cells.areas, 0.0)
         return cells
+
+    def _optimise(self, anchors: Vectors, target_areas: Scalars, area_weight: float) -> None:
+        triangulation = self._triangulation
+        least = REPULSION_DISTANCE * self._finest
+        triangulation.move(
+            optimised(triangulation.points, triangulation.triangles, anchors, target_areas, area_weight, least)
+        )
+
+    def _optimise_near(self, defects: Indices, cells: VoronoiCells) -> None:
+        triangulation = self._triangulation
+        least = REPULSION_DISTANCE * self._finest
+        for _ in range(OPTIMISATIONS):
+            triangulation.move(
+                optimised_near(
+                    defects, triangulation.points, triangulation.triangles, cells.centres, cells.areas, least
+                )
+            )
 
     def _perturb(self, cells: Indices, distances: Scalars) -> None:
         """Move the generators of these cells at random, with the distances as standard deviations."""
@@ -162,12 +179,15 @@ class RoundedVoronoi:
         points[cells] = normalised(points[cells] + distances[:, None] * self._random.normal(size=(len(cells), 3)))
         self._triangulation.move(points)
 
-    def _defects(self, shortest: float = SHORTEST_SIDE) -> Indices:
-        """Return the generators of the triangles that are obtuse, or that border an edge with l/d below `shortest`."""
-        sides, obtuse = triangle_quality(
-            self._triangulation.points, self._triangulation.triangles, self._triangulation.neighbours
-        )
-        return np.unique(self._triangulation.triangles[obtuse | ~(sides > shortest + 1e-9)])
+    def _defects(self, shortest: float = SHORTEST_SIDE, closest: float = 0.0) -> Indices:
+        """Return the corners of the triangles that are obtuse, or have l/d < `shortest` or d / finest < `closest`."""
+        sides, distances, obtuse = self._triangle_quality()
+        flawed = obtuse | ~(sides > shortest + 1e-9) | (distances < closest * self._finest)
+        return np.unique(self._triangulation.triangles[flawed])
+
+    def _triangle_quality(self) -> tuple[Scalars, Scalars, Array]:
+        triangulation = self._triangulation
+        return triangle_quality(triangulation.points, triangulation.triangles, triangulation.neighbours)
 
     def _spacing_error(self, mesh: Mesh) -> float:
         """Return the rms of log(spacing / the source's spacing at the same place)."""

@@ -208,7 +208,8 @@ SOURCES = {
 def test_an_export_has_no_short_edge_and_no_obtuse_triangle_and_says_so(name, tmp_path, caplog):
     """MPAS divides by dvEdge."""
     caplog.set_level("INFO")
-    ratio, obtuse, drift = figures(exported(tmp_path, source := SOURCES[name]()), source)
+    ratio, obtuse, drift = figures(file := exported(tmp_path, source := SOURCES[name]()), source)
+    assert f"{np.mean(file.nEdgesOnCell == 6):.1%} of the cells are hexagons" in caplog.text
     assert ratio > 0.25 and obtuse == 0 and drift < 0.1
     assert f"dvEdge/dcEdge is {ratio:.3g}, and no dual" in caplog.text
     assert float(re.search(r"within ([\d.]+)%", caplog.text)[1]) == pytest.approx(100 * drift, abs=0.051)

@@ -5,13 +5,16 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy.spatial import KDTree, SphericalVoronoi
 
-from radapt.mesh.coordinates import normalised
+import radapt
+from radapt.mesh.coordinates import angle_between, normalised
 from radapt.mesh.icosahedron import icosahedron
 from radapt.mesh.laplacian import centre_distances, edge_lengths
 from radapt.mesh.voronoi import delaunay, voronoi
 from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
 from radapt.transport.voronoi.lloyd import voronoi_cells
+from radapt.transport.voronoi.multilevel import generators_like
+from radapt.transport.voronoi.ordering import KdOrder
 from radapt.transport.voronoi.rounding import RoundedVoronoi
 from tests.meshes import scattered
 
@@ -50,6 +53,36 @@ def test_centres_of_mass_are_those_of_a_count_of_points():
     counted = normalised(np.column_stack([np.bincount(owners, part) for part in moments.T]))
     assert np.std(cells.centres - counted) < 0.2 * np.std(triangulation.points - counted)
     assert cells.areas == pytest.approx(SphericalVoronoi(triangulation.points).calculate_areas(), rel=0.02)
+
+
+@settings(max_examples=20)
+@given(st.integers(2, 300), st.integers(0, 1000))
+def test_shuffled_points_are_paired_with_themselves(count, seed):
+    points = scattered(count, seed)
+    shuffled = np.random.default_rng(seed).permutation(points)
+    assert (shuffled[KdOrder(points).partners(shuffled)] == points).all()
+
+
+@pytest.mark.parametrize("count", [700, 701, 702, 703])
+def test_bisection_reaches_any_number_of_generators(count):
+    source = voronoi(scattered(count, 0))
+    triangulation = generators_like(source, CellInterpolator(source))
+    assert len(triangulation.points) == count
+    assert set(map(frozenset, triangulation.triangles)) == set(map(frozenset, delaunay(triangulation.points)))
+
+
+@pytest.mark.parametrize("shape", ["disc", "line"])
+def test_a_region_is_rounded_to_hexagons_that_are_not_too_close_and_keep_their_places(shape, tmp_path):
+    """The bounds are a little better than JIGSAW's meshes, whose least distance is 0.8 of the finest spacing."""
+    (tmp_path / "line.json").write_text('{"type": "LineString", "coordinates": [[-70, -50], [-70, 10]]}')
+    place = {"monitor.radius_km": 2000} if shape == "disc" else {"monitor.file": tmp_path / "line.json"}
+    spacings = {"mesh.spacing_km": 480, "monitor.spacing_km": 120, "monitor.transition_km": 2500}
+    source = radapt.make_mesh(settings={"monitor.kind": "region", **spacings, **place}).mesh
+    mesh = RoundedVoronoi(source).mesh
+    assert 6371 * centre_distances(mesh).min() > 0.85 * 120
+    assert np.mean(mesh.topology.sides != 6) < 0.04
+    assert (edge_lengths(mesh) / centre_distances(mesh)).min() > 0.28
+    assert np.median(angle_between(mesh.centres, source.centres) / np.sqrt(mesh.areas)) < 1.5
 
 
 @pytest.mark.slow
