@@ -54,9 +54,18 @@ def error_on_cells(solution, truth, mesh):
 
 def pointwise_error(solution, truth):
     """Return a spectral solution's error at the points of a Gaussian grid."""
+    return _error_on_grid(lambda points: wind_at(solution, points), truth)
+
+
+def sampled_error(snapshot, truth):
+    """Return the error of a snapshot's interpolant at the same points."""
+    return _error_on_grid(lambda x: wind_vectors(x, *(snapshot.sample(name, *to_degrees(x)) for name in "uv")), truth)
+
+
+def _error_on_grid(wind, truth):
     latitude, longitude = 90 - np.degrees(ducc0.misc.GL_thetas(384)), np.arange(768) * 360 / 768
     points = to_points(latitude[:, None], longitude).reshape(-1, 3)
-    return distance(wind_at(solution, points), wind_at(truth, points), np.repeat(ducc0.misc.GL_weights(384, 768), 768))
+    return distance(wind(points), wind_at(truth, points), np.repeat(ducc0.misc.GL_weights(384, 768), 768))
 
 
 if __name__ == "__main__":

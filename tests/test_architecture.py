@@ -18,8 +18,8 @@ from radapt.monitors.catalogue import KINDS
 from radapt.monitors.settings import MonitorPart
 
 PACKAGE = Path(radapt.__file__).parent
-PARTS = ["base", "mesh", "regrid", "transport", "dynamics", "data", "files", "cases", "monitors", "plots", "config"]
-ORDER = [*PARTS, "results", "remeshing", "simulation", "convergence", "radapt", "cli", "__main__"]
+PARTS = ["base", "mesh", "regrid", "transport", "dynamics", "data", "files", "cases", "storms", "monitors", "plots"]
+ORDER = [*PARTS, "config", "results", "remeshing", "simulation", "convergence", "radapt", "cli", "__main__"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")

@@ -5,10 +5,10 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import tomli_w
-from pydantic import Field, PrivateAttr
+from pydantic import AfterValidator, Field, PrivateAttr
 
 from radapt.base.errors import InputError
 from radapt.base.settings import Settings
@@ -31,6 +31,7 @@ from radapt.dynamics.settings import MoistureSettings, PhysicsSettings, PlanetSe
 from radapt.files.settings import GaugeSettings, MaximaSettings, OutputSettings
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.settings import MonitorSettings
+from radapt.storms.settings import StormSettings, checked_storms
 from radapt.transport.moving.settings import MotionSettings
 from radapt.transport.static.settings import RemeshSettings
 
@@ -48,6 +49,7 @@ class Config(Settings):
     physics: PhysicsSettings = Field(default_factory=PhysicsSettings)
     moisture: MoistureSettings = Field(default_factory=MoistureSettings)
     tracers: tuple[TracerSettings, ...] = ()
+    storms: Annotated[tuple[StormSettings, ...], AfterValidator(checked_storms)] = ()
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
     remesh: RemeshSettings = Field(default_factory=RemeshSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)

@@ -59,6 +59,7 @@ class ShallowWater:
         self.steps = 0
         self.time_step = 0.0  # the mean over the last interval, in seconds
         self.rainfall = 0.0  # the mean over the sphere since the start, in kg/m²
+        self.storms: Array = np.zeros(0)  # the records of the storms that are tracked in it
         self._courant = time.courant
         self.terms = active_terms(physics, prescribed_wind=problem.prescribed_wind is not None)
         displacement = problem.ground_displacement

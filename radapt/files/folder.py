@@ -32,11 +32,12 @@ MARKER = ".radapt"
 # The checkpoint is removed first, so that it never outlives the snapshots that it follows.
 _RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
 GAUGES = "gauges.csv"
+TRACKS = "tracks.csv"
 MAXIMA = "maxima.nc"
 CONVERGENCE = "convergence.png"
 PICTURE_STAMP = "Drawn by radapt converge"  # It is in the header of that picture.
 # A user's own file may well have one of these names, so they are told apart by their contents.
-_COMMON_NAMES = (GAUGES, MAXIMA, CONVERGENCE)
+_COMMON_NAMES = (GAUGES, TRACKS, MAXIMA, CONVERGENCE)
 _SNAPSHOT = re.compile(r"snapshot_(\d{4,})\.nc")
 _MESH = re.compile(r"mesh(_\d{4,})?\.nc")
 
@@ -268,6 +269,8 @@ def _written_by_radapt(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         if path.name == CONVERGENCE:
             return PICTURE_STAMP.encode() in file.read(1024)
+        if path.name == TRACKS:
+            return bool(re.match(rb'(?s)seconds,.*_latitude"?,.*_longitude"?,.*_wind\b', file.read(1024)))
         return bool(re.match(rb'(?s)seconds,.*_surface"?,.*_u"?,.*_v\b', file.read(1024)))
     return False
 

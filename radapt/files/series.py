@@ -59,6 +59,11 @@ class Series(Sequence[Fields]):
         """The columns of gauges.csv, if the run has gauges."""
         return self._columns("gauges.csv") if self._files[0].with_name("gauges.csv").exists() else {}
 
+    @property
+    def tracks(self) -> dict[str, Scalars]:
+        """The columns of tracks.csv, if the run has storms."""
+        return self._columns("tracks.csv") if self._files[0].with_name("tracks.csv").exists() else {}
+
     def _columns(self, file: str) -> dict[str, Scalars]:
         text = self._text(file)
         if not self._files[0].with_name("summary.json").exists():  # An unfinished run may be part way through a row.

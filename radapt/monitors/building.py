@@ -20,6 +20,7 @@ from radapt.monitors.parts import Part, part_of
 from radapt.monitors.settings import MonitorSettings
 from radapt.monitors.shaping import capped, combined
 from radapt.monitors.sizing import cells_for, coarsest_for, stated_coarsest
+from radapt.monitors.storms import combined_with
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ class Monitor:
         self._radius_km = radius / 1000
         self._mesh = mesh
         follows_rain = any(part.kind == "precipitation" and part.drift is None for part in parts)
-        self._follows_flow = follows_rain or any(part.kind in FROM_FLOW for part in parts)
+        self._follows_flow = follows_rain or any(part.kind in FROM_FLOW.keys() - {"storms"} for part in parts)
         self._cap = self._cap_for(mesh.cells)
         self._requested_spacings = [part.spacings for part in parts if part.spacings]
         self._stated_coarsest = stated_coarsest(mesh.spacing_km, self._requested_spacings)
@@ -123,7 +124,18 @@ class Monitor:
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
         cap = self._cap_for(fluid.patch.total_cells)
+        if any(part.kind == "storms" for part in self._refining):
+            return self._with_storms(values, cap, fluid)
         return self._combine_and_cap(self._refining, values, [1.0] * len(values), 1.0, cap)
+
+    def _with_storms(self, values: list[Scalars], cap: float | None, fluid: ShallowWater) -> Scalars:
+        """Combine the storms' part with the others. It is not capped by default, since it is led by their motion."""
+        monitor = values[[part.kind for part in self._refining].index("storms")]
+        if others := [pair for pair in zip(self._refining, values, strict=True) if pair[0].kind != "storms"]:
+            parts, rest = zip(*others, strict=True)
+            base = self._combine_and_cap(parts, rest, [1.0] * len(rest), 1.0, None if self._settings.cap else cap)
+            monitor = combined_with(base, monitor, self._settings.combine, fluid)
+        return capped(monitor, self._settings.cap, 1.0)
 
     def _cap_for(self, cells: int) -> float | None:
         """Return the bound on max(m) / min(m) for a mesh with this many cells, or None if there is none."""

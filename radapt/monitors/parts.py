@@ -72,6 +72,8 @@ def part_of(
     kind = source.kind
     if plane and kind not in ON_PLANE:
         raise InputError(f'The monitor "{kind}" lies on the sphere. On the plane, use "ring" or "bell".')
+    if kind == "storms" and ground is None:
+        return Part(kind, lambda x: np.ones(len(x)), KINDS[kind].load(), False, floor=1)
     if kind in FROM_FLOW and ground is None:
         mean = 1 + source.strength
         return Part(kind, lambda x: np.full(len(x), mean), partial(_from_flow, source), kind not in NEEDS_FLOW, floor=1)

@@ -114,7 +114,7 @@ class MonitorSettings(MonitorPart):
         "",
         "Upper bound on max(m) / min(m), the ratio of the largest cell area to the smallest. Unset, monitors of the "
         "flow take a fifteenth of the number of cells, kept between 200 and 400 (1,000 for waves), and others have "
-        "none. It does not apply to spacings in km.",
+        "none. It does not apply to spacings in km, and to storms only if it is set.",
         gt=1,
     )
     gradation: float | None = setting(

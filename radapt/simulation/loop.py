@@ -36,6 +36,7 @@ def cycle(model: Model, until: float) -> None:
     awaits_source = fluid.time == 0 and fluid.user is not None and fluid.user.uses_quadrature
     with model.stopwatch.timing("remesh"):
         if model.follower and model.moves and not awaits_source:
+            model.storms.anticipate(interval)
             monitor = model.monitor.on_cells(fluid)
             longest_move = model.motion.max_speed() * interval / fluid.planet.radius
             iterations = model.config.motion.tracking_steps
@@ -45,6 +46,8 @@ def cycle(model: Model, until: float) -> None:
         fluid.advance(until)
     if model.follower and fluid.mesh.now.vertices is not vertices:  # The fluid went unstable, and cancelled the move.
         model.follower.take_back()
+    with model.stopwatch.timing("remesh"):
+        model.storms.follow(interval)
     with model.stopwatch.timing("output"):
         model.add_diagnostics(interval)
 

@@ -33,6 +33,8 @@ from radapt.simulation.step_count import StepEstimate
 from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
 from radapt.simulation.watches.lag import warn_of_lag
 from radapt.simulation.watches.resolution import add_resolution, watch_resolution
+from radapt.storms.adding import with_storms
+from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 
 BYTES_PER_CELL = 2000
@@ -57,6 +59,7 @@ class Model:
             problem = world().collectively(
                 lambda: completed(problem_from(*sections, functions), functions, config.planet)
             )
+            problem = world().collectively(lambda: with_storms(problem, config.storms, config.planet, check=not saved))
             moisture = world().collectively(lambda: _checked_moisture(config, problem))
             if moisture and moisture.heating:
                 problem = replace(problem, exact={})
@@ -67,6 +70,7 @@ class Model:
             )
             patch = self._partition()
             self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
+            self.storms = StormTracker(config.storms, self.fluid)
             self.follower = None
             if not self.monitor.is_uniform:
                 self.follower = Follower(patch, self.monitor.smoothing, config.remesh.gradient)
@@ -78,6 +82,9 @@ class Model:
                 scatter_state(self.fluid, self.follower, saved)
             else:
                 adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
+                if self.storms.find():
+                    adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
+                    self.storms.find()
             first_step = self.fluid.probe_first_step()
             self._step_estimate = StepEstimate.of(first_step, self.schedule.interval(), self.schedule.interval_keys())
             self.check_step_count(min(self.schedule.interval(), self.schedule.end))

@@ -10,6 +10,7 @@ from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.quality import hexagon_spacing
 from radapt.simulation.schedule import round_interval
+from radapt.storms.tracker import longest_interval
 from radapt.transport.moving.follower import Follower
 
 # The wind counts as at least this fraction of the speed of gravity waves, which gives a start from rest a time scale.
@@ -48,7 +49,7 @@ class Motion:
         misfit = math.sqrt(np.mean(self._follower.misfit**2)) if self._follower else 0.0
         is_first = self._follower is not None and self._fluid.steps == 0
         lengthening = 1 if is_first else np.clip(SMALL_MISFIT / max(misfit, 1e-300), 1, MOST_LENGTHENING)
-        return float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time
+        return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, longest_interval(self._fluid))
 
     def max_speed(self) -> float:
         """Return the greatest speed of a vertex, in m/s."""

@@ -17,7 +17,8 @@ from radapt.base.ranks import world
 from radapt.cases.sea.coasts import Sea
 from radapt.config.loading import Config, input_files
 from radapt.dynamics.settings import DAY
-from radapt.files.folder import GAUGES, MAXIMA, OutputFolder
+from radapt.files.folder import GAUGES, MAXIMA, TRACKS, OutputFolder
+from radapt.files.history import History
 from radapt.files.maxima import write_maxima
 from radapt.files.ugrid import write_snapshot
 from radapt.simulation.gauges import Gauges
@@ -27,6 +28,7 @@ from radapt.simulation.reports import Row
 from radapt.simulation.restart import Restart, began_in_format_1, gather_state, resumed_config
 from radapt.simulation.schedule import SAME_TIME, Schedule
 from radapt.simulation.summary import summary_of
+from radapt.storms.tracker import track_columns
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +61,7 @@ class Recorder:
         self.wind_is_prescribed = False  # This is known once the run begins.
         self._rows: list[Row] = []
         self._gauges = world().collectively(lambda: Gauges(config.gauges))
+        self._tracks: list[Array] = []
         self._maxima: Maxima | None = None
         self._earlier_maxima: Array | None = None
         self._snapshots = 0
@@ -85,6 +88,7 @@ class Recorder:
         self._earlier_seconds = state["seconds"]
         arrays = saved[0] if saved else {}
         self._gauges.rows = list(np.array(arrays.pop("gauges", state.get("gauges", []))))  # Format 2 had an array.
+        self._tracks = list(np.array(state.get("tracks", [])))
         self._earlier_maxima = arrays.pop("maxima", None)
         log.info("Resuming from day %g.", state["model"]["time"] / DAY)
         return Restart(arrays, state["model"])
@@ -120,7 +124,7 @@ class Recorder:
     def summary(self, model: Model) -> dict[str, Any]:
         with model.stopwatch.timing("output"):
             world().on_root(self._write_tables)
-            summary = summary_of(model.fluid, self._rows)
+            summary = summary_of(model.fluid, self._rows, model.storms)
         return summary | {"seconds": self._seconds(model)}
 
     def finish(self, summary: dict[str, Any]) -> None:
@@ -166,7 +170,9 @@ class Recorder:
                 f"The snapshots need about {needed / 1e9:.3g} GB, and {path} has room for {room / 1e9:.3g} GB. "
                 "Raise output.every_hours, or choose another --output."
             )
-        for name in [GAUGES] * bool(self._config.gauges) + [MAXIMA] * bool(self._maxima):
+        for name in (
+            [GAUGES] * bool(self._config.gauges) + [MAXIMA] * bool(self._maxima) + [TRACKS] * bool(self._config.storms)
+        ):
             self._folder.require_free(name)
         self._folder.write_text("config.toml", self._config.to_toml())
         self._folder.discard_snapshots_from(self._snapshots)
@@ -180,6 +186,8 @@ class Recorder:
             self._rows.append(model.rows[-1])
             self._recorded_time = model.fluid.time
             self._gauges.read(model.fluid)
+            if self._config.storms:
+                self._tracks.append(model.storms.row())
             if self._maxima:
                 self._maxima.read(model.fluid)
             if due := model.schedule.writes_at(model.fluid.time):
@@ -220,12 +228,15 @@ class Recorder:
         self._write_tables()
         if (record := arrays.get("maxima")) is not None:
             write_maxima(self._folder.path_for(MAXIMA), record[0], np.abs(record[1]), state["config"])
-        self._folder.write_checkpoint(arrays, state, {"rows": self._rows, "gauges": self._gauges.rows}, is_last)
+        history: History = {"rows": self._rows, "gauges": self._gauges.rows, "tracks": self._tracks}
+        self._folder.write_checkpoint(arrays, state, history, is_last)
 
     def _write_tables(self) -> None:
         self._folder.write_diagnostics(self._rows)
         if self._config.gauges:
             self._folder.write_table(GAUGES, self._gauges.columns, self._gauges.rows)
+        if self._config.storms:
+            self._folder.write_table(TRACKS, track_columns(self._config.storms), self._tracks)
 
     def _seconds(self, model: Model) -> dict[str, float]:
         return {part: spent + self._earlier_seconds.get(part, 0) for part, spent in model.stopwatch.seconds.items()}

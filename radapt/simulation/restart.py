@@ -38,6 +38,8 @@ def save_local_state(fluid: ShallowWater, follower: Follower | None) -> Restart:
     }
     if follower:
         arrays["guide"] = follower.memory
+    if len(fluid.storms):
+        arrays["storms"] = fluid.storms
     numbers = {
         "time": fluid.time,
         "steps": fluid.steps,
@@ -65,6 +67,7 @@ def load_local_state(fluid: ShallowWater, follower: Follower | None, saved: Rest
     fluid.steps = numbers["steps"]
     fluid.rainfall = numbers.get("rainfall", 0.0)
     fluid.work = dict.fromkeys(fluid.work, 0.0) | numbers.get("work", {})
+    fluid.storms = arrays.get("storms", fluid.storms)
     fluid.tracers.set(list(arrays["tracers"]), arrays["tracer_bounds"])
     fluid.restore(arrays["conserved"], numbers["level"])
     if follower:

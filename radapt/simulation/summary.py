@@ -7,9 +7,10 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.simulation.reports import Row
 from radapt.simulation.watches.energy import energy_summary
 from radapt.simulation.watches.resolution import resolution_summary
+from radapt.storms.tracker import StormTracker
 
 
-def summary_of(fluid: ShallowWater, rows: list[Row]) -> dict[str, Any]:
+def summary_of(fluid: ShallowWater, rows: list[Row], storms: StormTracker) -> dict[str, Any]:
     """Summarise a run. The "errors" of mass and energy are their relative changes, whatever the cause."""
     first, last = rows[0], rows[-1]
     errors = diagnostics.errors(fluid)
@@ -24,6 +25,7 @@ def summary_of(fluid: ShallowWater, rows: list[Row]) -> dict[str, Any]:
         "min_spacing_km": min(row["min_spacing_km"] for row in rows),
         "max_spacing_km": max(row["max_spacing_km"] for row in rows),
         **({"errors": errors} if errors else {}),
+        **({"storms": fates} if (fates := storms.fates()) else {}),
         **energy_summary(rows),
         **resolution_summary(rows),
     }

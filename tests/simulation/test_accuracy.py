@@ -13,7 +13,8 @@ from radapt.config.shipped import shipped_configs
 pytestmark = pytest.mark.slow
 
 BOUNDS = {"cyclone": 0.01, "hurricane": 0.0023, "galewsky": 0.07, "williamson5": 0.008, "williamson6": 0.02}
-NEED_A_FILE = {"reanalysis", "tsunami"}
+BOUNDS["jupiter"] = 0.047
+NEED_A_FILE = {"reanalysis", "tsunami", "typhoon"}
 SHIPPED_RUNS = {config.name for config in shipped_configs() if config.command == "run"} - NEED_A_FILE
 
 

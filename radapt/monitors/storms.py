@@ -1,0 +1,68 @@
+"""The monitor that follows the tracked storms.
+
+At a distance r from where a storm of radius R will be at the next remesh,
+
+    m = 1 + share · (1 / 2R²) (1 + (r / 2R)²)^(−3/2),
+
+with lengths in radians. The second term has a global mean of about `share`, so a storm of any size draws that many
+cells for each one in the background. Where storms overlap, the largest value holds.
+"""
+
+import math
+
+import numpy as np
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.errors import InputError
+from radapt.base.kernels import kernel
+from radapt.dynamics import derived
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.monitors.shaping import combined
+from radapt.storms.tracker import tracked
+
+# The share is this times the fourth root of a storm's enstrophy over the background's. In real weather the background
+# steers the storm and needs most of the cells, whereas in a calm one they are better spent on the storm.
+SHARE_AT_EQUAL_ENSTROPHY = 0.3
+LEAST_SHARE = 0.15
+MOST_SHARE = 1.2
+MOST_TOTAL_SHARE = 16.0  # of all the storms, which leaves some cells for the rest of the planet
+EXTENT = 5.0  # The enstrophy within so many radii is the storm's.
+
+
+def storms(fluid: ShallowWater) -> Scalars:
+    """Return m on this rank's cells. Once every storm has ended, it is uniform."""
+    if not len(fluid.storms):
+        remedy = "List them under [[storms]], each with a name, a latitude, a longitude and a radius_km."
+        fluid.patch.world.fail(InputError(f'The monitor "storms" needs storms to follow. {remedy}'))
+    records = tracked(fluid.storms)
+    if not len(records):
+        return np.ones(fluid.patch.owned)
+    x = np.ascontiguousarray(fluid.mesh.points.T)
+    density, nearest = _density(x, records["destination"].copy(), records["radius"].copy())
+    enstrophy = np.nan_to_num(derived.vorticity(fluid), posinf=0, neginf=0).astype(float) ** 2 * fluid.mesh.now.areas
+    own = fluid.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
+    background = fluid.patch.total(enstrophy * (nearest >= EXTENT**2))
+    share = SHARE_AT_EQUAL_ENSTROPHY * (own / background) ** 0.25 if background else MOST_SHARE
+    return 1 + min(max(share, LEAST_SHARE), MOST_SHARE, MOST_TOTAL_SHARE / len(records)) * density
+
+
+def combined_with(others: Scalars, own: Scalars, how: str, fluid: ShallowWater) -> Scalars:
+    """Combine the storms' monitor with others. It is scaled by their mean, so that the storms keep their share."""
+    scale = 1.0 if how == "product" else fluid.patch.total(others * fluid.mesh.now.areas) / (4 * math.pi)
+    return combined([others, 1 + scale * (own - 1)], how, [1.0, 1.0])
+
+
+@kernel
+def _density(x: Array, centres: Vectors, radii: Scalars) -> tuple[Scalars, Scalars]:
+    """Return, at points (3, n), the largest of the storms' profiles, and the least (r / R)²."""
+    density = np.zeros(x.shape[1])
+    nearest = np.full(x.shape[1], np.inf)
+    for k in range(len(centres)):
+        a, b, c = centres[k]
+        inverse_square = 1 / radii[k] ** 2
+        for i in range(len(density)):
+            square = ((x[0, i] - a) ** 2 + (x[1, i] - b) ** 2 + (x[2, i] - c) ** 2) * inverse_square
+            base = 1 + square / 4
+            density[i] = max(density[i], inverse_square / (2 * base * math.sqrt(base)))
+            nearest[i] = min(nearest[i], square)
+    return density, nearest

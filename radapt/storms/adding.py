@@ -1,0 +1,136 @@
+"""Add a balanced vortex to the initial state for each storm that has a `wind`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from radapt.base.arrays import Array, Field, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.errors import InputError
+from radapt.base.kernels import kernel
+from radapt.cases import vortex
+from radapt.dynamics.problem import Problem
+from radapt.dynamics.settings import PlanetSettings
+from radapt.mesh.coordinates import east_and_north, normalised, to_points
+from radapt.regrid.averaging import RegionalField
+from radapt.storms.settings import StormSettings
+
+LARGEST_RADIUS = 0.5  # in radians; a wider vortex would meet itself round the planet
+
+
+class _Vortices(NamedTuple):
+    centres: Vectors
+    radii: Scalars  # in radians
+    winds: Scalars  # positive if anticlockwise
+
+
+def centre_of(storm: StormSettings) -> Vectors:
+    return to_points(storm.latitude, storm.longitude)
+
+
+def radius_of(storm: StormSettings, planet: PlanetSettings) -> float:
+    """Return the radius of maximum wind, in radians."""
+    radius = 1e3 * storm.radius_km / planet.radius
+    if radius > LARGEST_RADIUS:
+        raise InputError(
+            f"The storm {storm.name!r} has radius_km = {storm.radius_km:g}, and on this planet the limit is "
+            f"{LARGEST_RADIUS * planet.radius / 1e3:,.4g}. Give the radius of maximum wind, in km."
+        )
+    return radius
+
+
+def anticlockwise_wind_of(storm: StormSettings, problem: Problem, planet: PlanetSettings) -> float:
+    """Return the storm's added wind, positive if anticlockwise, or 0 if none is added."""
+    return vortex.anticlockwise_wind(storm.wind or 0.0, float(centre_of(storm) @ problem.axis), planet.rotation)
+
+
+def with_storms(problem: Problem, storms: Sequence[StormSettings], planet: PlanetSettings, check: bool) -> Problem:
+    """Return the problem with the vortices added. A run that is resumed never evaluates it, so needs no `check`."""
+    if added := [storm for storm in storms if storm.wind]:
+        problem = _with_vortices(problem, added, planet)
+    for storm in storms if check else ():
+        _require_room(problem, storm, planet)
+    return problem
+
+
+def _with_vortices(problem: Problem, added: Sequence[StormSettings], planet: PlanetSettings) -> Problem:
+    if problem.prescribed_wind:
+        raise InputError(
+            f"The wind of this run is prescribed, so the storm {added[0].name!r} cannot be added to it. "
+            "Leave out the storm's wind, or choose another initial.case."
+        )
+    vortices = _Vortices(
+        np.array([centre_of(storm) for storm in added]),
+        np.array([radius_of(storm, planet) for storm in added]),
+        np.array([anticlockwise_wind_of(storm, problem, planet) for storm in added]),
+    )
+    spin = 2 * planet.rotation * planet.radius * np.array(problem.axis)
+
+    def at_sea(points: Vectors) -> Scalars:
+        return problem.sea(points) if problem.sea else np.ones(len(points))
+
+    def surface(points: Vectors) -> Scalars:
+        deficit = _geopotential_deficit(np.ascontiguousarray(points.T), (points * spin).sum(1), *vortices)
+        return problem.surface(points) - at_sea(points) * deficit / planet.gravity
+
+    def wind(points: Vectors) -> Vectors:
+        rotation = _rotation(np.ascontiguousarray(points.T), *vortices).T
+        return problem.wind(points) + at_sea(points)[:, None] * np.cross(rotation, points)
+
+    return replace(problem, surface=_like(problem.surface, surface), wind=_like(problem.wind, wind), exact={})
+
+
+def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings) -> None:
+    """Refuse a storm on land, or one whose low reaches the bottom. Means over coarse cells would hide the latter."""
+    centre = centre_of(storm)
+    radius = radius_of(storm, planet)
+    if problem.sea and not problem.sea(centre[None])[0]:
+        raise InputError(f"The storm {storm.name!r} is on land, where there is no fluid. Move it out to sea.")
+    if not storm.wind:
+        return
+    offsets = radius * np.outer([0, 0.5, 1, 2], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
+    east, north = east_and_north(centre)
+    points = normalised(centre + np.outer(offsets.real, east) + np.outer(offsets.imag, north))
+    points = points[problem.sea(points) > 0] if problem.sea else points
+    if (depth := (problem.surface(points) - (problem.orography(points) if problem.orography else 0)).min()) <= 0:
+        raise InputError(
+            f"The storm {storm.name!r} is too deep for the layer: in balance with a wind of {storm.wind:g} m/s, "
+            f"the surface would lie {-depth:,.0f} m below the bottom. Give it a weaker wind or a smaller radius_km, "
+            "or deepen the layer."
+        )
+
+
+def _like(original: Field, function: Field) -> Field:
+    """Return a function that is sampled as finely as the original field."""
+    if isinstance(original, RegionalField):
+        return original.with_function(function)
+    return ResolvedField(function, spacing_of(original))
+
+
+@kernel
+def _geopotential_deficit(x: Array, coriolis: Scalars, centres: Vectors, radii: Scalars, winds: Scalars) -> Scalars:
+    """Sum the vortices' deficits at points (3, n). `coriolis` is f times the planet's radius."""
+    total = np.zeros(x.shape[1])
+    for k in range(len(centres)):
+        a, b, c = centres[k]
+        radius, wind = radii[k], winds[k]
+        for i in range(len(total)):
+            q = vortex.shape(a * x[0, i] + b * x[1, i] + c * x[2, i], radius)
+            total[i] += vortex.geopotential_deficit(q, wind, radius, coriolis[i])
+    return total
+
+
+@kernel
+def _rotation(x: Array, centres: Vectors, radii: Scalars, winds: Scalars) -> Array:
+    """Return the vector ω (3, n) at points (3, n), such that the vortices' wind there is ω × x."""
+    total = np.zeros(x.shape)
+    for k in range(len(centres)):
+        a, b, c = centres[k]
+        radius, wind = radii[k], winds[k]
+        for i in range(x.shape[1]):
+            rate = vortex.angular_velocity(vortex.shape(a * x[0, i] + b * x[1, i] + c * x[2, i], radius), wind, radius)
+            total[0, i] += rate * a
+            total[1, i] += rate * b
+            total[2, i] += rate * c
+    return total

@@ -1,0 +1,63 @@
+"""Find each storm in the initial state, and refuse a position that has no vortex near it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from radapt.base.arrays import Vectors
+from radapt.base.errors import InputError
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.coordinates import place
+from radapt.storms.adding import anticlockwise_wind_of, centre_of, radius_of
+from radapt.storms.measuring import WINDOW_PER_RADIUS, Cells, Vortex, cells_near, measure, within_reach
+from radapt.storms.settings import StormSettings
+
+# These lengths are in the radii that the user gave.
+FARTHEST_CENTRE = 3.0
+FIRST_REACH = 10.0
+# Real weather has small eddies everywhere. A storm in the data must have this fraction of the planet's fastest wind.
+LEAST_SWIRL = 0.05
+ROUND_OFF = 1e-6  # A wind below this fraction of the speed of gravity waves is no flow.
+
+
+def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list[tuple[float, Vortex]]:
+    """Return the sense of each storm, which is 1 if anticlockwise and otherwise −1, and its vortex."""
+    centres = np.array([centre_of(storm) for storm in storms])
+    radii = np.array([radius_of(storm, fluid.planet) for storm in storms])
+    cells = cells_near(fluid, centres, FIRST_REACH * radii)
+    wave_speed = math.sqrt(fluid.planet.gravity * fluid.patch.largest(fluid.surface - fluid.mesh.now.bed))
+    least_swirl = max(LEAST_SWIRL * fluid.patch.largest(np.linalg.norm(fluid.wind, axis=1)), ROUND_OFF * wave_speed)
+    found = []
+    for storm, centre, radius in zip(storms, centres, radii, strict=True):
+        if storm.wind:
+            guess, sense = centre, np.sign(anticlockwise_wind_of(storm, fluid.problem, fluid.planet))
+        else:
+            guess, sense = _strongest_cell(cells, centre, radius)
+        reach = FIRST_REACH * radius - math.dist(guess, centre)
+        vortex = measure(cells, guess, WINDOW_PER_RADIUS * radius, sense, radius, reach)
+        is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window)
+        if not storm.wind and not (is_near and vortex.is_closed and vortex.swirl > least_swirl):
+            fluid.patch.world.fail(_no_vortex(storm, fluid, cells))
+        found.append((float(sense), vortex if is_near else vortex._replace(is_closed=False)))
+    return found
+
+
+def _strongest_cell(cells: Cells, centre: Vectors, radius: float) -> tuple[Vectors, float]:
+    """Return the position and the sign of the strongest vorticity near a centre, with a preference for the nearest."""
+    near = within_reach(cells.points, cells.areas, centre, FARTHEST_CENTRE * radius)
+    squared_distances = ((cells.points[near] - centre) ** 2).sum(1)
+    scale = (FARTHEST_CENTRE * radius) ** 2 + cells.areas[near[squared_distances.argmin()]]
+    best = near[(np.abs(cells.vorticity[near]) * np.exp(-squared_distances / scale)).argmax()]
+    return cells.points[best], math.copysign(1, cells.vorticity[best])
+
+
+def _no_vortex(storm: StormSettings, fluid: ShallowWater, cells: Cells) -> InputError:
+    centre = centre_of(storm)
+    spacing_km = math.sqrt(cells.areas[(cells.points @ centre).argmax()]) * fluid.planet.radius / 1e3
+    coarse = f' The cells there are {spacing_km:,.0f} km wide: raise mesh.cells, or set monitor.kind = "storms".'
+    return InputError(
+        f"There is no vortex within {FARTHEST_CENTRE * storm.radius_km:,.6g} km of {place(centre)}, where the storm "
+        f"{storm.name!r} should be. Check its position and radius_km, and the level and time of any data; or give it a "
+        f"wind, to add a vortex there.{coarse if spacing_km > storm.radius_km else ''}"
+    )

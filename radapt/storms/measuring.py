@@ -1,0 +1,162 @@
+"""Find the vortex nearest to a guess, and measure it. Lengths are chords of the unit sphere.
+
+Everything is a sum over cells within a *window* of radius W about the centre, weighted by area and by
+w = (1 − r²/W²)³. That falls smoothly to zero, so no measure jumps as the vortex crosses from cell to cell.
+
+- The centre is the centroid of w ζ², over the cells where ζ has the vortex's sign. It is found by mean shift.
+- W is the radius at which the circulation Γ = ∫ w ζ dA grows as W to the power `GROWTH`. Well inside a core it grows
+  as W², and outside it stops growing, so this measures the core whatever its profile.
+- A linear fit to the wind gives the velocity of the centre, and the strain.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.kernels import inlined, kernel
+from radapt.dynamics import derived
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.vectors import Vector, at, dot, minus, plus, scaled, tangent_axes, unit
+
+GROWTH = 1.25
+WINDOW_PER_RADIUS = 1.42  # For the profile of `cases.vortex`, W is this many radii of maximum wind.
+LEAST_WINDOW_IN_RADII = 1.0  # that the user gave; this keeps the search out of a storm's inner eddies
+LEAST_WINDOW_IN_CELLS = 2.5
+MARGIN_IN_CELLS = 3 * LEAST_WINDOW_IN_CELLS  # A search reaches this much further, which matters on a coarse mesh.
+MOST_STRAIN = 0.8  # of the swirl; a shear line has 1, and an elliptical patch nine times as long as it is wide has 0.8
+ITERATIONS = 100
+TOLERANCE = 1e-4  # of W
+HEXAGON_MOMENT = 0.0802  # The mean of x² over a regular hexagon, divided by its area.
+
+
+class Cells(NamedTuple):
+    """The cells near any storm, from all the ranks and in the order of the whole mesh."""
+
+    points: Vectors
+    areas: Scalars
+    vorticity: Scalars  # in m/s per radian
+    winds: Vectors  # at the centres, as opposed to the means
+
+
+class Vortex(NamedTuple):
+    centre: Vector
+    window: float  # W
+    velocity: Vector  # of the centre, in m/s
+    swirl: float  # the wind round the core, in m/s, relative to the centre and in the sense that was looked for
+    is_closed: bool  # whether it is compact, and its streamlines about the centre are closed
+    peak_wind: float
+
+
+def cells_near(fluid: ShallowWater, centres: Vectors, reaches: Scalars) -> Cells:
+    """Return the cells within reach of any of these centres. Every rank calls it, and gets the same."""
+    patch = fluid.patch
+    points = fluid.mesh.points
+    areas = fluid.mesh.now.areas
+    vorticity = derived.vorticity(fluid) * np.float32(fluid.planet.radius)
+    near = np.zeros(patch.owned, bool)
+    for centre, reach in zip(centres, reaches, strict=True):
+        near[within_reach(points, areas, centre, reach)] = True
+    # A cell's mean exceeds its central value by ½ ⟨x²⟩ ∇²u, and without divergence ∇²u = k × ∇ζ.
+    laplacian = np.cross(points[near], derived.gradients(fluid, patch.table(vorticity))[near])
+    winds = fluid.values[: patch.owned][near, 1:] - HEXAGON_MOMENT / 2 * areas[near, None] * laplacian
+    own = patch.cells[: patch.owned][near], points[near], areas[near], vorticity[near].astype(float), winds
+    numbers, *columns = (np.concatenate(parts) for parts in zip(*patch.world.allgather(own), strict=True))
+    order = np.argsort(numbers)
+    return Cells(*(column[order] for column in columns))
+
+
+def measure(cells: Cells, guess: Vectors, window: float, sense: float, radius: float, reach: float) -> Vortex:
+    """Search from a guess of the centre and the window, for a vortex whose vorticity has the sign of `sense`."""
+    near = within_reach(cells.points, cells.areas, guess, reach)
+    points, areas, vorticity, winds = (column[near] for column in cells)
+    spacing = math.sqrt(areas[(points @ guess).argmax()])
+    least_window = max(LEAST_WINDOW_IN_RADII * radius, LEAST_WINDOW_IN_CELLS * spacing)
+    reach += MARGIN_IN_CELLS * spacing
+    centre, window, is_compact = _settle(points, areas, sense * vorticity, tuple(guess), window, least_window, reach)
+    if not is_compact:
+        return Vortex(centre, window, (0.0, 0.0, 0.0), 0.0, False, 0.0)
+    axes, moments, wind_moments, peak_wind = _moments(points, areas, winds, centre, window)
+    mean, along_x, along_y = np.linalg.solve(moments, wind_moments)
+    scale = 0.5 / WINDOW_PER_RADIUS  # The fit's lengths are in windows, and a core turns at half its vorticity.
+    swirl = sense * scale * (along_x[1] - along_y[0])
+    strain = scale * math.hypot(along_x[0] - along_y[1], along_x[1] + along_y[0])
+    return Vortex(centre, window, tuple(mean @ np.array(axes)), swirl, strain < MOST_STRAIN * swirl, peak_wind)
+
+
+@kernel
+def within_reach(points: Vectors, areas: Scalars, centre: Vectors, reach: float) -> Indices:
+    found = np.empty(len(points), np.int32)
+    count = 0
+    for cell in range(len(points)):
+        offset = minus(at(points, cell), (centre[0], centre[1], centre[2]))
+        if math.sqrt(dot(offset, offset)) < reach + MARGIN_IN_CELLS * math.sqrt(areas[cell]):
+            found[count] = cell
+            count += 1
+    return found[:count]
+
+
+@inlined
+def _closeness(point: Vector, centre: Vector, window: float) -> float:
+    """Return 1 − r²/W², or 0 outside the window."""
+    offset = minus(point, centre)
+    return max(1 - dot(offset, offset) / (window * window), 0.0)
+
+
+@kernel
+def _settle(
+    points: Vectors, areas: Scalars, vorticity: Scalars, guess: Vector, window: float, least_window: float, reach: float
+) -> tuple[Vector, float, bool]:
+    """Iterate the centre and the window together, and say whether they settled on some vorticity within reach."""
+    centre = guess
+    window = max(window, least_window)
+    for _ in range(ITERATIONS):
+        moment = (0.0, 0.0, 0.0)
+        circulation = 0.0
+        growth = 0.0  # dΓ / d log W
+        for cell in range(len(points)):
+            closeness = _closeness(at(points, cell), centre, window)
+            flux = max(vorticity[cell], 0.0) * areas[cell] * closeness * closeness
+            moment = plus(moment, scaled(at(points, cell), flux * closeness * vorticity[cell]))
+            circulation += flux * closeness
+            growth += 6 * flux * (1 - closeness)
+        if not circulation > 0:
+            return centre, window, False
+        shift = minus(unit(moment), centre)
+        centre = unit(moment)
+        # A window that is off centre sees the circulation grow too fast, so it waits for the centre to settle.
+        is_centred = dot(shift, shift) < (0.02 * window) ** 2
+        factor = math.exp(0.5 * min(growth / circulation - GROWTH, 0.3)) if is_centred else 1.0
+        change = max(window * factor, least_window) - window
+        window += change
+        travelled = minus(centre, guess)
+        if math.sqrt(dot(travelled, travelled)) + window > reach:
+            return centre, window, False
+        if dot(shift, shift) + change * change < (TOLERANCE * window) ** 2:
+            break
+    return centre, window, True
+
+
+@kernel
+def _moments(
+    points: Vectors, areas: Scalars, winds: Vectors, centre: Vector, window: float
+) -> tuple[tuple[Vector, Vector], Array, Array, float]:
+    """Return tangent axes x and y, the normal equations of a fit of the wind to 1, x and y, and the peak wind."""
+    first, second = tangent_axes(centre)
+    moments = np.zeros((3, 3))
+    wind_moments = np.zeros((3, 2))
+    peak_square = 0.0
+    for cell in range(len(points)):
+        point = at(points, cell)
+        wind = at(winds, cell)
+        weight = areas[cell] * _closeness(point, centre, window) ** 3
+        terms = 1.0, dot(point, first) / window, dot(point, second) / window
+        for j in range(3):
+            wind_moments[j, 0] += weight * terms[j] * dot(wind, first)
+            wind_moments[j, 1] += weight * terms[j] * dot(wind, second)
+            for k in range(3):
+                moments[j, k] += weight * terms[j] * terms[k]
+        if _closeness(point, centre, 1.25 * window) > 0:
+            peak_square = max(peak_square, dot(wind, wind))
+    return (first, second), moments, wind_moments, math.sqrt(peak_square)

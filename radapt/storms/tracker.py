@@ -1,0 +1,188 @@
+"""Follow each storm from one remesh to the next, until it decays, merges or is lost."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.dynamics.settings import DAY
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.coordinates import normalised, place, to_degrees
+from radapt.storms.adding import centre_of, radius_of
+from radapt.storms.finding import first_vortices
+from radapt.storms.measuring import Vortex, cells_near, measure
+from radapt.storms.settings import StormSettings
+
+log = logging.getLogger(__name__)
+
+FATES = "tracked", "decayed", "merged", "lost"
+TRACKED, DECAYED, MERGED, LOST = range(len(FATES))
+DECAYED_SWIRL = 0.2  # of the most that the storm has had
+# These lengths are in windows, each of which is about 1.4 radii of maximum wind.
+LONGEST_TRAVEL = 1.0  # in one remesh interval
+LONGEST_JUMP = 1.0  # from where the storm was expected
+REACH = 4.0  # of the search
+SAME_CENTRE = 0.25
+
+RECORD = np.dtype(
+    [
+        ("radius", float),  # as the user gave it, in radians
+        ("centre", float, 3),
+        ("velocity", float, 3),  # in m/s
+        ("destination", float, 3),  # where it should be at the next remesh
+        ("window", float),
+        ("sense", float),  # 1 if anticlockwise, and −1 if not
+        ("most_swirl", float),
+        ("peak_wind", float),
+        ("fate", int),  # an index of FATES
+        ("ended", float),  # the time in seconds, unless it is still tracked
+        ("absorber", int),  # the storm that it merged into
+    ]
+)
+
+
+def tracked(records: Array) -> Array:
+    """Return the records of the storms that have not ended."""
+    return records[records["fate"] == TRACKED]
+
+
+def track_columns(storms: Sequence[StormSettings]) -> list[str]:
+    """Return the headings of tracks.csv."""
+    return ["seconds", *(f"{storm.name}_{part}" for storm in storms for part in ("latitude", "longitude", "wind"))]
+
+
+def longest_interval(fluid: ShallowWater) -> float:
+    """Return the longest remesh interval, in seconds, after which every storm can be found again."""
+    rates = [math.hypot(*each["velocity"]) / each["window"] for each in fluid.storms if each["fate"] == TRACKED]
+    return LONGEST_TRAVEL * fluid.planet.radius / max(rates) if any(rates) else math.inf
+
+
+class StormTracker:
+    """Keeps `fluid.storms`, which has a `RECORD` for each storm. Every rank holds them all, and makes the same calls.
+
+    The records are all of the tracker's state, and are saved with the fluid's. They are replaced, and never changed in
+    place.
+    """
+
+    def __init__(self, storms: Sequence[StormSettings], fluid: ShallowWater) -> None:
+        self._storms = storms
+        self._fluid = fluid
+        self._announced: set[int] = set()  # A cycle that is taken twice should not report an end twice.
+        fluid.storms = np.zeros(len(storms), RECORD)
+        for storm, record in zip(storms, fluid.storms, strict=True):
+            record["radius"] = record["window"] = radius_of(storm, fluid.planet)
+            record["centre"] = record["destination"] = centre_of(storm)
+
+    def find(self) -> bool:
+        """Find the storms in the initial state. Return whether any is far enough off to need another first mesh."""
+        if not self._storms:
+            return False
+        senses, vortices = zip(*first_vortices(self._storms, self._fluid), strict=True)
+        before = self._fluid.storms.copy()
+        before["sense"] = senses
+        before["window"] = [vortex.window for vortex in vortices]
+        self._update(before, dict(enumerate(vortices)), np.array([vortex.centre for vortex in vortices]))
+        self.anticipate(0.0)
+        return bool(
+            (np.linalg.norm(self._fluid.storms["centre"] - before["centre"], axis=1) > before["radius"] / 2).any()
+        )
+
+    def anticipate(self, seconds: float) -> None:
+        """Tell the monitor where the storms should be at the next remesh, in so many seconds."""
+        records = self._fluid.storms.copy()
+        records["destination"] = self._extrapolated(seconds)
+        self._fluid.storms = records
+
+    def follow(self, seconds: float) -> None:
+        """Find the storms again, after the fluid has advanced by so many seconds."""
+        records = self._fluid.storms
+        if not (numbers := np.flatnonzero(records["fate"] == TRACKED)).size:
+            return
+        expected = self._extrapolated(seconds)
+        reaches = REACH * records["window"]
+        cells = cells_near(self._fluid, expected[numbers], reaches[numbers])
+        vortices = {
+            k: measure(cells, expected[k], records["window"][k], records["sense"][k], records["radius"][k], reaches[k])
+            for k in numbers.tolist()
+        }
+        self._update(records, vortices, expected)
+
+    def row(self) -> Scalars:
+        """Return the present row of tracks.csv."""
+        records = self._fluid.storms
+        values = np.column_stack([*to_degrees(records["centre"]), records["peak_wind"]])
+        values[records["fate"] != TRACKED] = np.nan
+        return np.r_[self._fluid.time, values.ravel()]
+
+    def fates(self) -> dict[str, dict[str, Any]]:
+        """Return each storm's fate by its name, with the day of its end and any storm that absorbed it."""
+        fates: dict[str, dict[str, Any]] = {}
+        for storm, record in zip(self._storms, self._fluid.storms, strict=True):
+            fates[storm.name] = {"fate": FATES[record["fate"]]}
+            if record["fate"] != TRACKED:
+                fates[storm.name]["day"] = float(record["ended"] / DAY)
+            if record["fate"] == MERGED:
+                fates[storm.name]["into"] = self._storms[record["absorber"]].name
+        return fates
+
+    def _extrapolated(self, seconds: float) -> Vectors:
+        records = self._fluid.storms
+        return normalised(records["centre"] + seconds / self._fluid.planet.radius * records["velocity"])
+
+    def _update(self, before: Array, vortices: dict[int, Vortex], expected: Vectors) -> None:
+        """Take up the vortices that were found, by the storms' numbers, and end the tracks that cannot go on."""
+        records = before.copy()
+        found = expected.copy()
+        found[list(vortices)] = [vortex.centre for vortex in vortices.values()]
+        has_absorbed = np.zeros(len(records), bool)
+        # The weakest come first, so that of two storms with one vortex, the greater circulation keeps its name.
+        for k in sorted(vortices, key=lambda k: (before["most_swirl"][k] * before["radius"][k], -k)):
+            vortex = vortices[k]
+            record = records[k]
+            has_decayed = not vortex.is_closed or vortex.swirl < DECAYED_SWIRL * record["most_swirl"]
+            has_jumped = math.dist(vortex.centre, expected[k]) > LONGEST_JUMP * record["window"] and not has_absorbed[k]
+            if (absorber := _absorber(k, records, found, is_dissolving=has_decayed or has_jumped)) is not None:
+                has_absorbed[absorber] = True
+                record["absorber"] = absorber
+                self._end(k, record, MERGED)
+            elif has_decayed or has_jumped:
+                self._end(k, record, LOST if has_jumped or not record["most_swirl"] else DECAYED)
+            else:
+                for name in ("centre", "velocity", "window", "peak_wind"):
+                    record[name] = getattr(vortex, name)
+                record["most_swirl"] = max(record["most_swirl"], vortex.swirl)
+        self._fluid.storms = records
+
+    def _end(self, k: int, record: Any, fate: int) -> None:
+        record["fate"] = fate
+        record["ended"] = self._fluid.time
+        if k in self._announced:
+            return
+        self._announced.add(k)
+        news = f"The storm {self._storms[k].name!r} {'was lost' if fate == LOST else FATES[fate]}"
+        news += f" on day {self._fluid.time / DAY:.2f} near {place(record['centre'])}"
+        if fate == LOST:
+            log.warning(
+                "%s: no vortex is where it should be. More cells, or more frequent remeshes, may keep it.", news
+            )
+        elif fate == MERGED:
+            log.info("%s, into %r.", news, self._storms[record["absorber"]].name)
+        else:
+            log.info("%s.", news)
+
+
+def _absorber(k: int, records: Array, found: Vectors, is_dissolving: bool) -> int | None:
+    """Return the storm that storm k has merged into, if any. `found` is where each storm's search ended.
+
+    Two storms have merged if their searches end at one centre. One whose own core has dissolved has also merged if
+    its search was drawn into the other's window.
+    """
+    windows = records["window"]
+    limits = windows if is_dissolving else SAME_CENTRE * np.minimum(windows, windows[k])
+    distances = np.linalg.norm(found - found[k], axis=1) / limits
+    distances[(records["fate"] != TRACKED) | (records["sense"] != records["sense"][k])] = np.inf
+    distances[k] = np.inf
+    return int(distances.argmin()) if distances.min() < 1 else None
