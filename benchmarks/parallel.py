@@ -101,7 +101,7 @@ def count_calls():
         counting(World, "max", "collectives"),
         counting(World, "share", "collectives"),
     ):
-        cycle(model, model.schedule.after(0))
+        cycle(model, model.next_stop())
     fluid, patch = model.fluid, model.fluid.patch
     taken = np.repeat(fluid.stepper.work.pacing.evaluations[0], WIDTH)
     tree = KDTree(cell_centroids(patch.vertices, *patch.polygons))

@@ -61,8 +61,8 @@ def series_difference(coarse: TimeSeries, fine: TimeSeries) -> float:
 
     Nothing is interpolated, because gravity waves can pass a gauge in less time than lies between its readings.
     """
-    following = np.searchsorted(fine.seconds, coarse.seconds - SAME_TIME).clip(max=len(fine.seconds) - 1)
-    shared = np.abs(fine.seconds[following] - coarse.seconds) < SAME_TIME
+    following = np.searchsorted(fine.seconds, (1 - SAME_TIME) * coarse.seconds).clip(max=len(fine.seconds) - 1)
+    shared = np.abs(fine.seconds[following] - coarse.seconds) <= SAME_TIME * coarse.seconds
     differences = coarse.values[shared] - fine.values[following[shared]]
     is_enough = len(differences) >= min(FEWEST_SHARED_TIMES, len(fine.seconds))
     return rms(differences, np.ones(len(differences))) if is_enough else math.nan

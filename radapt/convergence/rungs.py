@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from radapt.base.arrays import Scalars
 from radapt.base.errors import RadaptError
 from radapt.base.progress import Progress, Watcher
@@ -52,7 +54,7 @@ class Rung:
             wind_is_prescribed,
             world().collectively(lambda: results[-1] if results else None),
             world().collectively(lambda: time_series(results) if results else {}),
-            world().broadcast(world().on_root(lambda: results and DAY * results.diagnostics["time_days"])),
+            world().broadcast(world().on_root(lambda: results and _remesh_times(results))),
         )
 
     @classmethod
@@ -102,3 +104,11 @@ class Job:
         return lambda progress: watcher(
             Progress(start + (end - start) * progress.fraction, f"{cells_of(divisions):,} cells, {progress.status}")
         )
+
+
+def _remesh_times(results: Results) -> Scalars:
+    """Return the times in seconds at which a run began, remeshed and ended."""
+    days = results.diagnostics["time_days"]
+    is_kept = results.diagnostics.get("at_remesh", np.ones(len(days))) != 0
+    is_kept[-1] = True
+    return DAY * days[is_kept]

@@ -19,30 +19,48 @@ from radapt.config.loading import Config, ConfigSource, load_config, with_functi
 from radapt.data.functions import UserFunction
 from radapt.dynamics.settings import DAY
 from radapt.results import Results, Snapshot
+from radapt.simulation.detour import Detour
 from radapt.simulation.functions import Functions, Start
 from radapt.simulation.model import Model
 from radapt.simulation.recorder import Recorder, locked_folder
 from radapt.simulation.reports import progress_of
+from radapt.simulation.restart import load_local_state, save_local_state
 from radapt.simulation.rollback import Rollback
-from radapt.simulation.schedule import SAME_TIME
+from radapt.simulation.schedule import is_before
 
 
 def cycle(model: Model, until: float) -> None:
-    """Remesh once, and advance the fluid to the time `until` while the mesh moves to its new position."""
+    """Remesh once, and advance the fluid to the time `until` while the mesh moves to its new position.
+
+    If that time is before the next remesh, the cycle is a `Detour`, and the mesh goes only its share of the way.
+    """
     fluid = model.fluid
+    end = model.next_remesh()
+    detour = model.detour
+    start = detour.start if detour else fluid.time
+    # A detour to a snapshot is part of what output costs.
+    is_output = until != end and not model.schedule.has_ended(until)
+    with model.stopwatch.timing("output" if detour else "remesh"):
+        if detour and detour.goes_back(fluid, until):
+            load_local_state(fluid, model.follower, detour.origin)
+        if until != end:
+            model.detour = detour or Detour(save_local_state(fluid, model.follower), end)
+        else:
+            model.detour = None
     interval = until - fluid.time
     vertices = fluid.mesh.now.vertices
     # The first mesh anticipates a narrow source, which the monitor cannot yet see in the state.
     awaits_source = fluid.time == 0 and fluid.user is not None and fluid.user.uses_quadrature
-    with model.stopwatch.timing("remesh"):
+    with model.stopwatch.timing("output" if is_output else "remesh"):
         if model.follower and model.moves and not awaits_source:
             model.storms.anticipate(interval)
             monitor = model.monitor.on_cells(fluid)
             longest_move = model.motion.max_speed() * interval / fluid.planet.radius
             iterations = model.config.motion.tracking_steps
-            vertices = model.follower.follow(monitor, iterations, longest_move, fluid.stays_submerged)
+            share = interval / (end - start)
+            vertices = model.follower.follow(monitor, iterations, longest_move, fluid.stays_submerged, share)
         fluid.mesh.plan_move(vertices, interval)
-    with model.stopwatch.timing("dynamics"):
+    with model.stopwatch.timing("output" if is_output else "dynamics"):
         fluid.advance(until)
     if model.follower and fluid.mesh.now.vertices is not vertices:  # The fluid went unstable, and cancelled the move.
         model.follower.take_back()
@@ -100,9 +118,8 @@ def run_recorded(
         while not model.schedule.has_ended(model.fluid.time):
             if watcher:
                 watcher(progress_of(model.rows[-1], model.config.time.days))
-            until = model.schedule.after(model.fluid.time, model.schedule.end)
-            with recorder.recording(model, until):
-                take_cycle(until)
+            with recorder.recording(model):
+                take_cycle(model.next_stop(model.schedule.end))
             if callback:
                 callback(simulation)
         if watcher:
@@ -176,8 +193,8 @@ class Simulation:
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def step(self) -> None:
-        """Take one cycle: a remesh, and the time steps up to the next."""
-        until = self._model.schedule.after(self.time)
+        """Take one cycle: the time steps up to the next remesh or snapshot."""
+        until = self._model.next_stop()
         self._model.check_step_count(until - self.time)
         self._rollback.attempt(cycle, until)
 
@@ -188,8 +205,8 @@ class Simulation:
             raise InputError(f"A simulation cannot advance by {days} days. Give a finite number, zero or more.")
         end = self._model.schedule.end if days is None else self.time + days * DAY
         self._model.check_step_count(end - self.time)
-        while self.time < end - SAME_TIME:
-            self._rollback.attempt(cycle, self._model.schedule.after(self.time, end))
+        while is_before(self.time, end):
+            self._rollback.attempt(cycle, self._model.next_stop(end))
             if callback:
                 callback(self)
 

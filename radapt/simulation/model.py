@@ -1,5 +1,6 @@
 """The parts of a run, put together from a config and made ready for the first step."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from radapt.mesh.partition import Patch
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.building import Monitor
 from radapt.results import Snapshot
+from radapt.simulation.detour import Detour
 from radapt.simulation.first_mesh import adapt_to_initial_state
 from radapt.simulation.functions import Functions, completed
 from radapt.simulation.motion import Motion
@@ -54,6 +56,7 @@ class Model:
         self.functions = functions
         self.stopwatch = Stopwatch()
         self.rows: list[Row] = []
+        self.detour: Detour | None = None  # if the model has stopped between two remeshes
         with self.stopwatch.timing("setup"):
             sections = config.initial, config.orography, config.tracers, config.physics, config.planet
             problem = world().collectively(
@@ -78,6 +81,8 @@ class Model:
             self.schedule = Schedule(config, patch.total_cells, self.motion.interval)
             self.moves = config.motion.enabled and not self.monitor.is_steady
             self.schedule.spins_up = self.moves and problem.is_driven
+            # Waves are remeshed at round times. A detour would repeat steps, which an increment does not allow.
+            self.schedule.remeshes_at_snapshots = self.motion.follows_waves or problem.increment is not None
             if saved:
                 scatter_state(self.fluid, self.follower, saved)
             else:
@@ -86,11 +91,19 @@ class Model:
                     adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
                     self.storms.find()
             first_step = self.fluid.probe_first_step()
-            self._step_estimate = StepEstimate.of(first_step, self.schedule.interval(), self.schedule.interval_keys())
-            self.check_step_count(min(self.schedule.interval(), self.schedule.end))
+            cycle_length = self.schedule.cycle_length()
+            self._step_estimate = StepEstimate.of(first_step, cycle_length, self.schedule.interval_keys())
+            self.check_step_count(min(cycle_length, self.schedule.end))
             if not saved:
                 self.add_diagnostics(0.0)
             release_freed_memory()
+
+    def next_remesh(self) -> float:
+        return self.detour.end if self.detour else self.schedule.next_remesh(self.fluid.time)
+
+    def next_stop(self, limit: float = math.inf) -> float:
+        """Return the end of the next cycle: a remesh, a snapshot or the `limit`."""
+        return self.schedule.next_stop(self.fluid.time, self.next_remesh(), limit)
 
     def check_step_count(self, duration: float) -> None:
         """Refuse to run for so many seconds, if that would take an absurd number of steps or remeshes."""
@@ -118,6 +131,7 @@ class Model:
     def add_diagnostics(self, interval: float) -> None:
         """Add the row for a cycle of so many seconds, and give any warning that it calls for."""
         self.rows.append(diagnostics_row(self.fluid, self.follower, interval if self.moves else 0.0))
+        self.rows[-1]["at_remesh"] = int(self.detour is None)
         add_resolution(self.rows, self.fluid)
         add_energy_budget(self.rows, self.fluid)
         warn_of_instability(self.rows, self.fluid)

@@ -36,14 +36,14 @@ class Motion:
         self._fluid = fluid
         self._follower = follower
         parts = config.monitor, *config.monitor.also
-        self._follows_waves = config.orography.coasts or any(part.kind == "waves" for part in parts)
+        self.follows_waves = config.orography.coasts or any(part.kind == "waves" for part in parts)
         self._drift = max(abs(math.radians(part.drift)) for part in parts) * config.planet.radius / DAY
         self._spacing = config.planet.radius * float(hexagon_spacing(np.array(4 * math.pi / fluid.patch.total_cells)))
 
     def interval(self) -> float:
         """Return the time between remeshes that the flow asks for, in seconds."""
         crossing_time = self._spacing / self._feature_speed()
-        if self._follows_waves:
+        if self.follows_waves:
             # Their speed hardly changes, so round times give gauges an even record that runs on any mesh share.
             return round_interval(CELLS_CROSSED_BY_WAVES * crossing_time, self._output_period)
         misfit = math.sqrt(np.mean(self._follower.misfit**2)) if self._follower else 0.0
@@ -66,5 +66,5 @@ class Motion:
         volumes = depth * fluid.mesh.now.areas
         # The depth is weighted by volume, so that land and shelves count for nothing.
         wave_speed = math.sqrt(fluid.planet.gravity * fluid.patch.total(depth * volumes) / fluid.patch.total(volumes))
-        least = wave_speed if self._follows_waves else LEAST_FROUDE_NUMBER * wave_speed
+        least = wave_speed if self.follows_waves else LEAST_FROUDE_NUMBER * wave_speed
         return max(math.sqrt(fluid.patch.largest(squared_speeds)), least, self._drift)

@@ -26,7 +26,7 @@ from radapt.simulation.maxima import Maxima
 from radapt.simulation.model import Model
 from radapt.simulation.reports import Row
 from radapt.simulation.restart import Restart, began_in_format_1, gather_state, resumed_config
-from radapt.simulation.schedule import SAME_TIME, Schedule
+from radapt.simulation.schedule import Schedule, is_before
 from radapt.simulation.summary import summary_of
 from radapt.storms.tracker import track_columns
 
@@ -100,18 +100,12 @@ class Recorder:
             world().collectively(lambda: self._gauges.require_at_sea(sea, self._config.planet.radius))
             self._maxima = world().collectively(lambda: Maxima(self._config.maxima, model.fluid, self._earlier_maxima))
         world().on_root(lambda: self._prepare_folder(model))
-        model.rows[:0] = [row for row in self._rows if row["time_days"] * DAY < model.fluid.time + SAME_TIME]
+        model.rows[:0] = [row for row in self._rows if not is_before(model.fluid.time, row["time_days"] * DAY)]
         self._record(model)
 
     @contextmanager
-    def recording(self, model: Model, until: float) -> Iterator[None]:
-        """Record the cycle that is taken within this context.
-
-        If the run's end cuts the cycle short, the checkpoint holds the state before it. A lengthened run then takes the
-        whole cycle, and matches one that was never stopped.
-        """
-        cut_short = until != model.schedule.after(model.fluid.time)
-        before = gather_state(model.fluid, model.follower) if cut_short else None
+    def recording(self, model: Model) -> Iterator[None]:
+        """Record the cycle that is taken within this context."""
         try:
             yield
         except ComputationError:
@@ -119,7 +113,7 @@ class Recorder:
                 if world().is_root:
                     self._write_tables()
             raise
-        self._record(model, before)
+        self._record(model)
 
     def summary(self, model: Model) -> dict[str, Any]:
         with model.stopwatch.timing("output"):
@@ -179,8 +173,8 @@ class Recorder:
         if not model.schedule.has_ended(self._recorded_time):
             self._folder.discard_conclusions()
 
-    def _record(self, model: Model, resume_from: Restart | None = None) -> None:
-        if model.fluid.time < self._recorded_time + SAME_TIME:
+    def _record(self, model: Model) -> None:
+        if not is_before(self._recorded_time, model.fluid.time):
             return
         with model.stopwatch.timing("output"):
             self._rows.append(model.rows[-1])
@@ -193,7 +187,7 @@ class Recorder:
             if due := model.schedule.writes_at(model.fluid.time):
                 self._write_snapshot(model)
             if due or world().max(time.monotonic() - self._checkpointed_at) >= self._config.output.checkpoint_seconds:
-                self._write_checkpoint(resume_from or gather_state(model.fluid, model.follower), model)
+                self._write_checkpoint(model)
                 release_freed_memory()
 
     def _write_snapshot(self, model: Model) -> None:
@@ -206,7 +200,9 @@ class Recorder:
         world().collectively(write)
         self._snapshots += 1
 
-    def _write_checkpoint(self, saved: Restart, model: Model) -> None:
+    def _write_checkpoint(self, model: Model) -> None:
+        """Store the state at the last remesh, so that a resumed run matches one that was never stopped."""
+        saved = gather_state(model.fluid, model.follower, model.detour.origin if model.detour else None)
         state = {
             "model": saved.numbers,
             "config": self._config.to_toml(),

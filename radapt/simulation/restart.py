@@ -12,6 +12,7 @@ from radapt.base.errors import InputError
 from radapt.config.loading import Config, chosen_keys, config_from_toml, differences
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
+from radapt.simulation.schedule import is_before
 from radapt.transport.moving.follower import Follower
 
 log = logging.getLogger(__name__)
@@ -74,10 +75,11 @@ def load_local_state(fluid: ShallowWater, follower: Follower | None, saved: Rest
         follower.restore(arrays["guide"], arrays["vertices"])
 
 
-def gather_state(fluid: ShallowWater, follower: Follower | None) -> Restart:
-    """Return the state of all the ranks, in the order of the whole mesh."""
+def gather_state(fluid: ShallowWater, follower: Follower | None, earlier: Restart | None = None) -> Restart:
+    """Return the state of all the ranks, in the order of the whole mesh: the present one, or an `earlier` local one."""
     patch = fluid.patch
-    arrays, numbers = save_local_state(fluid, follower)
+    local, numbers = earlier or save_local_state(fluid, follower)
+    arrays = dict(local)
     columns = [arrays.pop("conserved"), arrays.pop("bed"), *arrays.pop("tracers")]
     arrays["cells"] = patch.gather(np.column_stack(columns))
     arrays["vertices"] = patch.gather(arrays["vertices"], patch.vertex_numbers)
@@ -138,7 +140,7 @@ def resumed_config(config: Config, recorded: dict[str, Any]) -> Config:
             config = config_from_toml(config.to_toml())  # As a record, none of its keys counts as set by the user.
     if changed:
         raise _cannot_resume(", ".join(changed))
-    if config.time.days * DAY < reached - 1e-3:
+    if is_before(config.time.days * DAY, reached):
         raise InputError(
             f"The run has already reached day {reached / DAY:g}. To resume it, raise time.days to that or more."
         )

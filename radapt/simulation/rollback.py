@@ -8,15 +8,17 @@ import numpy as np
 from radapt.base.errors import InputError
 from radapt.base.ranks import world
 from radapt.results import Snapshot
+from radapt.simulation.detour import Detour
 from radapt.simulation.model import Model
 from radapt.simulation.reports import Row
-from radapt.simulation.restart import Restart, gather_state, load_local_state, save_local_state
+from radapt.simulation.restart import Restart, gather_state, load_local_state, save_local_state, scatter_state
 
 
 class _Attempt(NamedTuple):
     """A cycle that has begun, and has been neither finished nor rolled back."""
 
     before: Restart  # this rank's state
+    detour: Detour | None
     rows: int  # how many rows of diagnostics there were
     work: Any  # a generator, since the interpreter knows if one is running, whereas a flag could be left set
 
@@ -28,6 +30,8 @@ class Rollback:
     stays on record until one assignment clears it, and `recover` rolls back any that it finds. A copy likewise builds
     its model only when it is first recovered.
     """
+
+    _copied_detour: Detour | None = None  # Its origin is on the whole mesh. A pickle of an earlier release has none.
 
     def __init__(self, model: Model) -> None:
         self.config = model.config
@@ -55,8 +59,10 @@ class Rollback:
         if self._model is None:
             self._model = self._rebuild()
         self._copied_state = None
+        self._copied_detour = None
         if self._attempt and not self._attempt.work.gi_running:  # A user's function may call this within a cycle.
             load_local_state(self._model.fluid, self._model.follower, self._attempt.before)
+            self._model.detour = self._attempt.detour
             del self._rows[self._attempt.rows :]
             self._attempt = None
         return self._model
@@ -71,7 +77,7 @@ class Rollback:
                 yield error
 
         model = self._between_cycles("stepped")
-        self._attempt = _Attempt(save_local_state(model.fluid, model.follower), len(self._rows), work())
+        self._attempt = _Attempt(save_local_state(model.fluid, model.follower), model.detour, len(self._rows), work())
         for error in list(self._attempt.work):
             raise error
         self._attempt = None
@@ -84,9 +90,13 @@ class Rollback:
         return world().broadcast(model.snapshot())
 
     def __getstate__(self) -> dict[str, Any]:
+        detour = self._copied_detour
         if not (state := self._copied_state):
             model = self._between_cycles("copied")
             state = world().broadcast(gather_state(model.fluid, model.follower))
+            if model.detour:
+                origin = world().broadcast(gather_state(model.fluid, model.follower, model.detour.origin))
+                detour = model.detour._replace(origin=origin)
         # The state replaces the functions that it was sampled from, so those need not be picklable. A snapshot is
         # kept, for its ground and the names of its tracers.
         replaced: dict[str, Any] = {"tracers": dict.fromkeys(self._functions.tracers or (), _never_called)}
@@ -94,7 +104,8 @@ class Rollback:
         if initial is not None and self._target_samples is None and not isinstance(initial, Snapshot):
             replaced["initial"] = _never_called
         functions = self._functions._replace(**replaced)
-        return vars(self) | {"_model": None, "_copied_state": state, "_functions": functions, "_rows": list(self._rows)}
+        copied = {"_copied_state": state, "_copied_detour": detour, "_functions": functions, "_rows": list(self._rows)}
+        return vars(self) | copied | {"_model": None}
 
     def _between_cycles(self, action: str) -> Model:
         model = self.recover()
@@ -103,7 +114,11 @@ class Rollback:
         return model
 
     def _rebuild(self) -> Model:
-        model = Model(self.config, self._functions, self._copied_state)
+        detour = self._copied_detour
+        model = Model(self.config, self._functions, detour.origin if detour else self._copied_state)
+        if detour:
+            model.detour = detour._replace(origin=save_local_state(model.fluid, model.follower))
+            scatter_state(model.fluid, model.follower, cast(Restart, self._copied_state))
         samples = cast(Any, model.sample_relaxation_target())
         if self._target_samples is not None and not np.allclose(samples, self._target_samples, 1e-9):
             raise InputError(

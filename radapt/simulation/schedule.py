@@ -14,14 +14,15 @@ from radapt.simulation.step_count import in_days, remedy
 
 MOST_SNAPSHOTS = 10_000
 MOST_INTERVALS = 1_000_000
-SAME_TIME = 1e-4  # Two times that differ by fewer seconds than this count as equal.
+SAME_TIME = 1e-8  # Two times count as equal if they differ by less than this fraction.
 FIRST_FRACTION = 1 / 8  # of the interval, after which a run that spins up first remeshes
 
 
 class Schedule:
-    """Remesh intervals, a whole number of which lie between snapshots. Times are in seconds.
+    """The times of remeshes and of snapshots, in seconds.
 
-    If the config sets the interval, they are all equal. Otherwise `flow_interval()` says how long the next should be.
+    If the config sets the remesh interval, it is shortened so that a whole number lie between snapshots. Otherwise
+    `flow_interval()` says how long the next should be, and snapshots have no say unless `remeshes_at_snapshots` is set.
     """
 
     def __init__(self, config: Config, cells: int, flow_interval: Callable[[], float] = lambda: math.inf) -> None:
@@ -31,6 +32,7 @@ class Schedule:
         self.output_period = _clamped(config.output.every_hours * 3600)
         self.prescribed_times: Scalars | None = None  # of the remeshes, up to the end, in place of any interval
         self.spins_up = False  # whether a forcing may make a flow that the initial state gives no hint of
+        self.remeshes_at_snapshots = False
         self._fixed_interval = None
         motion = config.motion
         if motion.every_minutes:
@@ -42,11 +44,16 @@ class Schedule:
 
     def interval(self) -> float:
         """Return the length of a remesh interval, for the flow as it is now."""
-        return self._fixed_interval or min(_clamped(self._flow_interval()), self.output_period)
+        longest = self.output_period if self.remeshes_at_snapshots else math.inf
+        return self._fixed_interval or min(_clamped(self._flow_interval()), longest)
+
+    def cycle_length(self) -> float:
+        """Return the time between stops, which are remeshes and snapshots."""
+        return min(self.interval(), self.output_period)
 
     def interval_keys(self) -> tuple[str, ...]:
-        """Return the keys that may set the remesh interval."""
-        if self.interval() == self.output_period:
+        """Return the keys that may set the length of a cycle."""
+        if self.cycle_length() == self.output_period:
             return ("output.every_hours",)
         if self._config.motion.every_minutes:
             return ("motion.every_minutes",)
@@ -56,7 +63,7 @@ class Schedule:
 
     @property
     def snapshots(self) -> int:
-        return 1 + math.ceil(max(self.end - SAME_TIME, 0) / self.output_period)
+        return 1 + math.ceil((1 - SAME_TIME) * self.end / self.output_period)
 
     def check_counts(self) -> None:
         """Refuse a run with too many snapshots or remeshes."""
@@ -68,31 +75,48 @@ class Schedule:
         self.check_interval_count(self.end)
 
     def check_interval_count(self, duration: float) -> None:
-        if (count := duration / self.interval()) > MOST_INTERVALS:
+        if (count := duration / self.cycle_length()) > MOST_INTERVALS:
             raise InputError(
                 f"The run would remesh {_formatted(count)} times in {in_days(duration)}, and the limit is "
                 f"{MOST_INTERVALS:,}. {remedy(self._config, self.interval_keys())}"
             )
 
-    def after(self, time: float, limit: float = math.inf) -> float:
-        """Return the time of the next remesh, or the limit if that comes first."""
+    def next_remesh(self, time: float) -> float:
+        """Return the end of the remesh interval that begins at this time, with the flow as it is now."""
         if self.prescribed_times is not None:
-            return float(self.prescribed_times[np.searchsorted(self.prescribed_times, time + SAME_TIME)])
-        period = self._fixed_interval or self.output_period
-        following = (math.floor((time + SAME_TIME) / period) + 1) * period
-        if not self._fixed_interval:
-            interval = self.interval()
-            if self.spins_up:
-                interval = min(interval, max(FIRST_FRACTION * interval, time))
-            if (count := round((following - time) / interval)) > 1:
-                following = time + max((following - time) / count, 2 * SAME_TIME)
-        return limit if limit < following - SAME_TIME else following
+            return float(self.prescribed_times[np.searchsorted(self.prescribed_times, (1 + SAME_TIME) * time, "right")])
+        if self._fixed_interval:
+            return _next_multiple(self._fixed_interval, time)
+        interval = self.interval()
+        if self.spins_up:
+            interval = min(interval, max(FIRST_FRACTION * interval, time))
+        if self.remeshes_at_snapshots:
+            snapshot = _next_multiple(self.output_period, time)
+            if (count := round((snapshot - time) / interval)) <= 1:
+                return snapshot
+            interval = (snapshot - time) / count
+        return time + max(interval, 2 * SAME_TIME * time)
+
+    def next_stop(self, time: float, remesh: float, limit: float) -> float:
+        """Return the first of the next `remesh`, the next snapshot and the `limit`."""
+        snapshot = _next_multiple(self.output_period, time)
+        stop = limit if is_before(limit, snapshot) else snapshot
+        return stop if is_before(stop, remesh) else remesh
 
     def has_ended(self, time: float) -> bool:
-        return time > self.end - SAME_TIME
+        return not is_before(time, self.end)
 
     def writes_at(self, time: float) -> bool:
-        return self.has_ended(time) or abs(math.remainder(time, self.output_period)) < SAME_TIME
+        return self.has_ended(time) or abs(math.remainder(time, self.output_period)) <= SAME_TIME * time
+
+
+def is_before(time: float, other: float) -> bool:
+    """Return whether a time is earlier than another by more than rounding."""
+    return (1 + SAME_TIME) * time < other
+
+
+def _next_multiple(period: float, time: float) -> float:
+    return (math.floor((1 + SAME_TIME) * time / period) + 1) * period
 
 
 def _clamped(seconds: float) -> float:

@@ -16,6 +16,9 @@ ROUND_OFF = 1e-24  # A flow with less than this fraction of the total energy is 
 
 def warn_of_lag(rows: list[Row]) -> None:
     """Warn once for each long spell in which the mesh is held back, or far from its monitor."""
+    if len(rows) < LAGGING_REMESHES or not (rows[-1].get("at_remesh", 1) and _is_behind(rows[-1])):
+        return
+    rows = [row for row in rows if row.get("at_remesh", 1)]
     if _has_lagged(rows, len(rows)) and not _has_lagged(rows, len(rows) - 1):
         log.warning(
             "The mesh has lagged its monitor since day %.2f. Lower motion.every_minutes, raise motion.max_speed, "

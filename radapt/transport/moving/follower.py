@@ -47,12 +47,18 @@ class Follower:
         self.distance = 0.0
 
     def follow(
-        self, monitor: Scalars, steps: int, reach: float = math.inf, admits: Callable[[Vectors], bool] = lambda _: True
+        self,
+        monitor: Scalars,
+        steps: int,
+        reach: float = math.inf,
+        admits: Callable[[Vectors], bool] = lambda _: True,
+        share: float = 1.0,
     ) -> Vectors:
         """Move towards equidistributing `monitor`, given on the owned cells, and return the patch's new vertices.
 
         The solver takes `steps` iterations. A move is accepted if no vertex goes further than `reach` radians, every
         cell stays convex, and `admits(vertices)` is true. If no shortened move is acceptable, the mesh stays put.
+        For part of a remesh interval, the full move is only that `share` of the way.
         """
         tracker = self.guide.tracker
         start = self.transported
@@ -60,7 +66,7 @@ class Follower:
         log_monitor = np.log(self.guide.smoothed(monitor))
         self.misfit = tracker.misfit(start.mesh, log_monitor)
         target, self.log_monitor = tracker.track(start, log_monitor, steps)
-        for fraction, candidate in self._candidates(target, reach):
+        for fraction, candidate in self._candidates(target, reach, share):
             if not candidate.mesh.convex.all():
                 continue
             vertices = self.guide.vertices(candidate.mesh)
@@ -83,21 +89,21 @@ class Follower:
         self.transported, self.vertices, self._last_move, self.log_monitor = self._before
         self.fraction = self.distance = 0.0
 
-    def _candidates(self, target: Transported, reach: float) -> Iterator[tuple[float, Transported]]:
+    def _candidates(self, target: Transported, reach: float, share: float) -> Iterator[tuple[float, Transported]]:
         """Yield the meshes to try in turn, each with its fraction of the full move: a backtracking line search.
 
         The last is a small retreat towards the computational mesh.
         """
         start = self.transported
         tracker = self.guide.tracker
-        distance = _farthest(target.mesh.vertices, start.mesh.vertices)
+        distance = share * _farthest(target.mesh.vertices, start.mesh.vertices)
         fraction = min(self._relaxation_factor(target.potential - start.potential), 0.95 * reach / max(distance, 1e-12))
         for _ in range(1 + HALVINGS):
-            shortened = start.potential + fraction * (target.potential - start.potential)
-            yield fraction, target if fraction == 1 else tracker.transported(shortened)
+            shortened = start.potential + share * fraction * (target.potential - start.potential)
+            yield fraction, target if share * fraction == 1 else tracker.transported(shortened)
             fraction /= 2
         away = _farthest(start.mesh.vertices, tracker.mesh.vertices)
-        yield 0.0, tracker.transported(start.potential * (1 - min(RETREAT, 0.9 * reach / max(away, 1e-12))))
+        yield 0.0, tracker.transported(start.potential * (1 - min(share * RETREAT, 0.9 * reach / max(away, 1e-12))))
 
     def _relaxation_factor(self, move: Scalars) -> float:
         """Return the under-relaxation factor for a change of potential: below 1 only if it reverses the last one.
