@@ -116,6 +116,11 @@ class ShallowWater:
         return self.constants.level + self.surface_volumes / self.mesh.now.areas
 
     @property
+    def mean_depth(self) -> float:
+        """The mean depth at the start."""
+        return self.constants.shallow / SHALLOW
+
+    @property
     def wind(self) -> Vectors:
         return self.values[: self.patch.owned, 1:].astype(float)
 
@@ -279,9 +284,8 @@ class ShallowWater:
         target = mesh.next.vertices
         self._integrator.prepare(self.constants, self.surface, start, courant)
         step = min(self._integrator.probe_first_step().seconds, mesh.seconds) or mesh.seconds
-        mean_depth = self.constants.shallow / SHALLOW
         while self.time < until:
-            end = self._ground_motion.end_of_subinterval(self.time, until, step, self.surface, mean_depth)
+            end = self._ground_motion.end_of_subinterval(self.time, until, step, self.surface, self.mean_depth)
             self._move_ground((self.time + end) / 2)
             vertices = target
             if end < until and target is not origin:

@@ -1,5 +1,7 @@
 """Monitors from the solution. An *indicator* is zero or more in every cell, and large where finer cells are wanted."""
 
+import math
+
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
@@ -11,6 +13,9 @@ from radapt.dynamics.user_state import Locations, State
 from radapt.monitors.settings import MonitorPart
 
 _UNPACKS_AS = "time", "surface", "depth", "u", "v", "vorticity", "tracers"
+# Indicators are divided by their means, so round-off in a lake at rest would draw the mesh as a storm does.
+ROUND_OFF = 1e-13  # of the depth for the surface, and of the speed of gravity waves for the wind
+SINGLE_ROUND_OFF = 5e-7  # of a field itself, since gradients are taken in single precision
 
 
 def callers_monitor(function: UserFunction, fluid: ShallowWater) -> Scalars:
@@ -34,11 +39,11 @@ def own_rain(part: MonitorPart, fluid: ShallowWater) -> Scalars:
 
 
 def vorticity(fluid: ShallowWater, part: MonitorPart) -> Scalars:
-    return np.abs(derived.vorticity(fluid))
+    return np.abs(derived.vorticity(fluid)) * has_wind(fluid)
 
 
 def vorticity_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
-    return _gradient_norm(fluid, derived.vorticity(fluid))
+    return _gradient_norm(fluid, derived.vorticity(fluid)) * has_wind(fluid)
 
 
 def potential_vorticity_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
@@ -47,7 +52,7 @@ def potential_vorticity_gradient(fluid: ShallowWater, part: MonitorPart) -> Scal
 
 def surface_curvature(fluid: ShallowWater, part: MonitorPart) -> Scalars:
     slope = derived.gradients(fluid, fluid.values)
-    return _norm(derived.gradients(fluid, fluid.patch.table(slope), columns=3))
+    return _norm(derived.gradients(fluid, fluid.patch.table(slope), columns=3)) * has_slope(fluid)
 
 
 def tracer_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
@@ -55,11 +60,29 @@ def tracer_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
     if part.tracer not in names and (part.tracer or len(names) != 1):
         choices = f"Set monitor.tracer to one of: {', '.join(names)}." if names else "Add one, under [[tracers]]."
         fluid.patch.world.fail(InputError(f'The monitor "tracer_gradient" needs a tracer to follow. {choices}'))
-    return _gradient_norm(fluid, fluid.tracers.ratios()[names.index(part.tracer or names[0])])
+    ratio = fluid.tracers.ratios()[names.index(part.tracer or names[0])]
+    return _gradient_norm(fluid, ratio) * _varies(fluid, ratio)
 
 
 def orography_slope(fluid: ShallowWater, part: MonitorPart) -> Scalars:
     return _gradient_norm(fluid, fluid.mesh.now.bed)
+
+
+def has_wind(fluid: ShallowWater) -> bool:
+    """Return whether the wind is more than round-off."""
+    wave_speed = math.sqrt(fluid.planet.gravity * fluid.mean_depth)
+    return fluid.patch.largest(np.abs(fluid.values[: fluid.patch.owned, 1:])) > ROUND_OFF * wave_speed
+
+
+def has_slope(fluid: ShallowWater) -> bool:
+    """Return whether the surface is further from level than round-off."""
+    return _varies(fluid, fluid.values[: fluid.patch.owned, 0], ROUND_OFF * fluid.mean_depth)
+
+
+def _varies(fluid: ShallowWater, field: Array, noise: float = 0.0) -> bool:
+    highest = fluid.patch.largest(field)
+    lowest = -fluid.patch.largest(-field)
+    return highest - lowest > noise + SINGLE_ROUND_OFF * max(highest, -lowest)
 
 
 def _gradient_norm(fluid: ShallowWater, field: Scalars) -> Scalars:

@@ -5,11 +5,14 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars
 from radapt.base.kernels import kernel
 from radapt.dynamics.shallow_water import ShallowWater
+from radapt.monitors.flow import has_slope, has_wind
 from radapt.monitors.settings import MonitorPart
 
 
 def waves(fluid: ShallowWater, part: MonitorPart) -> Scalars:
     """Return gη² + h|u|², with η measured from sea level or, where there are no coasts, from its mean."""
+    if not (has_slope(fluid) or has_wind(fluid)):
+        return np.zeros(fluid.patch.owned)
     level = fluid.constants.level
     film = fluid.mesh.film
     return _energy(fluid.values, fluid.mesh.now.bed, level, 0.0 if film else level, film, fluid.planet.gravity)

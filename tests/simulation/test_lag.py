@@ -58,8 +58,9 @@ def test_a_mesh_that_is_held_back_while_it_follows_rounding_error_is_not_warned_
     assert WARNING not in caplog.text
 
 
-def test_a_level_lake_has_nothing_to_lag(caplog):
-    settings = {"monitor.kind": "vorticity_gradient", "motion.every_minutes": 10}
-    lake = simulation("lake_at_rest", {"mesh.cells": 2562} | settings)
-    lake.advance(0.1)  # Its mesh follows rounding error, and takes about a fifth of each move.
+@pytest.mark.parametrize("kind", ["vorticity_gradient", "vorticity", "surface_curvature", "waves", "tracer_gradient"])
+def test_round_off_does_not_move_the_mesh_over_a_level_lake(kind, caplog):
+    lake = simulation("lake_at_rest", {"monitor.kind": kind}, tracers={"salt": lambda lat, lon: 0.3})
+    lake.advance(1)
+    assert lake.diagnostics["mesh_speed"].max() < 1e-3
     assert WARNING not in caplog.text
