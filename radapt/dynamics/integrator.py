@@ -24,9 +24,9 @@ from radapt.dynamics.user.increment import UserIncrement
 from radapt.dynamics.user.land import LandMask
 
 RUNAWAY = 30  # An interval is unstable once its fastest signal has grown by this factor.
-# Steps are not paired while the mesh's move changes some cell's depth by this factor, since a cell that crosses a cliff
-# would outgrow the stages that it was given.
-MOST_DEEPENING = 1.2
+# The mesh's move over the ground may change a cell's depth by this fraction in one paired step. A cell that crossed a
+# cliff would outgrow the stages that it was given.
+MOST_DEEPENING = 0.1
 
 
 class Outcome(NamedTuple):
@@ -97,7 +97,8 @@ class Integrator:
         self._courant = courant
         deepening = store_roughness(self._mesh, constants, surface) if constants.has_orography else 1.0
         # Under a prescribed wind the tracers are the work, and they take short steps of their own in any case.
-        self._may_pair = deepening < MOST_DEEPENING and not self._wind
+        self._may_pair = not self._wind
+        self._longest_paired_step = self._mesh.seconds * MOST_DEEPENING / (deepening - 1) if deepening > 1 else math.inf
         if self._target:
             self._arrays.target[:] = self._target.anomaly(constants.level)
 
@@ -140,7 +141,11 @@ class Integrator:
         return Outcome(steps, progress)
 
     def _plan(self) -> StepPlan:
-        return plan_step(self.stepper.frequencies, self._courant, self._may_pair)
+        plan = plan_step(self.stepper.frequencies, self._courant, self._may_pair)
+        if plan.is_paired and plan.seconds > self._longest_paired_step:
+            unpaired = plan_step(self.stepper.frequencies, self._courant, may_pair=False)
+            return max(plan._replace(seconds=self._longest_paired_step), unpaired)
+        return plan
 
     def _stable_seconds(self) -> float:
         return min(self._plan().seconds, self._max_step, self._mesh.seconds)
