@@ -41,6 +41,12 @@ def load_weights(blocked: Array, block: int, row: int) -> Lanes:
     return blocked[block, row : row + WEIGHTS_PER_LOAD, None].astype(np.float32)
 
 
+@lanes_llvm.load_double_weight
+def load_double_weight(blocked: Array, block: int, row: int) -> Lanes:
+    """Load one row of 16-bit integers in double precision."""
+    return blocked[block, row].astype(np.float64)
+
+
 @lanes_llvm.store
 def store(blocked: Array, block: int, row: int, value: Lanes) -> None:
     """Write all the rows of a value, from `row` on."""

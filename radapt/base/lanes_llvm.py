@@ -182,6 +182,12 @@ def load_weights(call: _Call) -> Any:
     return [row for row in rows for _ in range(4)]
 
 
+@_primitive(lambda array, block, row: _if_contiguous(LanesType(types.float64, 1), array))
+def load_double_weight(call: _Call) -> Any:
+    integers = call.read(call.row_start(0), ir.VectorType(ir.IntType(16), WIDTH))
+    return [call.builder.sitofp(integers, _vector_type(types.float64))]
+
+
 @_primitive(lambda array, block, row, value: _if_contiguous(types.none, array))
 def store(call: _Call) -> None:
     call.write(call.row_start(0), call.rows(3, call.types[0].dtype))

@@ -61,13 +61,16 @@ class ShallowWater:
         self.rainfall = 0.0  # the mean over the sphere since the start, in kg/m²
         self.storms: Array = np.zeros(0)  # the records of the storms that are tracked in it
         self._courant = time.courant
-        self.terms = active_terms(physics, prescribed_wind=problem.prescribed_wind is not None)
+        is_prescribed = problem.prescribed_wind is not None
+        self.terms = active_terms(physics, prescribed_wind=is_prescribed)
         displacement = problem.ground_displacement
         self.mesh = MovingMesh(
             patch, planet.radius, problem.orography, bool(problem.sea), physics.viscosity > 0, displacement
         )
         self._ground_motion = GroundMotion(self.mesh, displacement) if displacement else None
-        self.tracers = Tracers(self.mesh, list(problem.tracers), physics.tracer_limiter, moisture is not None)
+        self.tracers = Tracers(
+            self.mesh, list(problem.tracers), physics.tracer_limiter, moisture is not None, is_prescribed
+        )
         self.constants = self._make_constants(physics)
         self.arrays = self._make_arrays(physics)
         self.moisture = Moisture(self.mesh, self.tracers, self.arrays.state, moisture) if moisture else None

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.dynamics.advection.stages import Stages
 from radapt.dynamics.advection.step import Advection
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 
@@ -17,7 +18,9 @@ from radapt.dynamics.grid.moving_mesh import MovingMesh
 class Tracers:
     """Mixing ratios, in double precision. If `moist`, the water's comes after the named ones, and is kept positive."""
 
-    def __init__(self, mesh: MovingMesh, names: list[str], limited: bool, moist: bool = False) -> None:
+    def __init__(
+        self, mesh: MovingMesh, names: list[str], limited: bool, moist: bool, wind_is_prescribed: bool
+    ) -> None:
         self.names = names
         self.count = len(names) + moist
         self.bounds = np.zeros((2, 0))  # the least and the greatest value of each, at the start or from a source
@@ -29,8 +32,7 @@ class Tracers:
         self._groups = [list(range(k, min(k + 4, packed))) for k in range(0, packed, 4)]
         self._groups += [[k] for k in range(packed, self.count)]
         if self.count:
-            self._scratch = mesh.layout.scratch(np.float64)
-            self._fluxes = np.zeros((2, len(mesh.layout.edge_vertices), 4))
+            self._stages = Stages(mesh.layout, wind_is_prescribed)
 
     def ratios(self) -> list[Scalars]:
         """Return copies of the named tracers."""
@@ -86,7 +88,7 @@ class Tracers:
 
         `start` and `end` are fractions of the remesh interval.
         """
-        step = Advection(self._mesh, saved_fluxes, level, volumes, start, end, self._scratch, self._fluxes)
+        step = Advection(self._mesh, self._stages, saved_fluxes, level, volumes, start, end)
         limits = self._limits()
         for number, group in enumerate(self._groups):
             if step.bed_changes and group[0] == len(self.names):

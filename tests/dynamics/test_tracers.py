@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from radapt.dynamics import diagnostics
+from radapt.dynamics.advection.stages import COURANT_LIMITS
 from radapt.mesh.coordinates import to_points
+from radapt.mesh.icosahedron import icosahedron
 from radapt.regrid.averaging import cell_means
-from tests.dynamics.fluids import case, fluid_on, run
+from tests.dynamics.fluids import case, fluid_on, refined, run
 from tests.simulation.runs import simulation
 
 TRACERS = {
@@ -117,3 +119,28 @@ def test_a_tracer_converges_at_second_order_over_a_smooth_bed_while_the_mesh_swa
     problem = replace(problem, exact={"q": lambda x, time: plume(x @ rotation)})
     coarse, fine = (diagnostics.errors(run(fluid_on(n, problem), 24, 8 / n))["q"]["l2"] for n in (8, 16))
     assert np.log2(coarse / fine) > 1.9
+
+
+@pytest.mark.parametrize("stages", range(2, len(COURANT_LIMITS)))
+def test_each_number_of_stages_is_stable_up_to_its_courant_number(stages):
+    """By von Neumann's analysis of upwind fluxes of the first and the fifth order."""
+    shift = np.exp(1j * np.linspace(0, np.pi, 500))
+    fifth_order = (2 / shift**2 - 13 / shift + 47 + 27 * shift - 3 * shift**2) / 60
+    growth = 1
+    for remaining in range(stages, 0, -1):
+        growth = 1 - COURANT_LIMITS[stages] * (1 - 1 / shift) * np.array([shift**0, fifth_order]) * growth / remaining
+    assert abs(growth).max() < 1 + (1e-5 if stages == 2 else 1e-12)
+
+
+def test_blocks_that_take_different_numbers_of_stages_agree_with_short_sub_steps():
+    def dye_and_stages(courant_limit):
+        problem = replace(case("williamson2", alpha=60), tracers={"q": plume, "uniform": TRACERS["uniform"]})
+        fluid = fluid_on(refined(icosahedron(12), 10), problem)
+        fluid.tracers._stages.courant_limit = courant_limit
+        before = diagnostics.tracer_masses(fluid)
+        assert diagnostics.tracer_masses(run(fluid, 48, 6, None)) == pytest.approx(before, rel=1e-13)
+        np.testing.assert_allclose(fluid.tracers.ratios()[1], 0.3, rtol=1e-13)
+        return fluid.tracers.ratios()[0], set(fluid.tracers._stages._evaluations[0, : len(fluid.arrays.state)])
+
+    paired, stages = dye_and_stages(COURANT_LIMITS[-1])
+    assert stages >= {2, 3, 4} and abs(paired - dye_and_stages(0.2)[0]).max() < 1e-3

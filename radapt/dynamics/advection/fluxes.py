@@ -1,17 +1,33 @@
-"""The kernels of one Runge–Kutta stage of advection, for a table of four tracers.
+"""The fluxes of volume and of a table of four tracers.
 
-An array *on sides* is (2, edges, ...). It holds what leaves each edge's left cell, and then what leaves its right one.
+Each comes as a pair: what leaves an edge's left cell, and what leaves its right one. They are equal and opposite unless
+the mesh moves over a slope.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from radapt.base.arrays import Array, Indices, Scalars
-from radapt.base.kernels import inlined, kernel, lanewise, prange, threaded
-from radapt.base.lanes import Lanes, load, stack, store_entries, vector, where_positive, zeros_like
-from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, either_side, reconstruct
-from radapt.dynamics.grid.tiles import EDGES, LEFT, RIGHT, Tiles, next_tile, reset_tile_queue
+from radapt.base.arrays import Array
+from radapt.base.kernels import kernel, lanewise
+from radapt.base.lanes import (
+    Lanes,
+    double,
+    gather,
+    load,
+    load_double_weight,
+    load_spilled,
+    maximum,
+    spill,
+    stack,
+    store,
+    store_entries,
+    vector,
+    where_positive,
+    zeros_like,
+)
+from radapt.dynamics.grid.fitting import WEIGHT_UNIT
+from radapt.dynamics.grid.ground import UNDER_LEFT, UNDER_RIGHT, bed_at
+from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, either_side
+from radapt.dynamics.grid.tiles import CELLS, EDGES, LEFT, RIGHT, Tiles, store_on_sides, sum_over_sides
 from radapt.dynamics.physics.state import FLUX_ALONG, SURFACE_FLUX
 
 # The columns of the water's table over moving ground: Q / h, Q, η − level and h.
@@ -24,50 +40,93 @@ class Flow(NamedTuple):
     weights: Array
     diamond: Array
     saved_fluxes: Array
-    outflows: Array  # of volume, on sides: (2, blocks, 1, WIDTH)
+    outflows: Array  # of volume, from the LEFT and the RIGHT cell
     sweeps: Array  # S, in double precision
 
 
-@inlined
-def edge_and_side(entry: int) -> tuple[int, int]:
-    """Decode an entry of `Layout.cell_edges`: the edge, and whether the cell is its LEFT or its RIGHT one."""
-    return entry >> 1, entry & 1
+@kernel
+def find_outflows(
+    tiles: Tiles, flow: Flow, ground: Array, level: float, progress: float, scratch: Array, totals: Array
+) -> None:
+    """Fill `flow.outflows`. A moving edge sweeps through each cell's own resting depth, as it is at `progress`.
 
-
-@threaded
-def find_fluxes(tiles: Tiles, flow: Flow, table: Array, by_area: bool, scratch: Array, fluxes: Array) -> None:
-    """Fill `fluxes`, on sides. With `by_area` the table is the water's, and only the flux's first column is used."""
-    reset_tile_queue(tiles)
-    for thread in prange(len(scratch)):
-        _find_fluxes_of_tiles(tiles, flow, table, by_area, scratch[thread, 0], fluxes)
+    `totals` gets four blocked sums over each cell's sides: of all its outflows, of the positive ones, of the positive
+    fluxes of the surface, and of the areas that it loses to its neighbours.
+    """
+    for tile in range(len(tiles.starts) - 1):
+        start = tiles.starts[tile, EDGES]
+        for block in range(start, tiles.starts[tile + 1, EDGES]):
+            flux = double(load(flow.saved_fluxes, block, SURFACE_FLUX))
+            sweep = load(flow.sweeps, block, 0)
+            left_bed = right_bed = zeros_like(flux)
+            if ground.shape[1]:
+                left_bed = double(bed_at(ground, block, UNDER_LEFT, progress))
+                right_bed = double(bed_at(ground, block, UNDER_RIGHT, progress))
+            from_left = flux - (level - left_bed) * sweep
+            from_right = -(flux - (level - right_bed) * sweep)
+            store(flow.outflows, block, LEFT, stack(from_left, from_right))
+            store_on_sides(scratch, block - start, _terms(from_left, flux, sweep), _terms(from_right, -flux, -sweep))
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            sums = sum_over_sides(tiles, scratch, block)
+            for k in range(4):
+                store(totals[k], block, 0, sums[k])
 
 
 @lanewise
-def _find_fluxes_of_tiles(
-    tiles: Tiles, flow: Flow, table: Array, by_area: bool, side_values: Array, fluxes: Array
-) -> None:
-    tile = next_tile(tiles)
-    while tile >= 0:
-        reconstruct(tiles, tile, flow.weights, table, side_values)
-        for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
-            left_mean, right_mean, tangential, across = diamond_values(tiles, table, block)
-            left, right = either_side(tiles, flow.diamond, side_values, block, tangential, across)
-            covariance = load(flow.saved_fluxes, block, FLUX_ALONG) * change(
-                flow.diamond, block, ALONG, tangential, across
-            )
-            if by_area:
-                water_flux = _water_flux(flow, block, left, right)
-                water_flux += covariance[WATER] * (1 / 6) / (left_mean[DEPTH] + right_mean[DEPTH])
-                from_left = stack(water_flux, zeros_like(vector(left)))
-                from_right = -from_left
-            else:
-                outflow = load(flow.outflows[LEFT], block, 0)
-                from_left = outflow * where_positive(outflow, left, right) + covariance * (1 / 12)
-                outflow = load(flow.outflows[RIGHT], block, 0)
-                from_right = outflow * where_positive(outflow, right, left) - covariance * (1 / 12)
-            store_entries(fluxes[LEFT], block, from_left)
-            store_entries(fluxes[RIGHT], block, from_right)
-        tile = next_tile(tiles)
+def _terms(outflow: Lanes, flux: Lanes, sweep: Lanes) -> Lanes:
+    return stack(outflow, maximum(stack(stack(outflow, flux), -sweep), 0.0))
+
+
+@lanewise
+def reconstruct_in_double(stencils: Array, weights: Array, table: Array, out: Array, block: int, place: int) -> None:
+    """Do as `reconstruct_block` does, in double precision. The registers then hold the sums of only two sides."""
+    others = stencils.shape[1] - 1
+    slots = weights.shape[1] // others
+    own = gather(table, stencils, block, 0)
+    for j in range(others):
+        spill(out, j, gather(table, stencils, block, 1 + j) - own)
+    for side in range(0, slots, 2):
+        first = second = zeros_like(own)
+        for j in range(others):
+            difference = load_spilled(out, j)
+            first = first + load_double_weight(weights, block, j * slots + side) * difference
+            second = second + load_double_weight(weights, block, j * slots + side + 1) * difference
+        store_entries(out, place * slots + side, own + WEIGHT_UNIT * first)
+        store_entries(out, place * slots + side + 1, own + WEIGHT_UNIT * second)
+
+
+@lanewise
+def high_order_fluxes(
+    tiles: Tiles, flow: Flow, table: Array, by_area: bool, side_values: Array, block: int
+) -> tuple[Lanes, Lanes]:
+    """With `by_area` the table is the water's, and only the fluxes' first row is used."""
+    left_mean, right_mean, tangential, across = diamond_values(tiles, table, block)
+    left, right = either_side(tiles, flow.diamond, side_values, block, tangential, across)
+    along = change(flow.diamond, block, ALONG, tangential, across)
+    covariance = (1 / 12) * load(flow.saved_fluxes, block, FLUX_ALONG) * along
+    if by_area:
+        water_flux = _water_flux(flow, block, left, right)
+        water_flux += 2.0 * covariance[WATER] / (left_mean[DEPTH] + right_mean[DEPTH])
+        from_left = stack(water_flux, zeros_like(vector(left)))
+        return from_left, -from_left
+    from_left, from_right = _upwind(flow, block, left, right)
+    return from_left + covariance, from_right - covariance
+
+
+@lanewise
+def low_order_fluxes(tiles: Tiles, flow: Flow, table: Array, by_area: bool, block: int) -> tuple[Lanes, Lanes]:
+    """These are first-order upwind. The water's are zero, so its limiter scales a cell's outflow to what it holds."""
+    left = gather(table, tiles.edge_cells, block, LEFT)
+    if by_area:
+        return zeros_like(left), zeros_like(left)
+    return _upwind(flow, block, left, gather(table, tiles.edge_cells, block, RIGHT))
+
+
+@lanewise
+def _upwind(flow: Flow, block: int, left: Lanes, right: Lanes) -> tuple[Lanes, Lanes]:
+    from_left = load(flow.outflows, block, LEFT)
+    from_right = load(flow.outflows, block, RIGHT)
+    return from_left * where_positive(from_left, left, right), from_right * where_positive(from_right, right, left)
 
 
 @lanewise
@@ -77,36 +136,3 @@ def _water_flux(flow: Flow, block: int, left: Lanes, right: Lanes) -> Lanes:
     swept = where_positive(sweep, right, left)
     volume_flux = load(flow.saved_fluxes, block, SURFACE_FLUX) + sweep * swept[ANOMALY]
     return volume_flux * where_positive(volume_flux, left[RATIO], right[RATIO]) - sweep * swept[WATER]
-
-
-@threaded
-def update_ratios(
-    cell_edges: Indices, fluxes: Array, old: Array, volumes: Scalars, net: Scalars, step: float, new: Array
-) -> None:
-    """Store (qV − Δt ΣFq) / (V − Δt ΣF), written as an increment so that round-off leaves a uniform tracer uniform."""
-    for cell in prange(len(cell_edges)):
-        scale = step / (volumes[cell] - step * net[cell])
-        first = second = third = fourth = 0.0
-        for k in range(cell_edges.shape[1]):
-            if cell_edges[cell, k] >= 0:
-                edge, side = edge_and_side(cell_edges[cell, k])
-                first += fluxes[side, edge, 0]
-                second += fluxes[side, edge, 1]
-                third += fluxes[side, edge, 2]
-                fourth += fluxes[side, edge, 3]
-        for tracer, outflow in enumerate((first, second, third, fourth)):
-            new[cell, tracer] = old[cell, tracer] - scale * (outflow - old[cell, tracer] * net[cell])
-
-
-@kernel
-def net_and_gross(outflows: Array, cell_edges: Indices) -> tuple[Scalars, Scalars]:
-    """Return each cell's sum of its outflows, which are on sides, and the sum of the positive ones alone."""
-    net = np.zeros(len(cell_edges))
-    gross = np.zeros(len(cell_edges))
-    for cell in range(len(cell_edges)):
-        for k in range(cell_edges.shape[1]):
-            if cell_edges[cell, k] >= 0:
-                edge, side = edge_and_side(cell_edges[cell, k])
-                net[cell] += outflows[side, edge]
-                gross[cell] += max(outflows[side, edge], 0.0)
-    return net, gross

@@ -2,83 +2,112 @@
 
 import numpy as np
 
-from radapt.base.arrays import Array, Indices, Scalars
-from radapt.base.kernels import inlined, kernel
-from radapt.dynamics.advection.fluxes import edge_and_side
-from radapt.dynamics.grid.tiles import LEFT, RIGHT, Layout
+from radapt.base.arrays import Array
+from radapt.base.kernels import kernel, lanewise
+from radapt.base.lanes import (
+    WIDTH,
+    Lanes,
+    gather,
+    load,
+    load_four,
+    maximum,
+    minimum,
+    store_entries,
+    where_positive,
+    zeros_like,
+)
+from radapt.dynamics.grid.tiles import (
+    CELLS,
+    EDGES,
+    LEFT,
+    RIGHT,
+    Layout,
+    Tiles,
+    fitted_block,
+    store_on_sides,
+    sum_over_sides,
+)
 
 INFLOW, OUTFLOW = range(2)
+LEAST, GREATEST = 0, 4  # the first rows of the blocked bounds
+FROM_LEFT, FROM_RIGHT = 0, 4  # and those of the antidiffusive fluxes
 
 
-def limit_fluxes(
-    layout: Layout, fluxes: Array, outflows: Array, ratios: Array, volume_per_step: Scalars, bounds: Array
+def add_limited_fluxes(
+    layout: Layout, table: Array, antidiffusive: Array, volume_per_step: Array, bounds: Array, scratch: Array
 ) -> None:
-    """Scale down, in place, each flux's excess over a low-order one, so that neither of its cells leaves its bounds.
+    """Add to a low-order solution, in place, as much of each antidiffusive flux as keeps both its cells in bounds.
 
-    The low-order flux is first-order upwind with these `outflows` of volume. Both they and the `fluxes` are on sides.
-    `ratios` is a table, and `bounds` is (2, tracers): the least and the greatest.
+    The volumes are blocked, and are those at the step's end. `bounds` is (2, tracers): the least and the greatest.
     """
-    patch = layout.patch
-    factors = np.ones((2, *ratios.shape))
-    cell_edges = layout.cell_edges[: patch.owned]
-    _find_factors(layout.edge_cells, cell_edges, fluxes, outflows, ratios, volume_per_step, bounds.copy(), factors)
-    for table in factors:
-        patch.exchange(table)
-    _apply_factors(layout.edge_cells, fluxes, outflows, ratios, bounds.shape[1], factors)
-
-
-@inlined
-def _upwind_flux(edge_cells: Indices, outflows: Array, ratios: Array, edge: int, side: int, tracer: int) -> float:
-    donor = edge_cells[edge, side if outflows[side, edge] > 0 else 1 - side]
-    return outflows[side, edge] * ratios[donor, tracer]
+    blocked_bounds = np.full((2, 4, WIDTH), np.inf)
+    blocked_bounds[0] = -np.inf
+    blocked_bounds[:, : bounds.shape[1]] = bounds[..., None]
+    factors = np.empty((2, *table.shape))
+    common = layout.tiles, table, antidiffusive, volume_per_step, scratch, factors
+    _find_factors(*common, blocked_bounds.reshape(1, -1, WIDTH))
+    for each in factors:
+        layout.patch.exchange(each)
+    _apply_factors(*common)
 
 
 @kernel
 def _find_factors(
-    edge_cells: Indices,
-    cell_edges: Indices,
-    fluxes: Array,
-    outflows: Array,
-    ratios: Array,
-    volume_per_step: Scalars,
-    bounds: Array,
+    tiles: Tiles,
+    table: Array,
+    antidiffusive: Array,
+    volume_per_step: Array,
+    scratch: Array,
     factors: Array,
+    bounds: Array,
 ) -> None:
     """Find Zalesak's R⁺ and R⁻: the fractions of its antidiffusive inflow and outflow that each cell has room for."""
-    for cell in range(len(cell_edges)):
-        for tracer in range(bounds.shape[1]):
-            volume = volume_per_step[cell]
-            amount = volume * ratios[cell, tracer]
-            inflow = outflow = 0.0
-            for k in range(cell_edges.shape[1]):
-                if cell_edges[cell, k] >= 0:
-                    edge, side = edge_and_side(cell_edges[cell, k])
-                    upwind_flux = _upwind_flux(edge_cells, outflows, ratios, edge, side, tracer)
-                    antidiffusive = fluxes[side, edge, tracer] - upwind_flux
-                    volume -= outflows[side, edge]
-                    amount -= upwind_flux
-                    inflow += max(-antidiffusive, 0.0)
-                    outflow += max(antidiffusive, 0.0)
-            room_above = max(bounds[1, tracer] * volume - amount, 0.0)
-            room_below = max(amount - bounds[0, tracer] * volume, 0.0)
-            factors[INFLOW, cell, tracer] = room_above / inflow if inflow > room_above else 1.0
-            factors[OUTFLOW, cell, tracer] = room_below / outflow if outflow > room_below else 1.0
+    for tile in range(len(tiles.starts) - 1):
+        start = tiles.starts[tile, EDGES]
+        for block in range(start, tiles.starts[tile + 1, EDGES]):
+            from_left = load_four(antidiffusive, block, FROM_LEFT)
+            store_on_sides(scratch, block - start, from_left, load_four(antidiffusive, block, FROM_RIGHT))
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            ratios = gather(table, tiles.stencils, fitted_block(tiles, tile, block), 0)
+            inflow = outflow = zeros_like(ratios)
+            for side in range(tiles.cell_sides.shape[1]):
+                flux = gather(scratch, tiles.cell_sides, block, side)
+                inflow = inflow - minimum(flux, 0.0)
+                outflow = outflow + maximum(flux, 0.0)
+            volume = load(volume_per_step, block, 0)
+            room_above = volume * (load_four(bounds, 0, GREATEST) - ratios)
+            room_below = volume * (ratios - load_four(bounds, 0, LEAST))
+            store_entries(factors[INFLOW], block, _share(room_above, inflow))
+            store_entries(factors[OUTFLOW], block, _share(room_below, outflow))
+
+
+@lanewise
+def _share(room: Lanes, flux: Lanes) -> Lanes:
+    room = maximum(room, 0.0)
+    return where_positive(flux - room, room / flux, 1.0)
 
 
 @kernel
 def _apply_factors(
-    edge_cells: Indices, fluxes: Array, outflows: Array, ratios: Array, count: int, factors: Array
+    tiles: Tiles, table: Array, antidiffusive: Array, volume_per_step: Array, scratch: Array, factors: Array
 ) -> None:
     """Both sides of an edge take the smaller of their factors, so fluxes that were equal and opposite stay so."""
-    for edge in range(len(edge_cells)):
-        for tracer in range(count):
-            upwind_left = _upwind_flux(edge_cells, outflows, ratios, edge, LEFT, tracer)
-            upwind_right = _upwind_flux(edge_cells, outflows, ratios, edge, RIGHT, tracer)
-            from_left = fluxes[LEFT, edge, tracer] - upwind_left
-            from_right = fluxes[RIGHT, edge, tracer] - upwind_right
-            factor = min(
-                factors[OUTFLOW if from_left > 0 else INFLOW, edge_cells[edge, LEFT], tracer],
-                factors[OUTFLOW if from_right > 0 else INFLOW, edge_cells[edge, RIGHT], tracer],
+    for tile in range(len(tiles.starts) - 1):
+        start = tiles.starts[tile, EDGES]
+        for block in range(start, tiles.starts[tile + 1, EDGES]):
+            from_left = load_four(antidiffusive, block, FROM_LEFT)
+            from_right = load_four(antidiffusive, block, FROM_RIGHT)
+            factor = minimum(
+                _factor(tiles, factors, block, LEFT, from_left), _factor(tiles, factors, block, RIGHT, from_right)
             )
-            fluxes[LEFT, edge, tracer] = upwind_left + from_left * factor
-            fluxes[RIGHT, edge, tracer] = upwind_right + from_right * factor
+            store_on_sides(scratch, block - start, factor * from_left, factor * from_right)
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            ratios = gather(table, tiles.stencils, fitted_block(tiles, tile, block), 0)
+            loss = sum_over_sides(tiles, scratch, block) * (1.0 / load(volume_per_step, block, 0))
+            store_entries(table, block, ratios - loss)
+
+
+@lanewise
+def _factor(tiles: Tiles, factors: Array, block: int, side: int, outflow: Lanes) -> Lanes:
+    for_outflow = gather(factors[OUTFLOW], tiles.edge_cells, block, side)
+    return where_positive(outflow, for_outflow, gather(factors[INFLOW], tiles.edge_cells, block, side))

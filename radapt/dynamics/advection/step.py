@@ -10,82 +10,76 @@ with that depth would drag a tracer along with the mesh. So the mesh's motion is
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
 from radapt.base.lanes import WIDTH
-from radapt.dynamics.advection.fluxes import RATIO, Flow, find_fluxes, net_and_gross, update_ratios
-from radapt.dynamics.advection.limiter import limit_fluxes
+from radapt.dynamics.advection.fluxes import ANOMALY, DEPTH, RATIO, WATER, Flow, find_outflows
+from radapt.dynamics.advection.stages import Stages, Substep, as_blocks
 from radapt.dynamics.grid.extremes import remove_surplus
-from radapt.dynamics.grid.geometry import HEIGHT
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.physics.state import SURFACE_FLUX
 
-STAGE_FRACTIONS = (1 / 3, 1 / 2, 1.0)  # of the Runge–Kutta scheme of Wicker and Skamarock (2002)
-_SIGNS = np.array([[1.0], [-1.0]])  # A flux from left to right leaves the left cell, and enters the right one.
+# For water, `complete(table, fraction of the step)` finds the other columns from RATIO.
+_Completion = Callable[[Array, float], None]
 
 
 class Advection:
     """One step, which began with these `volumes`. `start` and `end` are fractions of the remesh interval.
 
-    Each method divides the step so that no sub-step empties a cell. `scratch` and `fluxes` are work arrays.
+    Each method divides the step into as few sub-steps as its `Stages` allow.
     """
 
     def __init__(
         self,
         mesh: MovingMesh,
+        stages: Stages,
         saved_fluxes: Array,
         level: float,
         volumes: Scalars,
         start: float,
         end: float,
-        scratch: Array,
-        fluxes: Array,
     ) -> None:
         self._mesh = mesh
+        self._stages = stages
         self._level = level
         self._volumes = volumes
         self._start = start
         self._end = end
-        self._scratch = scratch
-        self._fluxes = fluxes
-        self._cell_edges = mesh.layout.cell_edges[: len(volumes)]
         self._step = (end - start) * mesh.seconds / mesh.radius
-        self._sweeps = mesh.swept * (mesh.radius / mesh.seconds)
-        self._surface_flux = saved_fluxes[:, SURFACE_FLUX].ravel().astype(float)
         self.bed_changes = mesh.has_orography and mesh.next is not mesh.now
+        sweeps = as_blocks(mesh.swept * (mesh.radius / mesh.seconds))
+        self._flow = Flow(mesh.fit.sides, mesh.reconstruction.diamond, saved_fluxes, stages.outflows, sweeps)
 
         # The volumes, the outflows and the net outflow are those of a cell whose bed stays as it is midway.
+        midway = (start + end) / 2
+        totals = np.empty((4, len(mesh.cell_rows), 1, WIDTH))
+        find_outflows(mesh.layout.tiles, self._flow, mesh.ground_rows, level, midway, stages.on_sides, totals)
+        self._net, gross, self._drained, self._area_lost = totals.reshape(4, -1)[:, : len(volumes)]
         if self.bed_changes:
-            resting_depths = level - mesh.centres_at((start + end) / 2)[:, HEIGHT].astype(float)
-            on_sides = resting_depths.take(mesh.layout.edge_cells.T)
-            self._outflows = _SIGNS * (self._surface_flux - on_sides * self._sweeps)
             anomalies = volumes - mesh.resting_volumes(level, start)
-            self._capacities = anomalies + resting_depths[: len(volumes)] * mesh.areas_at(start)
-            anomalies -= self._step * mesh.reconstruction.net_outflow(self._surface_flux)
+            capacities = anomalies + (level - mesh.bed_at(midway)) * mesh.areas_at(start)
+            surface_flux = saved_fluxes[:, SURFACE_FLUX].astype(float).ravel()
+            anomalies -= self._step * mesh.reconstruction.net_outflow(surface_flux)
             self.final_volumes = anomalies + mesh.resting_volumes(level, end)
-        else:
-            self._outflows = _SIGNS * (self._surface_flux - level * self._sweeps)
-            self._capacities = volumes
-        self._net, gross = net_and_gross(self._outflows, self._cell_edges)
-        if self.bed_changes:  # A thin layer that rises with the bed may start below the bed's height midway.
+            # A thin layer that rises with the bed may start below the bed's height midway.
             least = 0.1 * np.minimum(volumes, self.final_volumes) + np.maximum(self._step * self._net, 0)
-            self._capacities = np.maximum(self._capacities, least)
+            capacities = np.maximum(capacities, least)
         else:
+            capacities = volumes
             self.final_volumes = volumes - self._step * self._net
         if mesh.film:  # The trough of a wave may empty the film on land.
-            drained = self._step * self._gross_outflow(self._surface_flux)
-            self._capacities = np.maximum(self._capacities, drained + mesh.film * mesh.areas_at(start))
-        self._courant = self._step * gross / np.minimum(self._capacities, self._capacities - self._step * self._net)
-        blocked_outflows = self._outflows.reshape(2, -1, 1, WIDTH)
-        weights = mesh.fit.sides, mesh.reconstruction.diamond
-        self._flow = Flow(*weights, saved_fluxes, blocked_outflows, self._sweeps.reshape(-1, 1, WIDTH))
+            capacities = np.maximum(capacities, self._step * self._drained + mesh.film * mesh.areas_at(start))
+        self._capacities = capacities
+        self._courant = self._step * gross / np.minimum(capacities, capacities - self._step * self._net)
 
     def of_ratios(self, table: Array, bounds: Array) -> Array:
         """Return a table of mixing ratios after the step, within `bounds` (2, tracers) where those are finite."""
         patch = self._mesh.patch
-        new = self._advect(table, self._capacities, self._net, self._courant, bounds)
+        whole = Substep(table, as_blocks(self._capacities), as_blocks(self._net), self._step, by_area=False)
+        new = self._advect(whole, self._courant, bounds)
         if self.bed_changes or self._mesh.film:
             surplus = self.final_volumes[:, None] * new[: patch.owned] - self._volumes[:, None] * table[: patch.owned]
             remove_surplus(patch, new, self.final_volumes, patch.tile_totals(surplus).sum(0))
@@ -101,46 +95,45 @@ class Advection:
             volumes = self._volumes - fraction * self._step * net
             areas = mesh.areas_at(progress)
             depths = volumes / areas
-            anomalies = depths - mesh.resting_volumes(self._level, progress) / areas
-            ratios = table[: len(areas), RATIO]
-            table[:] = mesh.patch.table(ratios, ratios * depths, anomalies, depths, dtype=np.float64)
+            own = table[: len(areas)]
+            own[:, WATER] = own[:, RATIO] * depths
+            own[:, ANOMALY] = depths - mesh.resting_volumes(self._level, progress) / areas
+            own[:, DEPTH] = depths
 
-        by_fluid = self._gross_outflow(self._surface_flux) / np.minimum(self._volumes, self.final_volumes)
-        by_mesh = self._gross_outflow(-self._sweeps) / np.minimum(mesh.areas_at(self._start), mesh.areas_at(self._end))
+        by_fluid = self._drained / np.minimum(self._volumes, self.final_volumes)
+        by_mesh = self._area_lost / np.minimum(mesh.areas_at(self._start), mesh.areas_at(self._end))
         table = table.copy()
         complete(table, 0.0)
-        courant = self._step * (by_fluid + by_mesh)
-        return self._advect(table, self._volumes, net, courant, np.array([[0.0], [np.inf]]), complete)
+        whole = Substep(mesh.patch.exchange(table), as_blocks(self._volumes), as_blocks(net), self._step, by_area=True)
+        return self._advect(whole, self._step * (by_fluid + by_mesh), np.array([[0.0], [np.inf]]), complete)
 
-    def _advect(
-        self,
-        table: Array,
-        volumes: Scalars,
-        net: Scalars,
-        courant: Scalars,
-        bounds: Array,
-        complete: Callable[[Array, float], None] | None = None,
+    def _advect(self, whole: Substep, courant: Scalars, bounds: Array, complete: _Completion | None = None) -> Array:
+        """Take the whole step. Water is seldom near its one bound, so it is limited only if it would pass that."""
+        patch = self._mesh.patch
+        if np.isinf(bounds[1]).all():
+            new = self._take_in_parts(whole, courant, None, complete)
+            floors = [(k, floor) for k, floor in enumerate(bounds[0]) if floor > -np.inf]
+            if all(patch.largest(floor - new[: patch.owned, k]) <= 0 for k, floor in floors):
+                return new
+        return self._take_in_parts(whole, courant, bounds, complete)
+
+    def _take_in_parts(
+        self, whole: Substep, courant: Scalars, bounds: Array | None, complete: _Completion | None
     ) -> Array:
-        """Take the sub-steps. For water, `complete(table, fraction of the step)` finds the other columns from RATIO."""
-        layout = self._mesh.layout
-        substeps = max(1, math.ceil(layout.patch.largest(courant)))
-        step = self._step / substeps
-        # The water's low-order flux is zero, so its limiter scales down a cell's outflow to what the cell holds.
-        low_order_outflows = 0 * self._outflows if complete else self._outflows
-        for substep in range(substeps):
-            begun = volumes - self._step * substep / substeps * net
-            old = table
-            table = old.copy()
-            for fraction in STAGE_FRACTIONS:
-                find_fluxes(layout.tiles, self._flow, table, complete is not None, self._scratch, self._fluxes)
-                if fraction == 1 and np.isfinite(bounds).any():
-                    limit_fluxes(layout, self._fluxes, low_order_outflows, old, begun / step, bounds)
-                update_ratios(self._cell_edges, self._fluxes, old, begun, net, fraction * step, table)
-                if complete:
-                    complete(table, (substep + fraction) / substeps)
-                else:
-                    layout.patch.exchange(table)
-        return table
+        """With `bounds`, no sub-step may empty a cell, or the limiter's low-order fluxes would not be monotone."""
+        patch = self._mesh.patch
+        largest = patch.largest(courant)
+        count = max(1, math.ceil(largest / (self._stages.courant_limit if bounds is None else 1)))
+        length = whole.length / count
+        self._stages.allocate(courant / count, largest / count)
 
-    def _gross_outflow(self, flux: Scalars) -> Scalars:
-        return net_and_gross(_SIGNS * flux, self._cell_edges)[1]
+        def finish_stage(number: int, table: Array, fraction: float) -> None:
+            if complete:
+                complete(table, (number + fraction) / count)
+            patch.exchange(table)
+
+        table = whole.ratios
+        for number in range(count):
+            substep = whole._replace(ratios=table, volumes=whole.volumes - number * length * whole.net, length=length)
+            table = self._stages.take(self._flow, substep, bounds, partial(finish_stage, number))
+        return table

@@ -6,7 +6,6 @@ scatters, side values and fluxes never leave the cache, and threads and ranks sy
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numba
@@ -24,7 +23,6 @@ from radapt.base.lanes import (
     gather,
     padded,
     store_entries,
-    unblocked,
 )
 from radapt.mesh.partition import TILE_CELLS, Patch, ring_round
 
@@ -85,11 +83,6 @@ class Layout:
             fitted_used=_blocks_among(edge_sides // side_slots(patch) + first_fitted),
         )
         return cls(patch, tiles, edge_vertices, np.where(is_missing, -1, local_sides + 2 * first_edges))
-
-    @cached_property
-    def edge_cells(self) -> Indices:
-        """The LEFT and the RIGHT cell of each edge: (edges, 2)."""
-        return (unblocked(self.tiles.edge_cells[:, : RIGHT + 1]) // 4).astype(np.int32)
 
     def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
         """Return a blocked array of zeros on the cells."""
