@@ -34,10 +34,17 @@ def attribute(attributes: Mapping[Any, Any], key: str) -> str:
     return " ".join(str(found).lower().replace("_", " ").replace("\0", " ").split())
 
 
+def stated_units(attributes: Mapping[Any, Any]) -> str:
+    """Return the units, or "" in place of the words that GMT writes when it is given none."""
+    units = attribute(attributes, "units")
+    return "" if re.fullmatch(r"user [xyz] unit|[xyz]", units) else units
+
+
 def kind_of_angle(name: str, attributes: Mapping[Any, Any]) -> str | None:
     """Return "latitude" or "longitude", "grid_latitude" or "grid_longitude" for a rotated pole, or None."""
-    if not _ORDINARY_UNITS.fullmatch(attribute(attributes, "units")):
+    if not _ORDINARY_UNITS.fullmatch(stated_units(attributes)):
         return None
+    name = name.rpartition("/")[2]  # It may begin with the path of its group.
     for key, pattern, prefix in _SIGNS:
         if match := re.fullmatch(pattern, attribute({"name": name} if key == "name" else attributes, key)):
             return prefix + ("latitude" if match[1].startswith(("lat", "n")) else "longitude")

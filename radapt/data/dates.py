@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     import xarray
 
 _DATE = re.compile(r"(\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[ T_]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?)?)?)?")
-_CALENDARS = {"": "standard", "gregorian": "standard", "no_leap": "noleap", "360": "360_day", "365": "365_day"}
+_ZONE = re.compile(r"(.+?:\d\d?(?:\.\d*)?|\d+-\d+-\d+(?:[ t]\d\d?)?(?= )) ?(?:utc|gmt)? ?([-+ ])(\d\d?):?(\d\d)?")
+# Leap seconds, which "utc" counts, are ignored.
+_CALENDARS = dict.fromkeys(("", "gregorian", "utc", "tai"), "standard")
+_CALENDARS |= {"no_leap": "noleap", "360": "360_day", "365": "365_day"}
 
 
 def date_parts(text: str) -> tuple[int, ...] | None:
@@ -47,12 +50,22 @@ def dates_of(axis: "xarray.Variable") -> list[str] | None:
         return [_label(count // 12, count % 12 + 1, day) for count in months]
     if (unit := parse_units(step)) is None or unit.dimensions != TIME:
         return None
+    origin, ahead = _without_zone(origin)
     if start := date_parts(origin):  # cftime needs every part of the date.
         origin = _label(*(*start, 1, 1)[: max(3, len(start))])
     with warnings.catch_warnings(action="ignore"), suppress(ValueError, OverflowError, TypeError):
-        dates = cftime.num2date(values.astype(float) * unit.size, f"seconds since {origin.upper()}", calendar_of(axis))
-        return [_rounded(date) for date in dates]
+        seconds = values.astype(float) * unit.size - ahead
+        return list(map(_rounded, cftime.num2date(seconds, f"seconds since {origin.upper()}", calendar_of(axis))))
     return None
+
+
+def _without_zone(origin: str) -> tuple[str, int]:
+    """Return a date without its time zone, and the seconds by which that is ahead of UTC. cftime may drop "-6:00"."""
+    match = _ZONE.fullmatch(origin)
+    if not match or (match[2] == " " and ":" not in match[1]):  # In the second case, what follows is the time of day.
+        return origin, 0
+    seconds = 3600 * int(match[3]) + 60 * int(match[4] or 0)
+    return match[1], -seconds if match[2] == "-" else seconds
 
 
 def calendar_of(axis: "xarray.Variable") -> str:

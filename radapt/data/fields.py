@@ -9,10 +9,12 @@ import numpy as np
 
 from radapt.base.arrays import Array, ResolvedField
 from radapt.base.errors import InputError
-from radapt.data.angles import attribute
+from radapt.data.angles import attribute, stated_units
+from radapt.data.gridded import sea_floor
 from radapt.data.gridded.ground import ground_slice, require_ground
+from radapt.data.gridded.groups import GROUP
 from radapt.data.gridded.opening import open_source
-from radapt.data.gridded.periods import HOUR, fall_of
+from radapt.data.gridded.periods import HOUR, fall_of, latest_rate
 from radapt.data.gridded.slices import Slice, listing
 from radapt.data.gridded.source import Source
 from radapt.data.netcdf import PathLike
@@ -70,17 +72,20 @@ def read_field(
     regional: bool = False,
     gravity: float = GRAVITY,
     section: str | None = None,
+    units: str | None = None,
 ) -> SourceField:
     """Read one horizontal slice of a quantity, which is a key of QUANTITIES.
 
     The values are in SI units, except that "any" keeps the file's. A level is in hPa, and a time is a date or an
     index. Accumulated rain is divided by `period_hours`, or else by the period that the file shows. With `regional`,
     a field may cover only part of the sphere, and is NaN outside it. `section`, such as "monitor.", is put before
-    the keys that messages name.
+    the keys that messages name. The `units` apply if the file states none.
     """
     section = _SECTIONS.get(quantity, "") if section is None else section
     with open_source(path) as source:
         _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable", level=level)
+        if units and not stated_units(attributes := source.dataset.variables[name].attrs):
+            attributes["units"] = units
         if quantity == "orography" and time is None:
             time, member = ground_slice(source, name, named=variable is not None)
         taken = source.stack(name).choose(level, time, section, member)
@@ -111,12 +116,13 @@ def choose_variable(
     if name is not None:
         everything = [(source, str(each)) for source in sources for each in source.dataset.variables]
         best = [pair for pair in everything if pair[1] == name]
-        best = best or [pair for pair in everything if pair[1].lower() == name.strip().lower()]
+        best = best or [pair for pair in everything if name.strip().lower().lstrip("/") in _spellings(pair)]
         if len(best) == 1:
             return best[0]
     fields = [(source, each) for source in sources for each in source.fields()]
     if name is None:
         best = _likeliest(_nearest_to_level(fields, quantity, level) or fields, quantity)
+        best = [field for field in best if not _group(field)] or best
         if len(best) == 1:
             return best[0]
 
@@ -149,8 +155,16 @@ def load_field(
     subject = source.subject(name)
     factor = factor_to_si(quantity, attributes, gravity, subject)
     if quantity.wind and source.follows_grid(name):
-        raise InputError(f"{subject} follows the axes of a rotated grid. Turn the wind to true east and north first.")
+        raise InputError(
+            f"{subject} follows the axes of a rotated or curved grid. Turn the wind to true east and north."
+        )
     layout, values = source.load(name, taken.indices)
+    is_ground = quantity is QUANTITIES["orography"]
+    is_rain = quantity is QUANTITIES["precipitation"]
+    if is_ground:
+        values = sea_floor.with_land(layout, sea_floor.upwards(values * factor, name, attributes, subject), subject)
+        if not regional:
+            layout, values = sea_floor.with_antarctica(layout, values, subject)
     if not (regional or layout.is_global):
         raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
 
@@ -165,7 +179,14 @@ def load_field(
         conversion = f" (from {stated} in {seconds / HOUR:g} h, going by {evidence})"
     elif period_hours is not None:
         logger.warning("%s is no accumulation, so %speriod_hours is not used.", subject, section)
-    values = _without_gaps(layout, values, subject, rain=quantity is QUANTITIES["precipitation"]) * factor
+    elif is_rain and (latest := latest_rate(source, name, taken, values)):
+        values, seconds = latest
+        conversion += f" (the mean of the last {seconds / HOUR:g} h, since the time before has the same start)"
+    values = _without_gaps(layout, values, subject, is_rain)
+    if is_ground:  # Its heights are already in metres.
+        sea_floor.warn_of_odd_heights(values, layout.is_global, attributes, subject)
+    else:
+        values = values * factor
     span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".removesuffix(" 1").rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
@@ -199,6 +220,17 @@ def _nearest_to_level(
 def _standard_name(field: tuple[Source, str]) -> str:
     source, name = field
     return attribute(source.dataset.variables[name].attrs, "standard_name")
+
+
+def _group(field: tuple[Source, str]) -> str:
+    source, name = field
+    return str(source.dataset.variables[name].attrs.get(GROUP, ""))
+
+
+def _spellings(field: tuple[Source, str]) -> tuple[str, str]:
+    """Return a variable's name in lower case, without and with the path of its group."""
+    name = field[1].rpartition("/")[2]
+    return name.lower(), f"{_group(field)}/{name}".lower().lstrip("/")
 
 
 def _likeliest(fields: list[tuple[Source, str]], quantity: Quantity) -> list[tuple[Source, str]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from radapt.base.errors import InputError
 from radapt.data import units
-from radapt.data.angles import attribute
+from radapt.data.angles import attribute, stated_units
 from radapt.regrid.graticule import Manner
 
 logger = logging.getLogger(__name__)
@@ -97,7 +97,7 @@ def likeness(quantity: Quantity, name: str, attributes: Mapping[Any, Any]) -> in
         return 0
     signs = (
         re.search(quantity.long_names, attribute(attributes, "long_name")),
-        re.fullmatch(quantity.names, name.lower().replace("_", " ")),
+        re.fullmatch(quantity.names, name.rpartition("/")[2].lower().replace("_", " ")),
         quantity.standard_names and re.fullmatch(quantity.standard_names, attribute(attributes, "standard_name")),
     )
     rank = max((rank for rank, sign in enumerate(signs, 1) if sign), default=0)
@@ -118,7 +118,7 @@ def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: flo
     """
     if not quantity.dimensions:
         return 1.0
-    stated = attribute(attributes, "units")
+    stated = stated_units(attributes)
     unit = units.parse_units(stated or _implied_units(quantity, attributes, subject))
     if unit and is_accumulation(quantity, attributes):
         return unit.size * _AMOUNTS[unit.dimensions]
@@ -130,10 +130,8 @@ def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: flo
             "Choose another variable, or correct its units attribute."
         )
     if unit.dimensions == units.LENGTH:  # Bathymetry may be stored as a depth, positive downwards.
-        downwards = attribute(attributes, "positive") == "down" or "sea floor depth" in attribute(
-            attributes, "standard_name"
-        )
-        return -unit.size if downwards else unit.size
+        implied = "down" if re.match("depth|sea floor depth", attribute(attributes, "standard_name")) else "up"
+        return -unit.size if (attribute(attributes, "positive") or implied) == "down" else unit.size
     if unit.dimensions == quantity.dimensions[0]:
         return unit.size
     return unit.size * (1 / gravity if unit.dimensions == units.GEOPOTENTIAL else WATER_DENSITY)
@@ -151,6 +149,8 @@ def _implied_units(quantity: Quantity, attributes: Mapping[Any, Any], subject: s
         quantity.wind or quantity.title == "orography" or standard_name in ("geopotential height", "precipitation flux")
     ):
         implied = quantity.si
+    elif quantity is QUANTITIES["uplift"]:
+        raise InputError(f'{subject} has no units. State them, as in initial.length_unit = "m".')
     else:
         raise InputError(
             f"{subject} has no units, and {quantity.title} comes in several. "

@@ -21,5 +21,7 @@ def from_neighbours(points: Vectors, values: Scalars, gaps: Vectors) -> Scalars:
         distances, nearest = tree.query(gaps[start : start + _AT_ONCE], range(1, min(NEIGHBOURS + 1, len(points)) + 1))
         distances += 1e-12
         weights = (1 / distances - 1 / distances[:, -1:]) ** 2 + 1e-12
-        filled[start : start + _AT_ONCE] = (weights * values[nearest]).sum(1) / weights.sum(1)
+        near = values[nearest]
+        # Averaging departures from the nearest keeps a constant exactly constant.
+        filled[start : start + _AT_ONCE] = near[:, 0] + (weights * (near - near[:, :1])).sum(1) / weights.sum(1)
     return filled

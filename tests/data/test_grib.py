@@ -162,6 +162,64 @@ def test_without_eccodes_the_message_names_the_extra(grib, monkeypatch):
         value_of(path)
 
 
+WIND = {"parameterCategory": 2, "parameterNumber": 2}
+LAYER = {"typeOfFirstFixedSurface": 103, "scaleFactorOfFirstFixedSurface": 0, "scaledValueOfFirstFixedSurface": 0}
+LAYER |= {"typeOfSecondFixedSurface": 103, "scaleFactorOfSecondFixedSurface": 0}
+
+
+@pytest.mark.parametrize(
+    ("keys", "key", "values", "names"),
+    [
+        ({"productDefinitionTemplateNumber": 2}, "derivedForecast", (4, 0), ("u_spread", "u_mean")),
+        ({"productDefinitionTemplateNumber": 6}, "percentileValue", (90, 10), ("u_percentile90", "u_percentile10")),
+        (LAYER, "scaledValueOfSecondFixedSurface", (1000, 6000), ("u_to1000", "u_to6000")),
+    ],
+)
+def test_fields_that_differ_in_one_key_get_their_own_names(grib, keys, key, values, names):
+    path = grib(*(message(k, **keys, **{key: value}, **WIND) for k, value in enumerate(values)))
+    assert [value_of(path, variable=name) for name in names] == [0, 1]
+    with pytest.raises(InputError, match=f"{names[0]}.*{names[1]}"):
+        value_of(path, "eastward_wind")
+
+
+def test_messages_that_nothing_tells_apart_are_refused_unless_they_agree(grib):
+    values = POINTS[..., 0]
+    assert value_of(grib(message(values), message(values, bitsPerValue=12))) == pytest.approx(0, abs=1e-6)
+    with pytest.raises(InputError, match="2 messages with different values"):
+        value_of(grib(message(values), message(1.01 * values, generatingProcessIdentifier=7)))
+
+
+def test_a_level_between_whole_hectopascals_keeps_its_value(grib):
+    keys = WIND | {"typeOfFirstFixedSurface": 100, "scaleFactorOfFirstFixedSurface": 0}
+    path = grib(*(message(pascals, **keys, scaledValueOfFirstFixedSurface=pascals) for pascals in (150, 100, 40)))
+    assert [value_of(path, level=level) for level in (0.4, 1, 1.5)] == [40, 100, 150]
+
+
+def test_a_climatology_that_eccodes_cannot_date_spoils_nothing(grib):
+    normal = message(280, "regular_ll_pl_grib1", shortName="t", timeRangeIndicator=51)
+    path = grib(message(7, "regular_ll_pl_grib1", shortName="u"), normal)
+    assert (value_of(path, "eastward_wind"), value_of(path, variable="t")) == (7, 280)
+
+
+def test_a_rotated_grid_may_be_scanned_to_and_fro(grib):
+    keys = GLOBE | {"latitudeOfSouthernPoleInDegrees": -40, "longitudeOfSouthernPoleInDegrees": 10}
+    keys |= {"latitudeOfFirstGridPointInDegrees": 45, "latitudeOfLastGridPointInDegrees": 35, "Nj": 3}
+    rows = POINTS[9:12, :, 1]
+    plain, zigzag = (
+        read_field(grib(message(values, "rotated_ll_pl_grib2", **keys, alternativeRowScanning=k)), "any", regional=True)
+        for k, values in enumerate([rows, [rows[0], rows[1, ::-1], rows[2]]])
+    )
+    assert zigzag.values == pytest.approx(plain.values, abs=1e-6)
+
+
+def test_mean_rates_that_share_their_start_are_parted(grib):
+    """The GFS's means start again every six hours. It rains at 1, 3, 5 and 7 in turn."""
+    keys = {"productDefinitionTemplateNumber": 8, "shortName": "prate", "stepType": "avg"}
+    means = {"0-3": 1, "0-6": 2, "6-9": 5, "6-12": 6}
+    path = grib(*(message(mean, "regular_ll_sfc_grib2", **keys, stepRange=steps) for steps, mean in means.items()))
+    assert [value_of(path, "precipitation", time=n) for n in range(4)] == pytest.approx([1, 3, 5, 7])
+
+
 @pytest.mark.slow
 def test_a_run_keeps_its_date_through_a_resume_and_an_export(grib, tmp_path):
     path = grib(*(message(value, shortName=name) for name, value in (("gh", 5000), ("u", 0), ("v", 0))))

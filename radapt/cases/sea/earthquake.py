@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -104,9 +104,8 @@ def _is_gridded(path: Path) -> bool:
 def _gridded(path: Path, settings: InitialSettings) -> "tuple[Field, float, Graticule | Scattered, Array]":
     from radapt.data.fields import read_field
 
-    field = read_field(
-        path, "uplift", variable=settings.variable, time=settings.time, regional=True, section="initial."
-    )
+    choices: dict[str, Any] = {"variable": settings.variable, "time": settings.time, "units": settings.length_unit}
+    field = read_field(path, "uplift", **choices, regional=True, section="initial.")
     return lambda points: np.nan_to_num(field(points)), field.spacing, field.layout, field.values
 
 

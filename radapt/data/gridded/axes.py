@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray
 
-from radapt.data.angles import attribute, kind_of_angle
+from radapt.data.angles import attribute, kind_of_angle, stated_units
+
+_UPRIGHT_MAPPINGS = ("", "latitude longitude", "mercator", "lambert cylindrical equal area", "healpix")
 
 
 class Axes(NamedTuple):
@@ -33,7 +35,7 @@ class Atlas:
     def axes_of(self, name: str) -> Axes | None:
         variable = self._variables[name]
         # Files often leave the mapping off some of their variables, so a file's only one serves them all.
-        stated_pole = self._poles.get(str(variable.attrs.get("grid_mapping", "")).split(":")[0].strip())
+        stated_pole = self._poles.get(_mapping_name(variable))
         pole = stated_pole or (next(iter(self._poles.values())) if len(self._poles) == 1 else None)
         rotated = self._pair(variable, "grid_")
         true = self._pair(variable, "")
@@ -45,12 +47,26 @@ class Atlas:
             return self._axes(*rotated)  # Only the name suggested a rotation, and the units say degrees north.
         if faces := [dimension for dimension in self._faces if dimension in variable.dims]:
             return Axes((faces[0],), None, None)
-        unnamed = None if rotated else self._unnamed_pair(variable)
+        unnamed = None if rotated else self._unnamed_pair(variable) or self._gmt_pair(name)
         return self._axes(*unnamed, stated_pole) if unnamed else None
+
+    def is_turned(self, name: str) -> bool:
+        """Return whether a variable names a grid mapping whose axes do not point east and north."""
+        mapping = self._variables.get(_mapping_name(self._variables[name]))
+        kind = "" if mapping is None else attribute(mapping.attrs, "grid_mapping_name")
+        return kind not in _UPRIGHT_MAPPINGS
+
+    def is_guessed(self, axes: Axes) -> bool:
+        """Return whether only their names x and y suggest that the axes are in degrees."""
+        return (
+            axes.latitude == "y" and axes.latitude not in self.angles and not stated_units(self._variables["y"].attrs)
+        )
 
     def lack(self, name: str) -> str:
         """Return a message that says why a variable has no horizontal axes, and what to do."""
         variable = self._variables[name]
+        if variable.dims == ("xysize",):
+            return "is in GMT's old format, with its values in one row. Convert it with `gmt grdconvert IN OUT.nc`"
         if self._pair(variable, "grid_"):
             return "lies on a rotated grid whose pole is not given. Add CF's grid_mapping variable"
         if len(known := {self.angles.get(str(axis)) for axis in variable.dims} & {"latitude", "longitude"}) == 1:
@@ -88,7 +104,7 @@ class Atlas:
             axis = self._variables.get(name)
             if axis is None or axis.ndim != 1 or axis.size < 2 or axis.dtype.kind not in "iuf":
                 continue
-            units = attribute(axis.attrs, "units")
+            units = stated_units(axis.attrs)
             values = axis.values.astype(float)
             in_degrees = units.startswith("deg")
             span = np.ptp(values)
@@ -104,3 +120,25 @@ class Atlas:
             elif within_poles and (in_degrees or span >= 165):
                 latitudes.append(name)
         return (latitudes[0], longitudes[0]) if len(latitudes) == len(longitudes) == 1 else None
+
+    def _gmt_pair(self, name: str) -> tuple[str, str] | None:
+        """Accept GMT's x and y without units, if they could be degrees and do not merely count the nodes."""
+        if not {"x", "y"} <= set(self._variables[name].dims) & self._variables.keys() or self.is_turned(name):
+            return None
+        for letter, limit in (("x", 360.001), ("y", 90.001)):
+            axis = self._variables[letter]
+            if (
+                axis.dims != (letter,)
+                or axis.dtype.kind != "f"
+                or stated_units(axis.attrs)
+                or not (abs(axis.values) <= limit).all()
+            ):
+                return None
+            if "projection" in attribute(axis.attrs, "standard_name"):
+                return None
+        counts = (np.arange(self._variables[letter].size) - self._variables[letter].values for letter in "xy")
+        return None if all(set(each) in ({0}, {-1}) for each in counts) else ("y", "x")
+
+
+def _mapping_name(variable: xarray.Variable) -> str:
+    return str(variable.attrs.get("grid_mapping", "")).split(":")[0].strip()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
+from radapt.data.gridded.grib_keys import Message, describe
 from radapt.data.gridded.layouts import MOST_POINTS
 
 MOST_REGULAR_POINTS = 200_000_000  # A message is unpacked whole, so this bounds the memory.
@@ -18,21 +18,9 @@ MOST_REGULAR_POINTS = 200_000_000  # A message is unpacked whole, so this bounds
 MOST_REDUCED_POINTS = 1_000_000
 
 _REGULAR = ("regular_ll", "regular_gg")
+_ROTATED = ("rotated_ll", "rotated_gg")
 _TRUE_NORTH = (*_REGULAR, "reduced_ll", "reduced_gg", "mercator", "healpix")
-_HECTOPASCALS = {"isobaricInhPa": 1.0, "isobaricInPa": 0.01}
 _MISSING = 1e36
-
-
-class Message(NamedTuple):
-    place: tuple[int, int]  # its offset in the file, and its number among the fields that share one message
-    name: str
-    attributes: dict[str, str]
-    surface: str  # the kind of level, and for all but pressure which one
-    pressure: float | None  # hPa
-    member: int
-    issued: datetime
-    span: tuple[datetime, datetime]  # the period of accumulation or averaging, at whose end it is valid
-    grid: str  # a hash of the grid's definition
 
 
 class Grid(NamedTuple):
@@ -64,7 +52,7 @@ def scan(path: Path) -> tuple[list[Message], dict[str, Grid | str]]:
     grids: dict[str, Grid | str] = {}
     with _library(path) as codes, closing(_handles(codes, path)) as handles:
         for handle in handles:
-            messages.append(message := _describe(codes, handle, messages[-1].place if messages else None))
+            messages.append(message := describe(codes, handle, messages[-1].place if messages else None))
             if message.grid not in grids:
                 grids[message.grid] = _grid(codes, handle)
     if not messages:
@@ -78,10 +66,12 @@ def values_of(path: Path, message: Message) -> Array:
     with _library(path) as codes, closing(_handles(codes, path, offset)) as handles:
         handle = next(islice(handles, number, None))
         codes.codes_set(handle, "missingValue", _MISSING)
-        if codes.codes_get(handle, "gridType") in _REGULAR:
+        if (kind := codes.codes_get(handle, "gridType")) in _REGULAR:
             return _marked(_in_rows(codes, handle, "values"))
-        # These come in the order of the coordinates, however the grid is scanned.
+        # These come in the order of the coordinates, except that ecCodes ignores a rotated grid's alternating rows.
         _, longitudes, values = _marked(codes.codes_get_array(handle, "latLonValues")).reshape(-1, 3).T
+        if kind in _ROTATED:
+            return _scan_lines(codes, handle, values).ravel()
         if (lengths := _rows_to_fill_out(codes, handle)) is None:
             return values
     rows = zip(*(np.split(each, lengths.cumsum()[:-1]) for each in (longitudes, values)), strict=True)
@@ -139,42 +129,6 @@ def _handles(codes: Any, path: Path, offset: int = 0) -> Any:
             codes.codes_grib_multi_support_reset_file(file)
 
 
-def _describe(codes: Any, handle: int, previous: tuple[int, int] | None) -> Message:
-    def get(key: str, otherwise: Any) -> Any:
-        found = codes.codes_get(handle, key, type(otherwise)) if codes.codes_is_defined(handle, key) else otherwise
-        return otherwise if found in ("unknown", "~") else found
-
-    def moment(kind: str) -> datetime:
-        day = get(f"{kind}Date", 0)
-        clock = get(f"{kind}Time", 0)
-        with suppress(ValueError):
-            return datetime(day // 10000, day // 100 % 100, day % 100, clock // 100, clock % 100)
-        return datetime.min  # Constant fields may have no date.
-
-    offset = get("offset", 0)
-    kind = get("typeOfLevel", "level")
-    level = get("level", 0.0)
-    numbers = (get(key, -1) for key in ("discipline", "parameterCategory", "parameterNumber", "indicatorOfParameter"))
-    name = get("cfVarName", "") or get("shortName", "") or "_".join(["var", *(str(n) for n in numbers if n >= 0)])
-    keys = {"standard_name": "cfName", "long_name": "name", "units": "units", "GRIB_stepType": "stepType"}
-    attributes = {name: text for name, key in keys.items() if (text := get(key, ""))}
-    if kind == "surface" and attributes.get("standard_name") == "geopotential":
-        attributes["standard_name"] = "surface_geopotential"
-    issued = moment("data")
-    valid = moment("validity")
-    start = issued  # ECMWF's older accumulations are marked as instants, but run from the forecast's start.
-    if attributes.get("GRIB_stepType", "instant") != "instant":
-        with suppress(codes.CodesInternalError):
-            codes.codes_set(handle, "stepUnits", "m")
-            start += timedelta(minutes=get("startStep", 0))
-    pressure = level * _HECTOPASCALS[kind] if kind in _HECTOPASCALS else None
-    surface = "isobaric" if pressure is not None else f"{kind}_{level:g}".removesuffix("_0")
-    place = offset, previous[1] + 1 if previous and previous[0] == offset else 0
-    return Message(
-        place, name, attributes, surface, pressure, get("number", 0), issued, (start, valid), get("md5GridSection", "")
-    )
-
-
 def _grid(codes: Any, handle: int) -> Grid | str:
     kind = codes.codes_get(handle, "gridType")
     count = codes.codes_get(handle, "numberOfDataPoints")
@@ -200,10 +154,16 @@ def _grid(codes: Any, handle: int) -> Grid | str:
 
 
 def _in_rows(codes: Any, handle: int, key: str) -> Array:
+    lines = _scan_lines(codes, handle, codes.codes_get_array(handle, key))
+    return lines.T if codes.codes_get(handle, "jPointsAreConsecutive") else lines
+
+
+def _scan_lines(codes: Any, handle: int, values: Array) -> Array:
+    """Return the rows, or the columns if the grid is scanned by those, all running the way of the first."""
     rows, columns, by_column, zigzag = (
         codes.codes_get(handle, name) for name in ("Nj", "Ni", "jPointsAreConsecutive", "alternativeRowScanning")
     )
-    table = codes.codes_get_array(handle, key).reshape((columns, rows) if by_column else (rows, columns))
+    lines = values.reshape((columns, rows) if by_column else (rows, columns))
     if zigzag:
-        table[1::2] = table[1::2, ::-1]
-    return table.T if by_column else table
+        lines[1::2] = lines[1::2, ::-1]
+    return lines

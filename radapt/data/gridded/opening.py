@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import lru_cache
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from radapt.base.errors import InputError
 from radapt.base.version import require_known_format
 from radapt.data.gridded import grib
 from radapt.data.gridded.axes import Axes
+from radapt.data.gridded.grib_keys import Message
+from radapt.data.gridded.groups import flattened
 from radapt.data.gridded.source import Source
 from radapt.data.netcdf import PathLike, reading
 
@@ -32,23 +35,14 @@ def open_source(path: PathLike) -> Iterator[Source]:
         require_known_format(Path(path), getattr(root, "radapt_format_version", 1))
         group = root
         while not any(variable.ndim for variable in group.variables.values()) and len(group.groups) == 1:
-            (group,) = group.groups.values()  # Satellite products keep everything in one group.
-        dataset = xarray.open_dataset(
-            xarray.backends.NetCDF4DataStore(group),
-            engine=xarray.backends.StoreBackendEntrypoint,
-            mask_and_scale=False,
-            decode_times=False,
-            decode_timedelta=False,
-            decode_coords=False,
-            cache=False,
-        )
-        yield Source(Path(path), dataset, group)
+            (group,) = group.groups.values()  # A mesh may be in the file's only group.
+        yield Source(Path(path), flattened(root), group)
 
 
 class _Series(NamedTuple):
     """The messages of one variable, by their indices along its members, times and levels."""
 
-    messages: dict[tuple[int, ...], list[grib.Message]]
+    messages: dict[tuple[int, ...], list[Message]]
     grid: grib.Grid | str
 
 
@@ -82,7 +76,17 @@ class GribSource(Source):
                 f"{self.subject(name)} has {len(issues)} forecasts for {found[0].span[1]}. Cut out one, as with "
                 f"`grib_copy -w dataDate={issues[-1]:%Y%m%d},dataTime={issues[-1]:%H%M} IN OUT`."
             )
-        return [xarray.Variable(self.axes(name).dimensions, grib.values_of(self._whole_path, found[0]))]
+        first, *twins = (message for message in found if message.span == found[0].span)
+        values = grib.values_of(self._whole_path, first)
+        for twin in twins:  # The GFS repeats some of its fields, which is harmless.
+            error = first.packing_error + twin.packing_error
+            if not np.allclose(grib.values_of(self._whole_path, twin), values, 1e-6, error, equal_nan=True):
+                raise InputError(
+                    f"{self.subject(name)} has {1 + len(twins)} messages with different values for one time, level "
+                    f"and member, the first two at bytes {first.place[0]} and {twins[0].place[0]}. Find a key in which "
+                    "they differ with `grib_dump`, and cut out one with `grib_copy -w KEY=VALUE IN OUT`."
+                )
+        return [xarray.Variable(self.axes(name).dimensions, values)]
 
 
 @lru_cache(maxsize=2)  # A series of meshes opens the same file for each mesh.
@@ -124,21 +128,28 @@ def _contents(path: Path, version: object) -> tuple[xarray.Dataset, dict[str, _S
     return xarray.Dataset(variables), series
 
 
-def _named(messages: Sequence[grib.Message]) -> dict[str, list[grib.Message]]:
+def _named(messages: Sequence[Message]) -> dict[str, list[Message]]:
     """Name each series of messages. Pressure levels take the parameter's own name, and others get a suffix."""
-    kinds: dict[str, dict[tuple[str, ...], list[grib.Message]]] = defaultdict(lambda: defaultdict(list))
+    kinds: dict[str, dict[tuple[str, ...], list[Message]]] = defaultdict(lambda: defaultdict(list))
     grids: dict[str, str] = {}
     for message in messages:
         step = message.attributes.get("GRIB_stepType", "")
         grid = grids.setdefault(message.grid, f"grid{len(grids) + 1}")
         kinds[message.name][message.surface, step, grid].append(message)
-    named = {}
+    named = defaultdict(list)
     for name, own in kinds.items():
-        telling = [len(set(parts)) > 1 for parts in zip(*own, strict=True)]
-        for kind, series in own.items():
-            parts = [part for part, tells in zip(kind, telling, strict=True) if tells and part != "isobaric"]
-            named["_".join([name, *parts])] = series
+        for suffix, series in zip(_suffixes(list(own)), own.values(), strict=True):
+            for more, message in zip(_suffixes([message.traits for message in series]), series, strict=True):
+                named[name + suffix + more].append(message)
     return named
+
+
+def _suffixes(descriptions: list[tuple[str, ...]]) -> list[str]:
+    """Return for each description the words in which they do not all agree."""
+    telling = [len(set(words)) > 1 for words in zip(*descriptions, strict=True)]
+    return [
+        "".join(f"_{word}" for word in compress(each, telling) if word not in ("", "isobaric")) for each in descriptions
+    ]
 
 
 def _seconds(moment: datetime) -> float:

@@ -1,4 +1,4 @@
-"""Find the period over which precipitation was accumulated."""
+"""Find the period over which precipitation was accumulated or averaged."""
 
 import logging
 from collections.abc import Callable
@@ -77,6 +77,22 @@ def fall_of(source: Source, name: str, taken: Slice, amounts: Array, hours: floa
             key,
         )
     return Fall(amounts, seconds, "its time axis")
+
+
+def latest_rate(source: Source, name: str, taken: Slice, rates: Array) -> tuple[Array, float] | None:
+    """Return the mean rate since the time before, and that period in seconds, if the two are means from one start."""
+    stack = source.stack(name)
+    attributes = source.dataset.variables[name].attrs
+    is_mean = attribute(attributes, "grib_steptype") == "avg" or "time: mean" in attribute(attributes, "cell_methods")
+    n = taken.indices.get(stack.time_axis or "", 0)
+    if not (is_mean and n and (span := stack.span(n)) and (earlier := stack.span(n - 1)) and span[0] == earlier[0]):
+        return None
+    whole = seconds_between(*span)
+    part = seconds_between(*earlier)
+    if not 0 < part < whole:
+        return None
+    before = source.load(name, taken.indices | {str(stack.time_axis): n - 1})[1]
+    return np.maximum(rates * whole - before * part, 0) / (whole - part), whole - part
 
 
 def _runs_on(before: Array, now: Array, expected: bool) -> bool:

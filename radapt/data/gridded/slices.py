@@ -13,6 +13,7 @@ from radapt.base.errors import InputError
 from radapt.data import units
 from radapt.data.angles import attribute
 from radapt.data.dates import calendar_of, date_parts, dates_of, is_real
+from radapt.data.gridded.time_bounds import TimeBounds
 from radapt.dynamics.problem import Date
 
 logger = logging.getLogger(__name__)
@@ -61,7 +62,9 @@ class Stack:
                     f"{subject} has {size} entries along {axis}, which is not pressure, time or an ensemble. "
                     f"Cut out the one that you want, for instance with `ncks -d {axis},0 IN.nc OUT.nc`."
                 )
-        self._clock, self._dates = self._find_dates()
+        self._clock, self._stamps = self._find_dates()
+        self._bounds = TimeBounds.of(dataset, self._clock, variable)
+        self._dates = (self._bounds and self._bounds.middles()) or self._stamps
 
     @property
     def times(self) -> list[str]:
@@ -92,15 +95,7 @@ class Stack:
 
     def span(self, n: int) -> tuple[Date, Date] | None:
         """Return the bounds of a time, if the file gives them."""
-        if self._clock is None or (bounds := self._dataset.variables.get(self._clock.attrs.get("bounds"))) is None:
-            return None
-        if bounds.size != 2 * self._clock.size:
-            return None
-        ends = dates_of(
-            xarray.Variable("ends", np.sort(bounds.values.reshape(-1, 2)[n]), self._clock.attrs | bounds.attrs)
-        )
-        dates = [Date(end, calendar_of(self._clock)) for end in ends or ()]
-        return (dates[0], dates[1]) if dates and all(map(is_real, dates)) else None
+        return self._bounds.span(n) if self._bounds else None
 
     def step(self, n: int) -> float | None:
         """Return a time's forecast lead in seconds, if the file gives it."""
@@ -217,18 +212,26 @@ class Stack:
         elif (wanted := date_parts(str(time))) is None:
             problem = f'cannot be read at "{time}", which is not a date of the form 2000-01-31T12:00'
         else:
-            dates = [date_parts(date) or () for date in times]
-            for length in range(1, len(wanted) + 1):  # The message offers the nearest times.
-                within = [n for n in choices if dates[n][:length] == wanted[:length]]
-                choices = within or choices
-                if not within:
-                    break
+            within, choices = self._times_in(wanted)
             if len(within) == 1:
                 return within[0]
             problem = f"has {len(within) or 'no'} times in {time}"
         kind = "an index or a date" if self._dates else "an index"
         options = listing([f"{n} ({times[n] or 'the only one'})" for n in choices], most=12)
         raise InputError(f"{self._subject} {problem}. Set {key} to {kind}: {options}.")
+
+    def _times_in(self, wanted: tuple[int, ...]) -> tuple[list[int], list[int]]:
+        """Return the times that a date picks out, and the nearest ones, which a message can offer."""
+        dates = [date_parts(date) or () for date in self.times]
+        nearest = within = list(range(len(dates)))
+        for length in range(1, len(wanted) + 1):
+            within = [n for n in within if dates[n][:length] == wanted[:length]]
+            nearest = within or nearest
+        within = within or (self._bounds.holding(wanted) if self._bounds else [])
+        if not within and len(wanted) >= 3:  # The date may be the stamp at the end of a period.
+            stamps = (date_parts(stamp) or () for stamp in self._stamps or ())
+            within = [n for n, stamp in enumerate(stamps) if stamp[: len(wanted)] == wanted]
+        return within, nearest
 
 
 def _pressures(name: str, axis: xarray.Variable) -> Array | None:

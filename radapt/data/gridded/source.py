@@ -1,5 +1,6 @@
 """An open file of gridded data, which lists its fields and loads one slice at a time."""
 
+import logging
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -14,12 +15,14 @@ from radapt.data.angles import Angle, attribute, in_degrees
 from radapt.data.gridded.axes import Atlas, Axes
 from radapt.data.gridded.layouts import load_grid, load_scattered, require_few_enough, rotation_of
 from radapt.data.gridded.slices import VERSIONS, Stack
-from radapt.data.gridded.unpacking import unpacked
+from radapt.data.gridded.unpacking import undeclared_fills, unpacked
 from radapt.data.polygons import face_dimensions, read_polygons
 from radapt.mesh import geometry
 from radapt.mesh.coordinates import to_points
 from radapt.regrid.graticule import Graticule
 from radapt.regrid.scattered import Scattered
+
+logger = logging.getLogger(__name__)
 
 # These describe an MPAS mesh, or are the wind normal to its edges, which MPAS calls u.
 _MPAS_STRUCTURE = ("OnCell", "OnEdge", "OnVertex", "ID", "xCell", "yCell", "zCell", "xVertex", "yVertex", "zVertex")
@@ -34,6 +37,7 @@ class Source:
         self._file = file
         self._faces = [] if file is None else face_dimensions(file)
         self._atlas = Atlas(dataset, self._faces)
+        self._fills_reported: set[tuple[str, float]] = set()
 
     def subject(self, name: str) -> str:
         """Return the words by which messages refer to a variable."""
@@ -64,9 +68,18 @@ class Source:
         return axes
 
     def follows_grid(self, name: str) -> bool:
-        """Return whether a wind component lies along the axes of a rotated grid."""
-        standard_name = attribute(self.dataset.variables[name].attrs, "standard_name")
-        return bool(self.axes(name).pole) and not standard_name.startswith(("east", "north"))
+        """Return whether a wind component lies along the axes of a grid that is rotated, projected or curvilinear."""
+        attributes = self.dataset.variables[name].attrs
+        standard_name = attribute(attributes, "standard_name")
+        axes = self.axes(name)
+        if standard_name.startswith(("east", "north")):
+            return False
+        if axes.pole:
+            return True
+        if standard_name.startswith(("x wind", "y wind", "grid ")) and axes.latitude and len(axes.dimensions) == 2:
+            latitude = self._angle(axes.latitude, axes).values
+            return min(np.nanmax(np.ptp(latitude, axis)) for axis in (0, 1)) > 1e-3
+        return self._atlas.is_turned(name) and not attribute(attributes, "long_name").startswith(("east", "north"))
 
     def stack(self, name: str) -> Stack:
         return Stack(self.dataset, name, self.axes(name).dimensions, self.subject(name))
@@ -81,7 +94,8 @@ class Source:
             bands = (
                 each.isel({axes.dimensions[0]: rows}).load().transpose(*axes.dimensions) for each in (plane, *others)
             )
-            return reduce(lambda first, second: np.where(np.isnan(first), second, first), map(unpacked, bands))
+            values = (self._without_fills(name, unpacked(band)) for band in bands)
+            return reduce(lambda first, second: np.where(np.isnan(first), second, first), values)
 
         if not plane.size:
             raise InputError(f"{subject} holds no values. Use a file with data.")
@@ -99,6 +113,8 @@ class Source:
                 longitude = longitude.T
             if _is_map(latitude, longitude):
                 grid, values = load_grid(latitude[:, 0], longitude[0], read_rows, subject)
+                if self._atlas.is_guessed(axes) and not grid.is_global:
+                    logger.warning("The axes x and y of %s have no units, and are taken to be in degrees.", subject)
                 return replace(grid, rotation=rotation), values
             points = to_points(latitude, longitude).reshape(-1, 3)
             points = points if rotation is None else points @ rotation
@@ -112,6 +128,14 @@ class Source:
             assert faces is not None
             points = geometry.cell_centroids(faces.vertices, faces.corners, faces.sides)
         return load_scattered(points, values, faces, subject)
+
+    def _without_fills(self, name: str, values: Array) -> Array:
+        for fill in undeclared_fills(values):
+            values[values == fill] = np.nan
+            if (name, fill) not in self._fills_reported:
+                logger.warning("%s has the value %g, which is taken to mean missing.", self.subject(name), fill)
+                self._fills_reported.add((name, fill))
+        return values
 
     def _planes(self, name: str, indices: dict[str, int]) -> list[xarray.Variable]:
         """Return a slice as it is stored, followed by any others that fill its gaps."""

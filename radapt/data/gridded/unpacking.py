@@ -9,6 +9,24 @@ import xarray
 from radapt.base.arrays import Array
 
 _LIMITS = ("valid_range", "valid_min", "valid_max")
+# These are often used for missing values, without an attribute to say so. So are numbers as huge as the last.
+_USUAL_FILLS = [
+    -999,
+    -999.9,
+    -9999,
+    -9999.9,
+    -99999,
+    -999999,
+    -9999999,
+    -32767,
+    -32768,
+    9999,
+    99999,
+    999999,
+    32767,
+    65535,
+]
+_HUGE = 1e19
 
 
 def unpacked(variable: xarray.Variable) -> Array:
@@ -18,21 +36,29 @@ def unpacked(variable: xarray.Variable) -> Array:
     """
     stored = variable.values
     attributes = {str(key).lower(): value for key, value in variable.attrs.items()}
-    unsigned = stored.dtype.kind == "i" and str(attributes.get("_unsigned")).lower() == "true"
+    # NetCDF 3 has only signed integers and OPeNDAP only unsigned bytes, so an attribute may say that they are not.
+    meant = {"true": "u", "false": "i"}.get(str(attributes.get("_unsigned")).lower())
+    kind = meant if meant and stored.dtype.kind in "iu" else stored.dtype.kind
+    dtype = np.dtype(stored.dtype.str.replace(stored.dtype.kind, kind))
     packed = "scale_factor" in attributes or "add_offset" in attributes
 
     def numbers(key: str) -> Array:
         with suppress(KeyError, ValueError):
             found = np.atleast_1d(np.asarray(attributes[key], float))
-            return found % 256**stored.itemsize if unsigned and key not in ("scale_factor", "add_offset") else found
+            if dtype == stored.dtype or key in ("scale_factor", "add_offset"):
+                return found
+            return (found - np.iinfo(dtype).min) % 256**stored.itemsize + np.iinfo(dtype).min
         return np.empty(0)
 
-    raw = (stored.view(stored.dtype.str.replace("i", "u")) if unsigned else stored).astype(float)
+    raw = stored.view(dtype).astype(float)
     markers = np.r_[numbers("_fillvalue"), numbers("missing_value")]
     if stored.dtype.kind == "f":  # A fill value given in double precision was rounded when it was stored.
         markers = np.r_[markers, markers.astype(np.float32), netCDF4.default_fillvals["f4"]]
-    elif not packed and stored.itemsize > 1 and "_fillvalue" not in attributes:
-        markers = np.r_[markers, netCDF4.default_fillvals[stored.dtype.str[1:]]]
+    elif stored.itemsize > 1 and "_fillvalue" not in attributes:
+        unwritten = float(netCDF4.default_fillvals[stored.dtype.str[1:]])
+        # Packing may use the whole range of its integers, and then other values lie near this one.
+        if not (packed and ((raw != unwritten) & (abs(raw - unwritten) < 0.01 * abs(unwritten))).any()):
+            markers = np.r_[markers, unwritten]
     scale = [*numbers("scale_factor"), 1.0][0]
     offset = [*numbers("add_offset"), 0.0][0]
     values = raw * scale + offset if packed else raw
@@ -53,3 +79,16 @@ def unpacked(variable: xarray.Variable) -> Array:
             invalid = other
     values[missing | invalid] = np.nan
     return values
+
+
+def undeclared_fills(values: Array) -> list[float]:
+    """Return the usual fill values that stand apart from the data: each is commoner than all within 5% of it."""
+    is_usual = np.isin(values, np.r_[_USUAL_FILLS, np.array(_USUAL_FILLS, np.float32)]) | (abs(values) >= _HUGE)
+    candidates, counts = np.unique(values[is_usual], return_counts=True)
+    if len(candidates) > len(_USUAL_FILLS):  # The data themselves are huge.
+        return []
+    return [
+        float(value)
+        for value, count in zip(candidates, counts, strict=True)
+        if 2 * count > (abs(values - value) <= 0.05 * abs(value)).sum()
+    ]

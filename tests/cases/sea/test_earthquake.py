@@ -85,5 +85,10 @@ def test_a_gridded_uplift_replaces_the_faults_is_zero_beyond_its_grid_and_needs_
     grid.assign_attrs(units="cm").to_netcdf(tmp_path / "uplift.nc")
     found = uplift(THRUST, north=np.zeros(2), east=np.array([-50, 500]), file=tmp_path / "uplift.nc")
     assert found == pytest.approx([1.5, 0])
-    with pytest.raises(InputError, match="has no units"):
+    with pytest.raises(InputError, match=r"has no units.*initial\.length_unit"):
         uplift(file=tmp_path / "bare.nc")
+    assert uplift(file=tmp_path / "bare.nc", length_unit="cm").max() == pytest.approx(1.5)
+
+
+def test_angles_may_run_past_a_whole_turn():
+    assert np.allclose(uplift(THRUST | {"strike": 365, "rake": 450}), uplift(THRUST | {"strike": 5}), atol=1e-5)
