@@ -154,8 +154,12 @@ def chosen_keys(config: Config, even_off: bool = False) -> list[str]:
 
 def input_files(config: Config) -> list[Path]:
     """Return every path that the settings name."""
-    values = (item for _, value in _leaves(config) for item in (value if isinstance(value, tuple) else [value]))
-    return [value for value in values if isinstance(value, Path)]
+    return [path for paths in files_by_key(config).values() for path in paths]
+
+
+def files_by_key(config: Config) -> dict[str, tuple[Path, ...]]:
+    values = ((key, value if isinstance(value, tuple) else (value,)) for key, value in _leaves(config))
+    return {key: items for key, items in values if isinstance(items[0], Path)}
 
 
 def differences(a: Config, b: Config) -> list[str]:

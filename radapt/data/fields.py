@@ -10,6 +10,7 @@ import numpy as np
 from radapt.base.arrays import Array, ResolvedField
 from radapt.base.errors import InputError
 from radapt.data.angles import attribute, stated_units
+from radapt.data.digests import note_read
 from radapt.data.gridded import sea_floor
 from radapt.data.gridded.ground import ground_slice, require_ground
 from radapt.data.gridded.groups import GROUP
@@ -161,12 +162,6 @@ def load_field(
     layout, values = source.load(name, taken.indices)
     is_ground = quantity is QUANTITIES["orography"]
     is_rain = quantity is QUANTITIES["precipitation"]
-    if is_ground:
-        values = sea_floor.with_land(layout, sea_floor.upwards(values * factor, name, attributes, subject), subject)
-        if not regional:
-            layout, values = sea_floor.with_antarctica(layout, values, subject)
-    if not (regional or layout.is_global):
-        raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
 
     where = ("" if taken.level is None else f" at {taken.level:g} hPa") + (f", {taken.time}" if taken.time else "")
     where += f", member {taken.member}" if taken.member else ""
@@ -182,11 +177,15 @@ def load_field(
     elif is_rain and (latest := latest_rate(source, name, taken, values)):
         values, seconds = latest
         conversion += f" (the mean of the last {seconds / HOUR:g} h, since the time before has the same start)"
+    values = values * factor
+    note_read(source.path, [values], [layout.outline()])
+    if is_ground:
+        layout, values = sea_floor.completed(layout, values, name, attributes, subject, regional)
+    if not (regional or layout.is_global):
+        raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
     values = _without_gaps(layout, values, subject, is_rain)
-    if is_ground:  # Its heights are already in metres.
+    if is_ground:
         sea_floor.warn_of_odd_heights(values, layout.is_global, attributes, subject)
-    else:
-        values = values * factor
     span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".removesuffix(" 1").rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)

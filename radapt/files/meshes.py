@@ -10,6 +10,7 @@ import numpy as np
 from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.base.memory import machine_memory
+from radapt.data.digests import note_read
 from radapt.data.mesh_formats import FORMATS
 from radapt.data.netcdf import PathLike, reading
 from radapt.data.polygons import face_dimensions, read_polygons
@@ -38,6 +39,7 @@ def computational_mesh(settings: MeshSettings, bytes_per_cell: float, *, allow_p
         mesh = read_mesh(settings.file)
         if plane != bool(mesh.period):
             raise InputError(f"{settings.file} is not a mesh of the {settings.domain}. Change it or mesh.domain.")
+        note_read(settings.file, [mesh.topology.cell_vertices], [mesh.vertices])
         return mesh
     _require_memory(
         settings.cells, bytes_per_cell, "Widen the spacings, for" if settings.spacing_km else "Lower mesh.cells to"

@@ -42,7 +42,9 @@ class Graticule:
 
     def outline(self) -> Vectors:
         """Return a subset of the nodes that is enough to show the grid's extent."""
-        rows, columns = (np.linspace(0, len(axis) - 1, 361).astype(int) for axis in (self.latitudes, self.longitudes))
+        rows, columns = (
+            np.linspace(0, n - 1, min(n, 361)).astype(int) for n in (len(self.latitudes), len(self.longitudes))
+        )
         return self.points(rows[:, None], columns).reshape(-1, 3)
 
     def filled(self, values: Array, missing: Array) -> Array:

@@ -13,6 +13,7 @@ from radapt.mesh.coordinates import angle_between, east_and_north, to_points
 from radapt.regrid.averaging import quadrature
 
 MOST_GAUGES = 1000
+NEAR_POLE = 90 - 1e-6  # A gauge on a pole is moved this far, so that its own longitude says which way is north.
 SHOAL = 0.25  # A cell shallower than this fraction of the depth at the gauge gets less weight, and land gets none.
 _POWERS = np.array([(degree - k, k) for degree in range(4) for k in range(degree + 1)])  # of x and y in a cubic
 
@@ -27,7 +28,8 @@ class Gauges:
             raise InputError(f"There are {len(names):,} gauges, and the limit is {MOST_GAUGES:,}. Leave some out.")
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"More than one gauge is called {twice[0]!r}. Give each its own name.")
-        self._points = to_points([gauge.latitude for gauge in settings], [gauge.longitude for gauge in settings])
+        latitudes = np.clip([gauge.latitude for gauge in settings], -NEAR_POLE, NEAR_POLE)
+        self._points = to_points(latitudes, [gauge.longitude for gauge in settings])
         self.columns = ["seconds", *(f"{name}_{field}" for name in names for field in ("surface", "u", "v"))]
         self.rows: list[Array] = []
         self.observed: dict[str, Array] = {}

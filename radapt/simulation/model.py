@@ -12,6 +12,7 @@ from radapt.base.progress import Stopwatch
 from radapt.base.ranks import world
 from radapt.config.loading import Config
 from radapt.config.unused import review_run
+from radapt.data.digests import collecting_digests
 from radapt.dynamics.problem import Date, Problem
 from radapt.dynamics.settings import MoistureSettings
 from radapt.dynamics.shallow_water import ShallowWater
@@ -57,7 +58,7 @@ class Model:
         self.stopwatch = Stopwatch()
         self.rows: list[Row] = []
         self.detour: Detour | None = None  # if the model has stopped between two remeshes
-        with self.stopwatch.timing("setup"):
+        with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
             sections = config.initial, config.orography, config.tracers, config.physics, config.planet
             problem = world().collectively(
                 lambda: completed(problem_from(*sections, functions), functions, config.planet)

@@ -28,6 +28,7 @@ from radapt.simulation.reports import Row
 from radapt.simulation.restart import Restart, began_in_format_1, gather_state, resumed_config
 from radapt.simulation.schedule import Schedule, is_before
 from radapt.simulation.summary import summary_of
+from radapt.simulation.watches.inputs import checked_inputs
 from radapt.storms.tracker import track_columns
 
 log = logging.getLogger(__name__)
@@ -68,6 +69,7 @@ class Recorder:
         self._recorded_time = -1.0  # the model's, in seconds
         self._checkpointed_at = time.monotonic()
         self._began_in_format_1 = False
+        self._inputs: dict[str, Any] = {}
         self._earlier_seconds: dict[str, float] = {}  # of wall time, before a resume
 
     @property
@@ -82,6 +84,7 @@ class Recorder:
             return None
         self._config = world().collectively(lambda: resumed_config(self._config, state))
         self._began_in_format_1 = began_in_format_1(state)
+        self._inputs = state.get("inputs", {})
         self._rows = state["rows"]
         self._snapshots = state["snapshots"]
         self._recorded_time = state["recorded_time"]
@@ -95,6 +98,7 @@ class Recorder:
 
     def begin(self, model: Model) -> None:
         """Prepare the folder, and record the model's first state."""
+        self._inputs = world().collectively(lambda: checked_inputs(model, self._inputs))
         self.wind_is_prescribed = model.fluid.problem.prescribed_wind is not None
         if isinstance(sea := model.fluid.problem.sea, Sea):
             world().collectively(lambda: self._gauges.require_at_sea(sea, self._config.planet.radius))
@@ -208,6 +212,7 @@ class Recorder:
             "config": self._config.to_toml(),
             "functions": self._config.functions,
             "began_in_format_1": self._began_in_format_1,
+            "inputs": self._inputs,
             "replaceable": self._replaceable,
             "snapshots": self._snapshots,
             "recorded_time": self._recorded_time,

@@ -88,6 +88,13 @@ def test_a_gauge_on_land_is_refused_with_the_nearest_sea_and_nothing_is_lost(her
     assert abs(latitude) < 0.5 and 119.5 < longitude <= 120 and not (here / "out").exists()
 
 
+def test_a_gauge_on_a_pole_faces_along_its_own_meridian(here):
+    gauges = [{"name": name, "latitude": lat, "longitude": 90} for name, lat in (("pole", 90), ("near", 89.99))]
+    settings = {"mesh.cells": 162, "time.days": 0, "initial.alpha": 90, "gauges": gauges, "output.plots": False}
+    read = radapt.run(radapt.load_config("williamson2", settings), "out").gauges
+    assert read["pole_v"][0] == pytest.approx(read["near_v"][0], abs=0.1) and read["pole_v"][0] < -35
+
+
 @pytest.mark.slow
 def test_a_gauge_reads_a_steady_flow_far_better_than_its_nearest_cell_does(here):
     gauges = [{"name": str(lat), "latitude": lat, "longitude": 3 * lat} for lat in (-71, -33, 12, 48)]

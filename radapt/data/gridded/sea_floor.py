@@ -29,7 +29,15 @@ _DEPTH = re.compile(r"depth|\bdeptho\b|\bbathy")
 _HEIGHT = re.compile(r"topo|elev|height|altitude|relief|orog")
 
 
-def upwards(values: Array, name: str, attributes: Mapping[Any, Any], subject: str) -> Array:
+def completed(
+    layout: Graticule | Scattered, values: Array, name: str, attributes: Mapping[Any, Any], subject: str, regional: bool
+) -> tuple[Graticule | Scattered, Array]:
+    """Return orography as heights, with any land that a bathymetry leaves out. Other orography is unchanged."""
+    heights = _with_land(layout, _upwards(values, name, attributes, subject), subject)
+    return (layout, heights) if regional else _with_antarctica(layout, heights, subject)
+
+
+def _upwards(values: Array, name: str, attributes: Mapping[Any, Any], subject: str) -> Array:
     """Negate what is called a depth and is mostly positive, unless the file says which way it counts."""
     described = f"{name.lower().replace('_', ' ')} {attribute(attributes, 'long_name')}"
     is_stated = attribute(attributes, "positive") or attribute(attributes, "standard_name")
@@ -44,7 +52,7 @@ def upwards(values: Array, name: str, attributes: Mapping[Any, Any], subject: st
     return -values
 
 
-def with_land(layout: Graticule | Scattered, heights: Array, subject: str) -> Array:
+def _with_land(layout: Graticule | Scattered, heights: Array, subject: str) -> Array:
     """Make land of the missing values, if nearly all the others are sea floor.
 
     It is as high as the nearest sea is deep, within limits, so that the coast lies midway between their nodes.
@@ -56,7 +64,9 @@ def with_land(layout: Graticule | Scattered, heights: Array, subject: str) -> Ar
     return np.where(missing, np.clip(-layout.filled(heights.copy(), missing), LAND, HIGHEST_MASKED_LAND), heights)
 
 
-def with_antarctica(layout: Graticule | Scattered, heights: Array, subject: str) -> tuple[Graticule | Scattered, Array]:
+def _with_antarctica(
+    layout: Graticule | Scattered, heights: Array, subject: str
+) -> tuple[Graticule | Scattered, Array]:
     """Add land as far as the south pole, if that is all that a sea floor lacks of the globe."""
     if layout.is_global or (heights < 0).mean() < 0.25:
         return layout, heights

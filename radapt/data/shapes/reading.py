@@ -9,6 +9,7 @@ import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
+from radapt.data.digests import note_read
 from radapt.data.shapes import geojson, nesting, rings, shapefile
 from radapt.mesh.coordinates import place, to_points
 
@@ -94,6 +95,7 @@ class _Reader:
                 counts["seam"],
             )
         logger.info("%s: %d points and lines, %d rings.", path, len(lines) - len(closed), len(closed))
+        note_read(path, [*lines, *closed])
         return self._shapes
 
     def _unwrapped(self, coordinates: Any, closed: bool) -> Array:

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from radapt.base.errors import InputError
+from radapt.data.digests import note_read
 from radapt.data.tables.fault_rows import MOST_FAULTS, Faults, read_rows
 from radapt.data.tables.fsp import is_fsp, read_fsp
 from radapt.data.tables.param import is_param, read_param
@@ -25,4 +28,5 @@ def read_faults(path: Path, length_unit: str | None, slip_unit: str | None, posi
         faults = Faults(read_rows(table, table.lines, given, {}), None)
     if (count := len(faults.rows)) > MOST_FAULTS:
         raise InputError(f"{path} has {count:,} faults, and the limit is {MOST_FAULTS:,}. Give a gridded uplift.")
+    note_read(path, [np.array([[row[key] for key in sorted(row)] for row in faults.rows.values()])])
     return faults
