@@ -39,6 +39,13 @@ def chooses_default_floor(section: Settings) -> bool:
     return isinstance(section, MonitorPart) and section.kind == "file" and section.chosen_floor == DEFAULT_FLOOR
 
 
+def with_former_fading(monitor: MonitorSettings, record: Document) -> MonitorSettings:
+    """Return a record's monitor, which does not fade if the record is from before there was a key for that."""
+    if monitor.fades and monitor.fade is None and UNSET_LINE.format("fade") not in map(str.strip, record.lines):
+        return monitor.model_copy(update={"fade": False})
+    return monitor
+
+
 def with_format_1_defaults(monitor: MonitorSettings, functions: tuple[str, ...]) -> MonitorSettings:
     """Return the monitor of a format 1 record, with the cap and smoothing that format 1 used when they were unset."""
     parts = monitor.also if "monitor" in functions else (monitor, *monitor.also)

@@ -15,6 +15,7 @@ from radapt.mesh.coordinates import to_points
 from radapt.mesh.icosahedron import divisions_for
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.catalogue import FROM_FLOW
+from radapt.monitors.fading import monitor_weight
 from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
 from radapt.monitors.settings import MonitorSettings
@@ -70,6 +71,7 @@ class Monitor:
     ) -> "Monitor":
         """Return the monitor of a run. A user's function takes the place of `monitor.kind`."""
         parts = [part_of(source, radius) for source in (settings if function is None else function, *settings.also)]
+        parts[0] = parts[0]._replace(fades=settings.fades and function is None)
         monitor = cls(settings, parts, radius, mesh or MeshSettings())
         monitor._prepare_for_cells()
         return monitor
@@ -118,9 +120,9 @@ class Monitor:
             return self._scaled_field
         return self._parts[0].field if len(self._parts) == 1 and not self._cap else self._combined_field(self._parts)[0]
 
-    def on_cells(self, fluid: ShallowWater) -> Scalars:
+    def on_cells(self, fluid: ShallowWater, may_fade: bool = True) -> Scalars:
         """Return m on this rank's cells, for the present state of the fluid. Every rank must call it."""
-        values = [part.on_cells(fluid) for part in self._refining]
+        values = [_faded(part, fluid) if may_fade and part.fades else part.on_cells(fluid) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
         cap = self._cap_for(fluid.patch.total_cells)
@@ -215,6 +217,11 @@ class Monitor:
             return capped(combined(values, self._settings.combine, floors), cap, floor)
         caps = [None if part.spacings else cap for part in parts]
         return combined(list(map(capped, values, caps, floors)), self._settings.combine, floors)
+
+
+def _faded(part: Part, fluid: ShallowWater) -> Scalars:
+    weight = monitor_weight(fluid)
+    return 1 + weight * (part.on_cells(fluid) - 1) if weight else np.ones(fluid.patch.owned)
 
 
 def probe_points(plane: bool) -> Vectors:

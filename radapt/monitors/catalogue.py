@@ -37,8 +37,8 @@ ON_PLANE = {
     "bell": Entry("monitors.analytic:bell", "", "A sharp peak, on the plane."),
 }
 FROM_FLOW = {
-    "vorticity": Entry("monitors.flow:vorticity", _FLOW, "Relative vorticity, |ζ|."),
-    "vorticity_gradient": Entry("monitors.flow:vorticity_gradient", _FLOW, "Gradient of vorticity, |∇ζ|."),
+    "vorticity": Entry("monitors.flow:vorticity", f"{_FLOW} fade", "Relative vorticity, |ζ|."),
+    "vorticity_gradient": Entry("monitors.flow:vorticity_gradient", f"{_FLOW} fade", "Gradient of vorticity, |∇ζ|."),
     "potential_vorticity_gradient": Entry(
         "monitors.flow:potential_vorticity_gradient", _FLOW, "Gradient of potential vorticity, |∇((ζ + f)/h)|."
     ),

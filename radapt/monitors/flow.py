@@ -43,11 +43,11 @@ def vorticity(fluid: ShallowWater, part: MonitorPart) -> Scalars:
 
 
 def vorticity_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
-    return _gradient_norm(fluid, derived.vorticity(fluid)) * has_wind(fluid)
+    return gradient_norm(fluid, derived.vorticity(fluid)) * has_wind(fluid)
 
 
 def potential_vorticity_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
-    return _gradient_norm(fluid, derived.potential_vorticity(fluid, derived.vorticity(fluid)))
+    return gradient_norm(fluid, derived.potential_vorticity(fluid, derived.vorticity(fluid)))
 
 
 def surface_curvature(fluid: ShallowWater, part: MonitorPart) -> Scalars:
@@ -61,11 +61,11 @@ def tracer_gradient(fluid: ShallowWater, part: MonitorPart) -> Scalars:
         choices = f"Set monitor.tracer to one of: {', '.join(names)}." if names else "Add one, under [[tracers]]."
         fluid.patch.world.fail(InputError(f'The monitor "tracer_gradient" needs a tracer to follow. {choices}'))
     ratio = fluid.tracers.ratios()[names.index(part.tracer or names[0])]
-    return _gradient_norm(fluid, ratio) * _varies(fluid, ratio)
+    return gradient_norm(fluid, ratio) * _varies(fluid, ratio)
 
 
 def orography_slope(fluid: ShallowWater, part: MonitorPart) -> Scalars:
-    return _gradient_norm(fluid, fluid.mesh.now.bed)
+    return gradient_norm(fluid, fluid.mesh.now.bed)
 
 
 def has_wind(fluid: ShallowWater) -> bool:
@@ -85,7 +85,7 @@ def _varies(fluid: ShallowWater, field: Array, noise: float = 0.0) -> bool:
     return highest - lowest > noise + SINGLE_ROUND_OFF * max(highest, -lowest)
 
 
-def _gradient_norm(fluid: ShallowWater, field: Scalars) -> Scalars:
+def gradient_norm(fluid: ShallowWater, field: Scalars) -> Scalars:
     return _norm(derived.gradients(fluid, fluid.patch.table(field)))
 
 

@@ -32,6 +32,7 @@ class Part(NamedTuple):
     drift: the eastward speed of a prescribed pattern, in degrees a day; None if m is not such a pattern.
     floor: the value of `field` where cells are coarsest; None if that is its minimum.
     spacings: the request, if the monitor was given in km.
+    fades: whether m − 1 is scaled down in a smooth flow.
     """
 
     kind: str
@@ -41,6 +42,7 @@ class Part(NamedTuple):
     drift: float | None = None
     floor: float | None = None
     spacings: Spacings | None = None
+    fades: bool = False
 
     @classmethod
     def fixed(cls, kind: str, field: Field, drift: float) -> "Part":

@@ -117,6 +117,12 @@ class MonitorSettings(MonitorPart):
         "none. It does not apply to spacings in km, and to storms only if it is set.",
         gt=1,
     )
+    fade: bool | None = setting(
+        None,
+        "",
+        "vorticity, vorticity_gradient: whether the mesh stays uniform while the flow is smooth. Unset, it does unless "
+        "`strength`, `exponent`, `cap`, `smoothing` or `also` has been changed.",
+    )
     gradation: float | None = setting(
         None, "km/km", "The largest rate at which the spacing may grow with distance.", ge=1e-4, le=10
     )
@@ -138,3 +144,11 @@ class MonitorSettings(MonitorPart):
     )
     series: bool = setting(False, "", "remesh: make a mesh for each time in the file, from `time` on.")
     series_length: int | None = setting(None, "", "remesh: end a series after this many meshes.", ge=1)
+
+    @property
+    def fades(self) -> bool:
+        """Whether the monitor of `kind` fades in a smooth flow. By default, one that a user has shaped does not."""
+        default = MonitorPart()
+        is_shaped = (self.strength, self.exponent) != (default.strength, default.exponent)
+        is_shaped |= self.cap is not None or self.smoothing is not None or bool(self.also)
+        return KINDS[self.kind].reads("fade") and (not is_shaped if self.fade is None else self.fade)

@@ -29,7 +29,9 @@ def adapt_to_initial_state(
             if fluid.user:
                 fluid.anticipate_narrow_sources(schedule.interval())
             weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
-            mean = (1 - weight) * mean + weight * monitor.on_cells(fluid)
+            # The flow may only seem smooth until the cells have gathered on a small feature.
+            may_fade = round_number >= FIRST_AVERAGED_ROUND
+            mean = (1 - weight) * mean + weight * monitor.on_cells(fluid, may_fade)
             vertices = follower.follow(mean, steps=3)
     _sample(config, fluid, vertices)
 

@@ -53,7 +53,7 @@ def cycle(model: Model, until: float) -> None:
     awaits_source = fluid.time == 0 and fluid.user is not None and fluid.user.uses_quadrature
     with model.stopwatch.timing("output" if is_output else "remesh"):
         if model.follower and model.moves and not awaits_source:
-            model.storms.anticipate(interval)
+            model.storms.anticipate(end - fluid.time)
             monitor = model.monitor.on_cells(fluid)
             longest_move = model.motion.max_speed() * interval / fluid.planet.radius
             iterations = model.config.motion.tracking_steps

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 MAY_CHANGE = ("time.days", "output.")
 # Release 0.2.0 gave these keys fixed defaults. If they are unset, they now follow the flow.
-FORMER_DEFAULTS = {"motion.minutes_per_100km": (70, 1.6), "motion.max_speed": (150, 1000)}
+FORMER_DEFAULTS = {"motion.minutes_per_100km": (70, 1.6), "motion.max_speed": (150, 1000), "monitor.fade": (False,)}
 
 
 class Restart(NamedTuple):

@@ -32,6 +32,7 @@ class Follower:
         self._patch = patch
         self.guide = Guide(patch, math.radians(SMOOTHING if smoothing is None else smoothing), gradient)
         self.restore(np.zeros((4, self.guide.tracker.mesh.cells)), patch.vertices)
+        self._unmoved = self.transported
 
     @property
     def memory(self) -> Array:
@@ -63,9 +64,18 @@ class Follower:
         tracker = self.guide.tracker
         start = self.transported
         self._before = start, self.vertices, self._last_move, self.log_monitor
-        log_monitor = np.log(self.guide.smoothed(monitor))
-        self.misfit = tracker.misfit(start.mesh, log_monitor)
-        target, self.log_monitor = tracker.track(start, log_monitor, steps)
+        if self._patch.largest(monitor) > -self._patch.largest(-monitor):
+            log_monitor = np.log(self.guide.smoothed(monitor))
+            self.misfit = tracker.misfit(start.mesh, log_monitor)
+            target, self.log_monitor = tracker.track(start, log_monitor, steps)
+        else:  # The computational mesh solves a uniform monitor exactly, and a mesh at rest is cheaper to step on.
+            target = self._unmoved
+            self.log_monitor = np.zeros(tracker.mesh.cells)
+            self.misfit = tracker.misfit(start.mesh, self.log_monitor)
+            if not start.potential.any():
+                self.fraction = 1.0
+                self.distance = 0.0
+                return self.vertices
         for fraction, candidate in self._candidates(target, reach, share):
             if not candidate.mesh.convex.all():
                 continue
