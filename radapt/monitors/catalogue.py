@@ -37,8 +37,8 @@ ON_PLANE = {
     "bell": Entry("monitors.analytic:bell", "", "A sharp peak, on the plane."),
 }
 FROM_FLOW = {
-    "vorticity": Entry("monitors.flow:vorticity", f"{_FLOW} fade", "Relative vorticity, |ζ|."),
-    "vorticity_gradient": Entry("monitors.flow:vorticity_gradient", f"{_FLOW} fade", "Gradient of vorticity, |∇ζ|."),
+    "vorticity": Entry("monitors.flow:vorticity", _FLOW, "Relative vorticity, |ζ|."),
+    "vorticity_gradient": Entry("monitors.flow:vorticity_gradient", _FLOW, "Gradient of vorticity, |∇ζ|."),
     "potential_vorticity_gradient": Entry(
         "monitors.flow:potential_vorticity_gradient", _FLOW, "Gradient of potential vorticity, |∇((ζ + f)/h)|."
     ),
@@ -48,5 +48,6 @@ FROM_FLOW = {
     "storms": Entry("monitors.storms:storms", "", "The tracked `[[storms]]`, each led by its motion."),
     "orography_slope": Entry("monitors.flow:orography_slope", _FLOW, "Slope of the orography, |∇b|."),
 }
+MAY_FADE = "vorticity", "vorticity_gradient"  # in a smooth flow
 KINDS = ON_SPHERE | ON_PLANE | FROM_FLOW
 NEEDS_FLOW = set(FROM_FLOW) - {"orography_slope"}  # A remesh can read the orography without a run.

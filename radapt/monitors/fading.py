@@ -1,7 +1,7 @@
 """Monitors of vorticity fade where a flow is so smooth that a moving mesh would cost more than it gains.
 
 Such a monitor is divided by its mean, so by itself it gathers cells on the broadest wave as on the smallest storm. The
-scale of the flow tells them apart: a |∇ζ| / |ζ| is about n for spherical harmonics of degree n, on a planet of radius a.
+scale of the flow tells them apart: on a planet of radius a, a |∇ζ| / |ζ| is about n for harmonics of degree n.
 """
 
 import math

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import ValidatorFunctionWrapHandler, field_validator
 
 from radapt.base.settings import Settings, one_of, setting
-from radapt.monitors.catalogue import KINDS
+from radapt.monitors.catalogue import KINDS, MAY_FADE
 
 MOST_RATIO = 1000
 DEFAULT_FLOOR = 1e-5  # kg m-2 s-1
@@ -151,4 +151,4 @@ class MonitorSettings(MonitorPart):
         default = MonitorPart()
         is_shaped = (self.strength, self.exponent) != (default.strength, default.exponent)
         is_shaped |= self.cap is not None or self.smoothing is not None or bool(self.also)
-        return KINDS[self.kind].reads("fade") and (not is_shaped if self.fade is None else self.fade)
+        return self.kind in MAY_FADE and (not is_shaped if self.fade is None else self.fade)
