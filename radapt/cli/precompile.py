@@ -10,19 +10,22 @@ import numba
 import numpy as np
 
 import radapt
+from radapt.dynamics.grid.reconstruction import fit_diamonds
 from radapt.dynamics.grid.tiles import Tiles
 from radapt.dynamics.physics.state import Arrays, Constants
+from radapt.dynamics.resolution import measure_jumps
 from radapt.dynamics.settings import PhysicsSettings
 from radapt.dynamics.sources.evaluation import physics_record
 from radapt.dynamics.stepping.frequencies import StageAllocation
 from radapt.dynamics.stepping.schemes import LOW_STORAGE
 from radapt.dynamics.stepping.stage import Step, take_stages
-from radapt.mesh.icosahedron import icosahedron
-from radapt.regrid.spline import SphereSpline
 
 
-def stage_signature() -> tuple[Any, ...]:
-    """Return the types of the arguments of `take_stages`, from dummy arrays: real ones need the other kernels first."""
+def slowest_kernels() -> dict[Any, tuple[Any, ...]]:
+    """Return the kernels that take longest to compile, with the types of their arguments.
+
+    The types come from dummy arrays, since real ones would need the kernels that the run itself is compiling.
+    """
 
     def array(dimensions: int, dtype: type = np.float32) -> Any:
         return np.zeros((1,) * dimensions, dtype)
@@ -36,15 +39,19 @@ def stage_signature() -> tuple[Any, ...]:
     constants = Constants._make(kind() for kind in Constants.__annotations__.values())
     allocation = StageAllocation(array(3), array(2, float), blocks)
     step = Step(0.0, 0.0, 0.0, *LOW_STORAGE)
-    return tuple(map(numba.typeof, (tiles, arrays, allocation, array(3), array(4), constants, step, 0, 0)))
+    scratch = array(4)
+    arguments = {
+        take_stages: (tiles, arrays, allocation, array(3), scratch, constants, step, 0, 0),
+        measure_jumps: (tiles, arrays, constants, array(2), scratch, array(3)),
+        fit_diamonds: (tiles, arrays.weights, arrays.diamond, array(2), arrays.centres, scratch),
+    }
+    return {kernel: tuple(map(numba.typeof, values)) for kernel, values in arguments.items()}
 
 
 def precompile() -> None:
-    """Compile the Runge–Kutta stages, then the spline, then whatever else a small run needs."""
-    take_stages.compile(stage_signature())  # type: ignore[attr-defined]
-    points = icosahedron(4).vertices
-    spline = SphereSpline(points)
-    spline.evaluate(points, spline.locate(points))
+    """Compile the slowest kernels, and then whatever else a small run needs."""
+    for kernel, signature in slowest_kernels().items():
+        kernel.compile(signature)
     simulation = radapt.Simulation(radapt.load_config("williamson2", {"mesh.cells": 42, "monitor.kind": "uniform"}))
     simulation.step()
     simulation.snapshot()

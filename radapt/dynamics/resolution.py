@@ -74,13 +74,15 @@ def _cell_measures(fluid: ShallowWater) -> list[Array]:
     found = []
     for table in tables:
         measures = layout.per_cell(4)
-        _measure(layout.tiles, fluid.arrays, fluid.constants, table, fluid.mesh.reconstruction.scratch, measures)
+        measure_jumps(layout.tiles, fluid.arrays, fluid.constants, table, fluid.mesh.reconstruction.scratch, measures)
         found.append(unblocked(measures)[: fluid.patch.owned] / fluid.patch.polygons[1][:, None])
     return found
 
 
 @threaded
-def _measure(tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, scratch: Array, result: Array) -> None:
+def measure_jumps(
+    tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, scratch: Array, result: Array
+) -> None:
     reset_tile_queue(tiles)
     for thread in prange(len(scratch)):
         _measure_tiles(tiles, arrays, constants, values, scratch[thread, 0], scratch[thread, 1], result)

@@ -1,11 +1,11 @@
-"""Compiling ahead helps only if it compiles the very signature that a run will ask for."""
+"""Compiling ahead helps only if it compiles the very signatures that a run will ask for."""
 
 import radapt
-from radapt.cli.precompile import stage_signature
-from radapt.dynamics.stepping.stage import take_stages
+from radapt.cli.precompile import slowest_kernels
 
 
-def test_the_stage_that_is_compiled_ahead_is_the_one_that_every_run_takes():
+def test_the_kernels_that_are_compiled_ahead_are_those_that_every_run_calls():
     for name in ("cyclone", "williamson1", "williamson5"):
         radapt.Simulation(radapt.load_config(name, {"mesh.cells": 162})).step()
-    assert take_stages.signatures == [stage_signature()]
+    for kernel, signature in slowest_kernels().items():
+        assert kernel.signatures == [signature]

@@ -60,15 +60,13 @@ class Reconstruction:
 
     def follow(self, old: Vectors, new: Vectors, centres: Array) -> None:
         """Fit the diamond's coefficients to the mesh midway between two sets of vertices, which has these centres."""
-        _fit_diamonds(self.layout.tiles, self.weights, self.diamond, _midway(old, new), centres, self.scratch)
+        fit_diamonds(self.layout.tiles, self.weights, self.diamond, _midway(old, new), centres, self.scratch)
 
     def edge_means(self, frame: Frame, table: Array) -> Array:
         """Return the average of the two reconstructions on each edge of this frame: (edges, 4)."""
         tiles = self.layout.tiles
         diamond = self.layout.per_edge(NORMAL)
-        _fit_diamonds(
-            tiles, self.weights, diamond, _midway(frame.vertices, frame.vertices), frame.centres, self.scratch
-        )
+        fit_diamonds(tiles, self.weights, diamond, _midway(frame.vertices, frame.vertices), frame.centres, self.scratch)
         means = np.empty((len(self.layout.edge_vertices), 4), np.float32)
         _edge_means(tiles, self.weights, diamond, table, self.scratch[0, 0], means)
         return means
@@ -152,9 +150,7 @@ def _midway(old: Vectors, new: Vectors) -> Array:
 
 
 @threaded
-def _fit_diamonds(
-    tiles: Tiles, weights: Array, diamond: Array, vertices: Array, centres: Array, scratch: Array
-) -> None:
+def fit_diamonds(tiles: Tiles, weights: Array, diamond: Array, vertices: Array, centres: Array, scratch: Array) -> None:
     reset_tile_queue(tiles)
     for thread in prange(len(scratch)):
         _fit_tiles(tiles, weights, diamond, vertices, centres, scratch[thread, 0])
