@@ -3,6 +3,7 @@
 python -m benchmarks.smooth [FLOW ...]
 """
 
+import logging
 import sys
 import time
 
@@ -53,6 +54,7 @@ def measure(name):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # The coarsest meshes are under-resolved on purpose.
     harness.print_machine()
     numba.set_num_threads(1)
     with harness.one_core():
