@@ -14,9 +14,11 @@ _NAMES = {
     TIME: re.compile(r"\b(t|time|elapsed)\b"),
     LENGTH: re.compile(r"\b(h|z|eta|ssh|height|level|elevation|surface|amplitude|residual)\b"),
 }
-# A word stands where a unit would in time (min), time [min], time_min, t/min, time in minutes and units: min. If a
-# number follows, as in Depth (km): 4.3, the unit is that number's.
-_MARKED = re.compile(r"(?:[(\[_/]|\bin |\bunits?\b\W*) *([a-z]+)\b(?![)\]]?[ :=,;\t]*[-+]?\d)")
+# A word stands where a unit would in time (min), time [in min], time_min, t/min, time in minutes and units: min.
+_MARKED = re.compile(r"(?:[(\[_/]|\bin |\bunits?\b\W*) *(?:in )?([a-z]+)\b")
+# If a number follows, as in Depth (km): 4.3, the unit is that number's.
+_MENTIONED = re.compile(_MARKED.pattern + r"(?![)\]]?[ :=,;\t]*[-+]?\d)")
+_SCALED = re.compile(r"[(\[](\d[^)\]]*)")  # as in height (0.1 mm)
 
 
 def column_scales(table: Table, preamble: list[Line]) -> tuple[int, float, float]:
@@ -68,7 +70,8 @@ def _unit_in(text: str) -> str:
     """Return the unit in a heading such as minutes, time_min or Sea level (cm), or "" if there is none."""
     words = re.findall("[a-z]+", text)
     bare = [word for word in reversed(words) if (len(word) > 1 and word != "in") or words == [word]]
-    return next((word for word in (*_MARKED.findall(text), *bare) if word != "a" and parse_units(word)), "")
+    candidates = *_SCALED.findall(text), *_MARKED.findall(text), *bare
+    return next((word for word in candidates if word != "a" and parse_units(word)), "")
 
 
 def _size(table: Table, headings: list[tuple[Line, str]], preamble: list[Line], dimensions: Dimensions) -> float:
@@ -78,7 +81,7 @@ def _size(table: Table, headings: list[tuple[Line, str]], preamble: list[Line], 
             return table.size_of(unit, dimensions, line)
     name, usual = ("time", "s") if dimensions == TIME else ("height", "m")
     for line in preamble:
-        for word in _MARKED.findall(line.text.lower()):
+        for word in _MENTIONED.findall(line.text.lower()):
             if len(word) > 1 and (found := parse_units(word)) and found.dimensions == dimensions and found.size != 1:
                 raise table.refusal(
                     line, f'"{word}" may be the unit of {name}. Give that in a heading, as in "time (s), height (m)".'

@@ -113,6 +113,8 @@ def _cells(line: str) -> list[str]:
     marks = [mark for mark in ";\t|," if mark in (unquoted.strip() if "," in unquoted else unquoted)]
     if marks == [","] and re.fullmatch(r"[+-]?\d+(,\d+)?( +[+-]?\d+(,\d+)?)+ *", unquoted):
         marks = []
+    if marks and unquoted.count(",") > 2 * unquoted.count(marks[0]) + 2:  # The other mark is part of a name or a note.
+        marks = [","]
     if marks and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=marks[0], skipinitialspace=True))
     else:

@@ -1,1 +1,1 @@
-"""What a run watches for, so that it can say when it is wrong: instability, a coarse mesh and a lagging one."""
+"""What a run watches for, so that it can say when it is wrong: instability, a coarse or lagging mesh, new inputs."""
