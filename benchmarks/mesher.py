@@ -13,6 +13,8 @@ import netCDF4
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from benchmarks.harness import ROOT
+
 ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 MOST_REPEATED = 100_000  # Meshes of up to this many cells keep their best of three runs.
 HEADER = [
@@ -26,13 +28,14 @@ HEADER = [
 ]
 
 
-def command(*words):
-    """Run radapt, and return the seconds from start to exit and the peak resident memory in bytes."""
-    words = [sys.executable, "-m", "radapt", *words]
+def command(*words, checkout=ROOT):
+    """Run a checkout's radapt, and return the seconds from start to exit and the peak resident memory in bytes."""
+    words = [sys.executable, "-P", "-m", "radapt", *words]
+    environment = os.environ | ONE_CORE | {"PYTHONPATH": str(checkout)}
     with tempfile.TemporaryFile("w+") as output:
         streams = [(os.POSIX_SPAWN_DUP2, output.fileno(), stream) for stream in (1, 2)]
         start = time.perf_counter()
-        _, status, usage = os.wait4(os.posix_spawn(words[0], words, os.environ | ONE_CORE, file_actions=streams), 0)
+        _, status, usage = os.wait4(os.posix_spawn(words[0], words, environment, file_actions=streams), 0)
         seconds = time.perf_counter() - start
         if status:
             output.seek(0)

@@ -103,7 +103,7 @@ def _add_export_flags(export: argparse.ArgumentParser) -> None:
     flag("--format", type=str.lower, choices=FORMATS, required=True, help=formats)
     flag("--output", type=_path, metavar="FILE", required=True, help="the NetCDF file to write")
     flag("--resolution", type=float, metavar="DEGREES", help="latlon: the width of a box (default: to suit the cells)")
-    flag("--keep-centres", action="store_true", help="mpas: move no cell's centre, even if MPAS then cannot run")
+    flag("--keep-centres", action="store_true", help="for MPAS: move no cell's centre, even if it then cannot run")
 
 
 def _view_name(text: str) -> str:

@@ -185,10 +185,10 @@ def _report(rounded: RoundedVoronoi, radius: float) -> None:
         quality.off_centre,
     )
     logger.info(
-        "The least dcEdge is %.4g km. At %d s for each km, MPAS-Atmosphere's time step is about %.4g s.",
+        "The least dcEdge is %.4g km. At %d s for each km, MPAS-Atmosphere's time step is about %s s.",
         least_dc_km,
         SECONDS_PER_KM,
-        SECONDS_PER_KM * least_dc_km,
+        np.format_float_positional(SECONDS_PER_KM * least_dc_km, precision=4, fractional=False, trim="-"),
     )
     if not quality.is_runnable:
         logger.warning(
@@ -209,8 +209,7 @@ def _report(rounded: RoundedVoronoi, radius: float) -> None:
 def _graph(mesh: Mesh) -> str:
     """Return the text of a METIS graph: the numbers of cells and edges, then each cell's neighbours, counted from 1."""
     topology = mesh.topology
-    rows = (
-        " ".join(map(str, row[:sides]))
-        for row, sides in zip((topology.cell_cells + 1).tolist(), topology.sides.tolist(), strict=True)
-    )
-    return "\n".join([f"{mesh.cells} {len(topology.edge_cells)}", *rows, ""])
+    formats = [" ".join(["%d"] * sides) + "\n" for sides in range(topology.sides.max() + 1)]
+    rows = "".join([formats[sides] for sides in topology.sides.tolist()])
+    neighbours = topology.cell_cells[topology.cell_cells >= 0] + 1
+    return f"{mesh.cells} {len(topology.edge_cells)}\n" + rows % tuple(neighbours.tolist())

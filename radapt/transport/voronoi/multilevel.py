@@ -19,7 +19,7 @@ from radapt.transport.voronoi.springs import relax
 BISECTIONS = 2  # With more, the sample is too sparse to hold a small region's share of the cells.
 FEWEST_POINTS = 40
 JITTER = 0.02  # In cell widths. It ensures that no four generators lie on a circle.
-SWEEPS = 15  # On the finest level. Each coarser one takes four times as many, at the same cost.
+SWEEPS = 8  # On the finest level. Each coarser one takes four times as many, at the same cost.
 
 
 def generators_like(source: Mesh, interpolator: CellInterpolator) -> Triangulation:

@@ -29,7 +29,7 @@ PERTURBATION = 0.3  # In cell widths.
 FEW_DEFECTS = 1e-3  # Below this fraction of the cells, the number of defects rises and falls by chance.
 PATIENCE = 10
 MOST_REPAIRS = 200
-SWEEPS_PER_SETBACK = 6
+SWEEPS_PER_SETBACK = 4
 SETBACKS_PER_SMOOTHING = 4
 AREA_WEIGHTS = np.geomspace(0.02, 1, 40)
 
@@ -53,8 +53,8 @@ class RoundedVoronoi:
     """A Voronoi `mesh` with a source mesh's spacings, and its cells in the same order.
 
     The generators are the source's centres. Unless `keep_centres`, they are moved if the mesh has a short edge or an
-    obtuse triangle, or if its spacings differ too much from the source's. They are also moved if two are too close,
-    unless the source is a Voronoi mesh already.
+    obtuse triangle, or if its spacings differ too much from the source's. A source that is not yet a Voronoi mesh is
+    held to the tighter bounds that moving them would reach.
     """
 
     def __init__(self, source: Mesh, keep_centres: bool = False, watcher: Watcher | None = None) -> None:
@@ -66,9 +66,9 @@ class RoundedVoronoi:
         self._log_areas = np.log(source.areas)
         self._finest = float(hexagon_spacing(source.areas.min()))
         self._random = np.random.default_rng(0)
+        bounds = (TARGET_SIDE, LEAST_DISTANCE) if source.generators is None else (SHORTEST_SIDE, 0.0)
         self.is_moved = not keep_centres and (
-            self._defects(SHORTEST_SIDE, LEAST_DISTANCE if source.generators is None else 0.0).size > 0
-            or self._spacing_error(self._triangulation.dual()) > MOST_SPACING_ERROR
+            self._defects(*bounds).size > 0 or self._spacing_error(self._triangulation.dual()) > MOST_SPACING_ERROR
         )
         self.mesh = self._rounded() if self.is_moved else self._triangulation.dual()
 

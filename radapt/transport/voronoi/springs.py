@@ -15,7 +15,7 @@ from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
 
 COMPRESSION = 1.12  # A spring's natural length over the length that there is room for.
-STEPS_IN_SWEEP = 4
+STEPS_IN_SWEEP = 6
 STEP_SIZE = 0.12
 MOMENTUM = 0.8
 
