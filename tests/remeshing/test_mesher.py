@@ -78,7 +78,7 @@ def test_the_plane_converges_with_the_finite_difference_hessian(here, name):
 
 @pytest.mark.slow
 def test_the_geometric_hessian_stalls_on_the_plane_and_the_best_valid_mesh_is_kept(command, here):
-    settings = "remesh.hessian=geometric", "output.plots=false"
+    settings = "remesh.hessian=geometric", "mesh.cells=900", "output.plots=false"
     status, _, message = command("remesh", "bell", *(word for each in settings for word in ("--set", each)))
     assert status == 1
     assert "stalled" in message
