@@ -65,7 +65,7 @@ def _patches(table: Table, lines: list[Line], model: dict[str, float], is_whole_
 
     angles = own | {"rake": own.get("rake", model.get("rake", UNKNOWN))}
     common = {name: stated(name, angles) for name in ("strike", "dip", "rake") if name not in columns}
-    if is_whole_model or "dx" in own:
+    if is_whole_model or own.get("dx", UNKNOWN) != UNKNOWN:
         common |= {"length_km": stated("dx", own), "width_km": stated("dz", own)}
     else:  # The model's Dx and Dz may be only means over its segments.
         down = len({patch["depth_km"] for patch in patches})
