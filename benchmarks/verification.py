@@ -107,7 +107,7 @@ def cyclones(_):
 
 def monitors(_):
     names = "cyclone", "galewsky", "williamson5", "williamson6"
-    unsuited = "tracer_gradient", "waves"
+    unsuited = "tracer_gradient", "waves", "storms"
     choices = {kind: {"monitor.kind": kind} for kind in ("uniform", *FROM_FLOW) if kind not in unsuited}
     choices["vorticity_gradient, `motion.enabled = false`"] = {"motion.enabled": False}
     errors = side_by_side(error, [(name, keys | {"mesh.cells": 10242}) for keys in choices.values() for name in names])

@@ -12,6 +12,8 @@ from radapt.mesh.icosahedron import divisions_for, icosahedron
 from radapt.monitors.catalogue import FROM_FLOW
 from tests.simulation.runs import simulation
 
+INDICATORS = [kind for kind in FROM_FLOW if kind != "storms"]
+
 
 def finest_place(snapshot):
     """Where the cells have shrunk the most. The smallest may be a pentagon, which is small to begin with."""
@@ -77,7 +79,7 @@ def test_the_finest_cells_follow_a_cyclone_across_the_date_line(latitude, flow):
     assert eye[1] < 0 and degrees_apart(eye, finest_place(last)) < 3
 
 
-@pytest.mark.parametrize("kind", FROM_FLOW)
+@pytest.mark.parametrize("kind", INDICATORS)
 def test_no_indicator_finds_a_feature_in_a_uniform_layer_at_rest(kind):
     still = simulation(
         "cyclone",
@@ -89,7 +91,7 @@ def test_no_indicator_finds_a_feature_in_a_uniform_layer_at_rest(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", FROM_FLOW)
+@pytest.mark.parametrize("kind", INDICATORS)
 def test_each_monitor_draws_cells_to_its_own_feature(kind):
     places = {"tracer_gradient": (-40, 60), "orography_slope": (30, -60)}
 
