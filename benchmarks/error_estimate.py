@@ -15,7 +15,7 @@ import numpy as np
 
 import radapt
 from benchmarks import harness, score
-from benchmarks.verification import CYCLONES, UNIFORM
+from benchmarks.verification import CYCLONES, MOVING, UNIFORM
 from radapt.mesh.coordinates import to_degrees
 from radapt.regrid.averaging import cell_means
 
@@ -71,7 +71,7 @@ def main(flows, sizes):
     measure("cyclone", {"mesh.cells": 642})  # This loads the kernels.
     rows = []
     for flow in flows:
-        for mesh, keys in (("moving", {}), ("uniform", UNIFORM)):
+        for mesh, keys in (("moving", MOVING), ("uniform", UNIFORM)):
             found = [measure(flow, keys | {"mesh.cells": cells}) for cells in sizes]
             entries = (entry(true, estimated) for true, estimated, _ in found)
             rows.append([flow, mesh, ", ".join(found[0][0]), *entries, f"{found[-1][2]:.2f}"])

@@ -7,6 +7,7 @@ import logging
 
 import radapt
 from benchmarks import harness, score
+from benchmarks.verification import MOVING, UNIFORM
 
 # Each entry is a config, its number of cells, and whether the mesh moves.
 RUNS = (
@@ -35,7 +36,7 @@ def main():
     rows = []
     for name, cells, moves in RUNS:
         run = radapt.Simulation(
-            radapt.load_config(name, {"mesh.cells": cells} | ({} if moves else {"monitor.kind": "uniform"}))
+            radapt.load_config(name, {"mesh.cells": cells} | (MOVING if moves else UNIFORM))
         )
         run.advance()
         history = run.diagnostics

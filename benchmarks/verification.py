@@ -12,10 +12,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from benchmarks import harness, score
-from radapt.monitors.catalogue import FROM_FLOW
+from radapt.monitors.catalogue import FROM_FLOW, MAY_FADE
 
 CELLS = {"surface": (2562, 10242, 40962), "tracer": (642, 2562, 10242), "wind": (642, 2562, 10242)}
 UNIFORM = {"monitor.kind": "uniform"}
+MOVING = {"monitor.fade": False}
 # Each entry is a config, its tilt α, and the field that is scored. Winds are scored against a spectral reference.
 CONVERGING = (
     ("williamson2", 0, "surface"),
@@ -59,7 +60,7 @@ def convergence(_):
     jobs = [
         (name, mesh | {"mesh.cells": cells} | ({} if alpha is None else {"initial.alpha": alpha}), field)
         for name, alpha, field in CONVERGING
-        for mesh in (UNIFORM, {})
+        for mesh in (UNIFORM, MOVING if field == "wind" else {})
         for cells in CELLS[field]
     ]
     errors = np.reshape(side_by_side(error, jobs), (len(CONVERGING), 2, -1))
@@ -109,7 +110,8 @@ def monitors(_):
     names = "cyclone", "galewsky", "williamson5", "williamson6"
     unsuited = "tracer_gradient", "waves", "storms"
     choices = {kind: {"monitor.kind": kind} for kind in ("uniform", *FROM_FLOW) if kind not in unsuited}
-    choices["vorticity_gradient, `motion.enabled = false`"] = {"motion.enabled": False}
+    choices["vorticity_gradient, `motion.enabled = false`"] = MOVING | {"motion.enabled": False}
+    choices |= {kind: choices[kind] | MOVING for kind in MAY_FADE}
     errors = side_by_side(error, [(name, keys | {"mesh.cells": 10242}) for keys in choices.values() for name in names])
     rows = [
         [label, *(f"{value:.2g}" for value in row)]

@@ -5,7 +5,7 @@ from pathlib import Path
 from radapt.base.errors import InputError
 
 __version__ = "0.2.0"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def require_known_format(path: Path, version: object) -> None:

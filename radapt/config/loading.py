@@ -23,7 +23,7 @@ from radapt.config.records import (
     is_record,
     mark_default_floors,
     with_format_1_defaults,
-    with_former_fading,
+    without_fading,
 )
 from radapt.config.shipped import FOLDER, locate
 from radapt.config.text import Document, folded
@@ -198,8 +198,8 @@ def _build(
             _require_plain_names(config)
         if record and version == 1:
             config = config.model_copy(update={"monitor": with_format_1_defaults(config.monitor, functions)})
-        if record:
-            config = config.model_copy(update={"monitor": with_former_fading(config.monitor, record)})
+        if record and version in (1, 2):
+            config = config.model_copy(update={"monitor": without_fading(config.monitor)})
     except BadKeyError as error:
         if isinstance(origin, Document) and not any(error.key[: len(key)] == key for key in overridden):
             raise InputError(f"{origin.place_of(error.key)}: {error}") from None

@@ -39,11 +39,9 @@ def chooses_default_floor(section: Settings) -> bool:
     return isinstance(section, MonitorPart) and section.kind == "file" and section.chosen_floor == DEFAULT_FLOOR
 
 
-def with_former_fading(monitor: MonitorSettings, record: Document) -> MonitorSettings:
-    """Return a record's monitor, which does not fade if the record is from before there was a key for that."""
-    if monitor.fades and monitor.fade is None and UNSET_LINE.format("fade") not in map(str.strip, record.lines):
-        return monitor.model_copy(update={"fade": False})
-    return monitor
+def without_fading(monitor: MonitorSettings) -> MonitorSettings:
+    """Return the monitor of a record of format 1 or 2, when no monitor faded."""
+    return monitor.model_copy(update={"fade": False}) if monitor.fades and monitor.fade is None else monitor
 
 
 def with_format_1_defaults(monitor: MonitorSettings, functions: tuple[str, ...]) -> MonitorSettings:

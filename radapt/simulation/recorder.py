@@ -25,7 +25,7 @@ from radapt.simulation.gauges import Gauges
 from radapt.simulation.maxima import Maxima
 from radapt.simulation.model import Model
 from radapt.simulation.reports import Row
-from radapt.simulation.restart import Restart, began_in_format_1, gather_state, resumed_config
+from radapt.simulation.restart import Restart, began_in_earlier_format, gather_state, resumed_config
 from radapt.simulation.schedule import Schedule, is_before
 from radapt.simulation.summary import summary_of
 from radapt.simulation.watches.inputs import checked_inputs
@@ -68,7 +68,7 @@ class Recorder:
         self._snapshots = 0
         self._recorded_time = -1.0  # the model's, in seconds
         self._checkpointed_at = time.monotonic()
-        self._began_in_format_1 = False
+        self._began_in_earlier_format = False
         self._inputs: dict[str, Any] = {}
         self._earlier_seconds: dict[str, float] = {}  # of wall time, before a resume
 
@@ -83,7 +83,7 @@ class Recorder:
         if not (state := world().broadcast(saved and saved[1])):
             return None
         self._config = world().collectively(lambda: resumed_config(self._config, state))
-        self._began_in_format_1 = began_in_format_1(state)
+        self._began_in_earlier_format = began_in_earlier_format(state)
         self._inputs = state.get("inputs", {})
         self._rows = state["rows"]
         self._snapshots = state["snapshots"]
@@ -211,7 +211,7 @@ class Recorder:
             "model": saved.numbers,
             "config": self._config.to_toml(),
             "functions": self._config.functions,
-            "began_in_format_1": self._began_in_format_1,
+            "began_in_earlier_format": self._began_in_earlier_format,
             "inputs": self._inputs,
             "replaceable": self._replaceable,
             "snapshots": self._snapshots,

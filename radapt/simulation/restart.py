@@ -2,13 +2,13 @@
 
 import logging
 import math
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
+from radapt.base.version import FORMAT_VERSION
 from radapt.config.loading import Config, chosen_keys, config_from_toml, differences
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
@@ -18,8 +18,6 @@ from radapt.transport.moving.follower import Follower
 log = logging.getLogger(__name__)
 
 MAY_CHANGE = ("time.days", "output.")
-# Release 0.2.0 gave these keys fixed defaults. If they are unset, they now follow the flow.
-FORMER_DEFAULTS = {"motion.minutes_per_100km": (70, 1.6), "motion.max_speed": (150, 1000), "monitor.fade": (False,)}
 
 
 class Restart(NamedTuple):
@@ -109,8 +107,9 @@ def _signature(fluid: ShallowWater, follower: Follower | None) -> dict[str, Any]
     return {"cells": fluid.patch.total_cells, "tracers": fluid.tracers.names, "moves": follower is not None}
 
 
-def began_in_format_1(recorded: dict[str, Any]) -> bool:
-    return recorded.get("began_in_format_1", recorded["config"].startswith("format_version = 1\n"))
+def began_in_earlier_format(recorded: dict[str, Any]) -> bool:
+    is_earlier = not recorded["config"].startswith(f"format_version = {FORMAT_VERSION}\n")
+    return is_earlier or recorded["began_in_earlier_format"]
 
 
 def resumed_config(config: Config, recorded: dict[str, Any]) -> Config:
@@ -127,7 +126,7 @@ def resumed_config(config: Config, recorded: dict[str, Any]) -> Config:
     reached = recorded["recorded_time"]
     earlier = config_from_toml(recorded["config"])
     changed = [key for key in differences(config, earlier) if not key.startswith(MAY_CHANGE)]
-    if changed and (began_in_format_1(recorded) or all(_had_former_default(key, config, earlier) for key in changed)):
+    if changed and began_in_earlier_format(recorded):
         chosen = {*chosen_keys(config, even_off=True), "initial.case"}
         kept = changed
         changed = [key for key in kept if key in chosen]
@@ -145,12 +144,6 @@ def resumed_config(config: Config, recorded: dict[str, Any]) -> Config:
             f"The run has already reached day {reached / DAY:g}. To resume it, raise time.days to that or more."
         )
     return config
-
-
-def _had_former_default(key: str, config: Config, earlier: Config) -> bool:
-    return (
-        key in FORMER_DEFAULTS and attrgetter(key)(config) is None and attrgetter(key)(earlier) in FORMER_DEFAULTS[key]
-    )
 
 
 def _cannot_resume(what: str) -> InputError:

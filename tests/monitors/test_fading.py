@@ -69,18 +69,3 @@ def test_the_cells_disperse_once_a_small_feature_has_gone():
     run.advance(2)
     assert size_ratio(run) < 1.25
     assert run.diagnostics["mesh_speed"][-1] == 0
-
-
-def test_a_run_from_before_the_key_resumes_without_fading(tmp_path, caplog):
-    keys = {"initial.case": "williamson6", "mesh.cells": 162, "monitor.kind": "vorticity_gradient"}
-    config = radapt.load_config(radapt.Config(), keys | {"time.days": 2, "output.plots": False})
-    (tmp_path / "new.toml").write_text(config.to_toml())
-    (tmp_path / "old.toml").write_text(config.to_toml().replace("# fade is unset\n", ""))
-    assert radapt.load_config(tmp_path / "new.toml").monitor.fade is None
-    old = radapt.load_config(tmp_path / "old.toml")
-    assert old.monitor.fade is False
-    radapt.run(old, tmp_path / "whole")
-    radapt.run(radapt.load_config(old, {"time.days": 1}), tmp_path / "halves")
-    radapt.run(config, tmp_path / "halves", resume=True)
-    assert "keeps the values that it had for monitor.fade" in caplog.text
-    assert_same_run(tmp_path / "whole", tmp_path / "halves")

@@ -57,13 +57,3 @@ def test_a_wave_crosses_a_fraction_of_a_cell_between_remeshes(keys):
     sea = simulation("cyclone", keys, initial=lambda lat, lon: (0, 0, 0), orography=lambda lat, lon: -4000)
     sea.step()
     assert 0.1 < sea.time * np.sqrt(EARTH.gravity * 4000) / (1000 * sea.diagnostics["max_spacing_km"][0]) < 0.25
-
-
-def test_a_run_that_recorded_the_old_defaults_keeps_them_when_it_is_resumed(tmp_path, caplog):
-    keys = {"mesh.cells": 162, "output.plots": False, "time.days": 2}
-    old_defaults = {"motion.minutes_per_100km": 70, "motion.max_speed": 150}
-    radapt.run(radapt.load_config("cyclone", keys | old_defaults), tmp_path / "whole")
-    radapt.run(radapt.load_config("cyclone", keys | old_defaults | {"time.days": 1}), tmp_path / "halves")
-    radapt.run(radapt.load_config("cyclone", keys), tmp_path / "halves", resume=True)
-    assert "keeps the values that it had for motion.minutes_per_100km, motion.max_speed" in caplog.text
-    assert_same_run(tmp_path / "whole", tmp_path / "halves")

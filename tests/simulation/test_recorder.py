@@ -213,6 +213,25 @@ def test_a_run_of_format_1_resumes_again_and_again_with_the_defaults_that_it_beg
     assert "keeps the values that it had for" in caplog.text
 
 
+def test_a_run_of_format_2_resumes_whole_with_the_defaults_that_it_began_with(tmp_path, caplog):
+    stored = radapt.Results(Path(__file__).parent / "format_2")
+    for name in ("by its record", "by the shipped config"):
+        shutil.copytree(stored.path, tmp_path / name)
+    radapt.run(until(stored.config, 1.5), tmp_path / "by its record", resume=True)
+    assert "keeps the values" not in caplog.text
+    for days in (1, 1.5):
+        results = radapt.run(until("cyclone", days, **{"output.plots": False}), tmp_path / name, resume=True)
+    assert "keeps the values that it had for" in caplog.text
+    assert_same_run(tmp_path / "by its record", tmp_path / name)
+    motion = results.config.motion
+    assert (motion.minutes_per_100km, motion.max_speed, results.config.monitor.fade) == (70, 150, False)
+    for before, after in ((stored.diagnostics, results.diagnostics), (stored.gauges, results.gauges)):
+        for column, values in before.items():
+            np.testing.assert_array_equal(after[column][: len(values)], values)
+    assert results.gauges["seconds"][-1] == 1.5 * 86400
+    assert results.diagnostics["mass_smoke"][-1] == pytest.approx(stored.diagnostics["mass_smoke"][0], rel=1e-12)
+
+
 def test_a_run_from_one_member_of_a_dated_ensemble_keeps_its_date_when_resumed(save, tmp_path):
     ones = np.ones((2, 19, 36))
     ensemble = save(
