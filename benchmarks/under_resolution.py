@@ -35,9 +35,7 @@ def main():
     logging.disable(logging.WARNING)
     rows = []
     for name, cells, moves in RUNS:
-        run = radapt.Simulation(
-            radapt.load_config(name, {"mesh.cells": cells} | (MOVING if moves else UNIFORM))
-        )
+        run = radapt.Simulation(radapt.load_config(name, {"mesh.cells": cells} | (MOVING if moves else UNIFORM)))
         run.advance()
         history = run.diagnostics
         error = score.snapshot_error(run.snapshot(), score.reference(name))

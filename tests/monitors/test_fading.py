@@ -5,7 +5,6 @@ import pytest
 
 import radapt
 from radapt.monitors.fading import monitor_weight
-from tests.simulation.runs import assert_same_run
 
 
 def simulation(keys, **functions):

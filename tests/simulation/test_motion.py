@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-import radapt
 from tests.dynamics.fluids import EARTH
-from tests.simulation.runs import assert_same_run, simulation
+from tests.simulation.runs import simulation
 
 # Lengths and speeds, over the Earth's: a hot Jupiter, an ocean eddy, and a unit sphere that turns in 4π.
 SCALES = [(12.9, 25), (1, 0.01), (1 / EARTH.radius, 1 / 929)]
