@@ -83,6 +83,7 @@ class Recorder:
         if not (state := world().broadcast(saved and saved[1])):
             return None
         self._config = world().collectively(lambda: resumed_config(self._config, state))
+        self._gauges = world().collectively(lambda: Gauges(self._config.gauges))  # An earlier run keeps its own.
         self._began_in_earlier_format = began_in_earlier_format(state)
         self._inputs = state.get("inputs", {})
         self._rows = state["rows"]
