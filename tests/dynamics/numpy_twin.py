@@ -5,7 +5,8 @@ It shares with the kernels only the fitted weights and the cells' beds.
 
 import numpy as np
 
-from radapt.base.lanes import WIDTH, unblocked
+from radapt.base.lanes import WIDTH, blocked, unblocked
+from radapt.dynamics.advection.stages import COURANT_LIMITS
 from radapt.dynamics.grid.fitting import WEIGHT_UNIT
 from radapt.dynamics.grid.tiles import CELLS, FITTED
 from radapt.dynamics.physics.bore import BALANCED, FULL, ONSET
@@ -227,12 +228,14 @@ class Twin:
 
     def carry(self, ratios, volumes, step):
         """Tracers (cells, k), by the fluxes of the last `stage`."""
-        new = ratios
-        for fraction in (1 / 3, 1 / 2, 1):
+        gross = np.maximum(self.signs * self.flux[self.topology.cell_edges], 0).sum(1)
+        courant = step * gross / np.minimum(volumes, volumes - step * self.outflow(self.flux))
+        stages = np.searchsorted(COURANT_LIMITS, blocked(courant).max((1, 2))).repeat(WIDTH)[: len(ratios), None]
+        new, loss = ratios, None
+        for remaining in range(stages.max(), 0, -1):
             fluxes = (
                 self.flux * np.where(self.flux > 0, *self.sides(new)) + self.d_flux * self.change(new, self.along) / 12
             )
-            new = (ratios * volumes - fraction * step * self.outflow(fluxes)) / (
-                volumes - fraction * step * self.outflow(self.flux)
-            )
+            loss = self.outflow(fluxes) if loss is None else np.where(stages > remaining, self.outflow(fluxes), loss)
+            new = (ratios * volumes - step / remaining * loss) / (volumes - step / remaining * self.outflow(self.flux))
         return new
