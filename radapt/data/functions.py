@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from radapt.base.signatures import described
 from radapt.mesh.coordinates import place, to_degrees
 
 UserFunction = Callable[..., Any]
+
+# Reading a signature takes longer than a simple forcing does, so what each function wants is remembered.
+_WANTED: WeakKeyDictionary[UserFunction, dict[tuple[str, ...], Any]] = WeakKeyDictionary()
 
 
 def scalar_field(function: UserFunction, name: str) -> Field:
@@ -72,6 +76,12 @@ def require_function(function: object, name: str) -> None:
 
 
 def _numbers(part: Any, count: int) -> Array:
+    if isinstance(part, int | float):  # This and the next are quicker than broadcasting.
+        return np.full(count, float(part))
+    if type(part) is np.ndarray and part.shape == (count,) and part.dtype == float:
+        view = part.view()
+        view.flags.writeable = False
+        return view
     if part is None or np.iscomplexobj(part):  # NumPy would turn None into NaN, and drop an imaginary part.
         raise TypeError
     return np.broadcast_to(np.asarray(part, float), count)
@@ -85,7 +95,19 @@ def _time_of(third: Any) -> float:
 def _further_arguments(
     function: UserFunction, name: str, offered: Mapping[str, Callable[[], Any]]
 ) -> tuple[list[Any], dict[str, Any]]:
-    """Return the arguments to pass after latitude and longitude.
+    """Return the arguments to pass after latitude and longitude."""
+    try:
+        known = _WANTED.setdefault(function, {})
+    except TypeError:  # Not every callable has a hash and can be weakly referred to.
+        known = {}
+    if (names := tuple(offered)) not in known:
+        known[names] = _wanted_arguments(function, name, names)
+    arguments, keywords = known[names]
+    return [offered[wanted]() for wanted in arguments], {key: offered[wanted]() for key, wanted in keywords.items()}
+
+
+def _wanted_arguments(function: UserFunction, name: str, offered: tuple[str, ...]) -> tuple[list[str], dict[str, str]]:
+    """Return the names of the offered values to pass by position, and by keyword.
 
     A parameter that has the name of an offered value gets that value. Otherwise, if they have no default, the third
     gets the state and the fourth the seconds. Others keep their defaults.
@@ -94,7 +116,7 @@ def _further_arguments(
         signature = inspect.signature(function)
     except ValueError:  # A compiled function may have no signature.
         return [], {}
-    arguments: list[Any] = []
+    arguments: list[str] = []
     keywords = {}
     fixed = function.keywords if isinstance(function, partial) else ()
     for index, (key, parameter) in enumerate(signature.parameters.items()):
@@ -107,9 +129,9 @@ def _further_arguments(
         if wanted not in offered:
             continue
         if positional and index == 2 + len(arguments):
-            arguments.append(offered[wanted]())
+            arguments.append(wanted)
         else:
-            keywords[key] = offered[wanted]()
+            keywords[key] = wanted
     try:
         signature.bind(None, None, *arguments, **keywords)
     except TypeError:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from radapt.base.arrays import Array, Scalars
-from radapt.base.lanes import blocked, padded
+from radapt.base.lanes import padded
 from radapt.dynamics.budget import EnergyBudget
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.moisture import Moisture
@@ -116,6 +116,8 @@ class Integrator:
         progress = 0.0
         steps = 0
         self._budget.begin_interval()
+        if self.user:
+            self.user.begin_interval()
         stepper.probe(self._constants, progress)
         runaway = math.inf if self._wind else RUNAWAY * self._fastest_signal()
         if self._moisture and stepper.frequencies.highest < math.inf:
@@ -178,8 +180,7 @@ class Integrator:
         if self.user:
             forcing = self.user.begin(constants.level, self.values, midpoint, times)
             if constants.has_forcing:
-                self._arrays.forcing[:] = blocked(forcing)
-                stepper.probe(constants, start)
+                stepper.force(forcing, is_first=True)
         midpoint_values = stepper.begin(end - start, self._plan())
         if self.user:
             forcing = self.user.midway(midpoint_values)
@@ -187,7 +188,7 @@ class Integrator:
                 return None
             error_ratio = max(error_ratio, self.user.error_ratio(self.control))
             if constants.has_forcing:
-                self._arrays.forcing[:] = blocked(forcing)
+                stepper.force(forcing, is_first=False)
         if (self.user or self._wind) and not self.control.judge_step(error_ratio, seconds, stable_seconds, times[0]):
             return None
         if not self._budget.has_stepped_terms:

@@ -4,12 +4,13 @@ They are advected by the same volume fluxes that moved the fluid. So each tracer
 mixing ratio stays uniform. They are stored four to a table.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.arrays import Array, Scalars
 from radapt.dynamics.advection.stages import Stages
 from radapt.dynamics.advection.step import Advection
 from radapt.dynamics.grid.moving_mesh import MovingMesh
@@ -68,20 +69,29 @@ class Tracers:
         yield self._column(self.count - 1)
         self._mesh.patch.exchange(self._tables[-1])
 
-    def advective_tendency(self, wind: Vectors) -> Array:
-        """Estimate −(u − u_mesh)·∇q for the named tracers, per second: (cells, names)."""
-        mesh = self._mesh
-        rates = np.empty((len(wind), len(self.names)))
-        for k in range(len(self.names)):
-            relative_wind = wind / mesh.radius - (mesh.next.centres - mesh.now.centres)[: len(wind), 1:] / mesh.seconds
-            gradients = mesh.slopes.gradients(mesh.patch.table(self._column(k)), mesh.centres)
-            rates[:, k] = -np.einsum("ck,ck->c", relative_wind, gradients)
-        return rates
+    def forecast(self, values: Array, centres: Array) -> Callable[[Array, float], Array]:
+        """Return a function that estimates the named tracers, (cells, names), after so many seconds of advection.
 
-    def within_bounds(self, ratios: Array, changes: Array | float) -> Array:
-        """Return ratios + changes, (cells, names), clipped as the limiter would clip advection."""
-        low, high = self._limits()[:, : len(self.names)]
-        return np.clip(ratios + changes, np.minimum(low, ratios), np.maximum(high, ratios))
+        It adds −(u − u_mesh)·∇q, as that is now, and clips as the limiter would. Nothing is computed until it is
+        called, so the tables of `values` and `centres` must not change.
+        """
+        mesh = self._mesh
+        owned = mesh.patch.owned
+        count = len(self.names)
+        tables = [table.astype(np.float32) for table in self._tables[: -(-count // 4)]]
+        low, high = self._limits()[:, :count]
+        start, end, interval = mesh.now.centres, mesh.next.centres, mesh.seconds
+
+        @cache
+        def tendency() -> Array:
+            relative_wind = (values / mesh.radius - (end - start) / interval)[:owned, 1:]
+            parts = [mesh.slopes.gradients(table, centres, min(4, count - 4 * k)) for k, table in enumerate(tables)]
+            return -np.einsum("ck,cnk->cn", relative_wind, np.hstack(parts).reshape(owned, count, 3), dtype=float)
+
+        def advected(ratios: Array, seconds: float) -> Array:
+            return np.clip(ratios + seconds * tendency(), np.minimum(low, ratios), np.maximum(high, ratios))
+
+        return advected
 
     def advect(self, saved_fluxes: Array, level: float, volumes: Scalars, start: float, end: float) -> Scalars:
         """Follow one step of the fluid, which began with these volumes, and return the volumes that it leaves.
@@ -103,7 +113,7 @@ class Tracers:
 
     def _limits(self) -> Array:
         """Return the bounds that the limiter enforces, (2, count). They are infinite where there are none."""
-        limits = np.tile([[-np.inf], [np.inf]], self.count)
+        limits = np.full((2, self.count), [[-np.inf], [np.inf]])
         limits[0, len(self.names) :] = 0
         if self._is_limited:
             limits[:, : len(self.names)] = self.bounds[:, : len(self.names)]

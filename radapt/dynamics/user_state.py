@@ -1,14 +1,15 @@
 """The state that a user's forcing, source or monitor is shown, and the places at which it is called."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.mesh.coordinates import east_and_north, to_degrees
+from radapt.base.kernels import kernel
 
 
 class Locations:
@@ -20,48 +21,131 @@ class Locations:
     @cached_property
     def degrees(self) -> tuple[Array, Array]:
         """The latitudes and the longitudes."""
-        return to_degrees(self.points)
-
-    @cached_property
-    def axes(self) -> tuple[Vectors, Vectors]:
-        """The unit vectors to the east and to the north."""
-        return east_and_north(self.points)
+        sin_lat, cos_lat, sin_lon, cos_lon = self._angles
+        return np.arctan2(sin_lat, cos_lat) * (180 / math.pi), np.arctan2(sin_lon, cos_lon) * (180 / math.pi)
 
     def vectors(self, eastward: Scalars, northward: Scalars) -> Vectors:
-        """Return the Cartesian vectors that have these components."""
-        return eastward[:, None] * self.axes[0] + northward[:, None] * self.axes[1]
+        """Return the Cartesian vectors that have these components. Each of their columns is contiguous."""
+        return _cartesian(self._angles, np.array([eastward, northward])).T
+
+    def components(self, vectors: Vectors) -> Array:
+        """Return the eastward and the northward components of Cartesian vectors: (2, points)."""
+        return _east_and_north(self._angles, vectors)
+
+    @cached_property
+    def _angles(self) -> Array:
+        return _sines_and_cosines(np.ascontiguousarray(self.points))
+
+
+class Means(NamedTuple):
+    """Functions that return the means over the cells. None may communicate, or depend on when it is called."""
+
+    surface: Callable[[], Scalars]
+    depth: Callable[[], Scalars]
+    wind: Callable[[], Vectors]
+    vorticity: Callable[[], Scalars]
+    tracers: Callable[[], dict[str, Scalars]]
+
+    @classmethod
+    def of(cls, surface: Scalars, depth: Scalars, wind: Vectors, vorticity: Scalars, tracers: Any) -> "Means":
+        """Return means that are known already."""
+        arrays = (partial(np.asarray, array) for array in (surface, depth, wind, vorticity))
+        return cls._make([*arrays, partial(dict, tracers)])
 
 
 @dataclass(eq=False)
 class State(Sequence[Any]):
-    """The time in seconds, and the means over the cells in SI units. It also unpacks like a tuple."""
+    """The time in seconds, and the means over the cells in SI units. It also unpacks like a tuple.
+
+    A field is found when it is first read, as an array of its own that a user's function may keep or alter.
+    """
 
     locations: Locations = field(repr=False)  # the cells' centres
     time: float
-    surface: Scalars
-    depth: Scalars
-    wind: Vectors  # Cartesian
-    vorticity: Scalars
-    tracers: dict[str, Scalars]
+    means: Means = field(repr=False)
     unpacks_as: tuple[str, ...] = field(default=("time", "surface", "u", "v"), repr=False)
+
+    @cached_property
+    def surface(self) -> Scalars:
+        return self.means.surface().astype(float)
+
+    @cached_property
+    def depth(self) -> Scalars:
+        return self.means.depth().astype(float)
+
+    @cached_property
+    def wind(self) -> Vectors:
+        """The Cartesian wind."""
+        return self.means.wind().astype(float)
+
+    @cached_property
+    def vorticity(self) -> Scalars:
+        return self.means.vorticity().astype(float)
+
+    @cached_property
+    def tracers(self) -> dict[str, Scalars]:
+        return {name: ratios.copy() for name, ratios in self.means.tracers().items()}
 
     @cached_property
     def u(self) -> Scalars:
         """The eastward wind."""
-        return np.einsum("ck,ck->c", self.wind, self.locations.axes[0])
+        return self._components[0]
 
     @cached_property
     def v(self) -> Scalars:
         """The northward wind."""
-        return np.einsum("ck,ck->c", self.wind, self.locations.axes[1])
+        return self._components[1]
+
+    @cached_property
+    def _components(self) -> Array:
+        return self.locations.components(self.means.wind())
 
     def copy(self) -> "State":
-        """Return a state with arrays of its own, which a user's function may keep or alter."""
-        arrays = {name: getattr(self, name).astype(float) for name in ("surface", "depth", "wind", "vorticity")}
-        return replace(self, tracers={name: ratios.copy() for name, ratios in self.tracers.items()}, **arrays)
+        """Return a state of which no field has been read, or altered."""
+        return replace(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"means": Means.of(*(find() for find in self.means))}  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.unpacks_as)
 
     def __getitem__(self, index: Any) -> Any:
-        return tuple(getattr(self, name) for name in self.unpacks_as)[index]
+        names = self.unpacks_as[index]
+        return getattr(self, names) if isinstance(names, str) else tuple(getattr(self, name) for name in names)
+
+
+@kernel
+def _sines_and_cosines(points: Vectors) -> Array:
+    """Return those of the latitude and then of the longitude, which is 0 at a pole: (4, points)."""
+    angles = np.empty((4, len(points)))
+    for i in range(len(points)):
+        cos_lat = math.sqrt(points[i, 0] ** 2 + points[i, 1] ** 2)
+        angles[0, i] = points[i, 2]
+        angles[1, i] = cos_lat
+        angles[2, i] = 0.0 if cos_lat < 1e-10 else points[i, 1] / cos_lat
+        angles[3, i] = 1.0 if cos_lat < 1e-10 else points[i, 0] / cos_lat
+    return angles
+
+
+@kernel
+def _cartesian(angles: Array, components: Array) -> Array:
+    vectors = np.empty((3, components.shape[1]))
+    for i in range(components.shape[1]):
+        sin_lat, cos_lat, sin_lon, cos_lon = angles[0, i], angles[1, i], angles[2, i], angles[3, i]
+        eastward, northward = components[0, i], components[1, i]
+        vectors[0, i] = -eastward * sin_lon - northward * sin_lat * cos_lon
+        vectors[1, i] = eastward * cos_lon - northward * sin_lat * sin_lon
+        vectors[2, i] = northward * cos_lat
+    return vectors
+
+
+@kernel
+def _east_and_north(angles: Array, vectors: Vectors) -> Array:
+    components = np.empty((2, len(vectors)))
+    for i in range(len(vectors)):
+        sin_lat, cos_lat, sin_lon, cos_lon = angles[0, i], angles[1, i], angles[2, i], angles[3, i]
+        x, y, z = vectors[i, 0], vectors[i, 1], vectors[i, 2]
+        components[0, i] = y * cos_lon - x * sin_lon
+        components[1, i] = z * cos_lat - (x * cos_lon + y * sin_lon) * sin_lat
+    return components

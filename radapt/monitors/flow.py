@@ -9,7 +9,7 @@ from radapt.base.errors import InputError
 from radapt.data.functions import UserFunction, called
 from radapt.dynamics import derived
 from radapt.dynamics.shallow_water import ShallowWater
-from radapt.dynamics.user_state import Locations, State
+from radapt.dynamics.user_state import Locations, Means, State
 from radapt.monitors.settings import MonitorPart
 
 _UNPACKS_AS = "time", "surface", "depth", "u", "v", "vorticity", "tracers"
@@ -25,7 +25,7 @@ def callers_monitor(function: UserFunction, fluid: ShallowWater) -> Scalars:
     def state() -> State:
         tracers = dict(zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True))
         fields = fluid.surface, derived.depth(fluid), fluid.wind, derived.vorticity(fluid)
-        return State(locations, fluid.time, *fields, tracers, _UNPACKS_AS)
+        return State(locations, fluid.time, Means.of(*fields, tracers), _UNPACKS_AS)
 
     return called(function, "monitor", "one value", locations.points, state)[0]
 

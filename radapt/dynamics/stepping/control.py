@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from radapt.base.arrays import Array
+from radapt.base.kernels import kernel
 from radapt.dynamics.settings import DAY
 from radapt.mesh.partition import Patch
 
@@ -29,18 +30,21 @@ class StepControl:
         self._shortest_steps = 0  # in a row, that have missed the tolerance
         self._has_warned = False
 
-    def error_ratio(self, samples: list[Array], absolute_tolerance: float = 0.0, noise: Array | None = None) -> float:
+    def error_ratio(
+        self,
+        samples: list[Array],
+        absolute_tolerance: float = 0.0,
+        noise: Array | float = 0.0,
+        scale: Array | float = 1.0,
+    ) -> float:
         """Return the estimated error over the tolerance, from a function's values at the SAMPLE_TIMES.
 
         `noise` is how far each column of a random function differs between calls. No shorter step would lessen that
-        part of the error, so it is left out.
+        part of the error, so it is left out. `scale` puts the columns in the same units.
         """
-        start, middle, end = samples
-        differences = abs(start - 2 * middle + end)
-        if noise is not None:
-            differences = np.maximum(differences - 6 * noise, 0)
-        error = self._patch.largest(differences) / 6
-        size = max(self._patch.largest(abs(sample)) for sample in samples)
+        differences, sizes = _second_differences_and_sizes(*(np.ascontiguousarray(sample.T) for sample in samples))
+        error = self._patch.largest(scale * np.maximum(differences - 6 * noise, 0)) / 6
+        size = self._patch.largest(scale * sizes)
         return error / (RELATIVE_TOLERANCE * size + absolute_tolerance + 1e-300)
 
     def judge_step(self, error_ratio: float, seconds: float, stable_seconds: float, time: float) -> bool:
@@ -65,3 +69,19 @@ class StepControl:
                 seconds,
             )
         return is_shortest
+
+
+@kernel
+def _second_differences_and_sizes(start: Array, middle: Array, end: Array) -> Array:
+    """Return the largest of each in every row. A row that is not finite has a second difference of NaN."""
+    largest = np.empty((2, len(start)))
+    for row in range(len(start)):
+        difference = size = total = 0.0
+        for k in range(start.shape[1]):
+            first, second, third = start[row, k], middle[row, k], end[row, k]
+            total += first - 2 * second + third
+            difference = max(difference, abs(first - 2 * second + third))
+            size = max(size, max(abs(first), abs(second), abs(third)))
+        largest[0, row] = difference + 0 * total
+        largest[1, row] = size
+    return largest

@@ -9,6 +9,7 @@ from radapt.base.arrays import Array
 from radapt.base.lanes import aligned
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.physics.state import Arrays, Constants
+from radapt.dynamics.stepping.forced import add_to_first_tendency, store_forcing
 from radapt.dynamics.stepping.frequencies import BORE, BULK, HIGHEST, REPORT_COLUMNS, SPEED, TOTAL, StageAllocation
 from radapt.dynamics.stepping.schemes import (
     LOW_STORAGE,
@@ -81,11 +82,12 @@ class Stepper:
         self._total_blocks = int(self._patch.world.sum(np.array([len(arrays.state)]))[0])
 
     def probe(self, constants: Constants, progress: float) -> None:
-        """Evaluate the tendency and the `frequencies`, for a step that starts at this fraction of the interval."""
+        """Evaluate the unforced tendency and the `frequencies`, for a step that starts at this `progress`."""
         radius = self._mesh.radius
         self._constants = constants
         self.step = Step(progress, 0.0, radius / self._mesh.seconds, *LOW_STORAGE)
-        take_stages(*self.work, constants, self.step, PROBE, 0)
+        self._unforced = constants._replace(has_forcing=False)
+        take_stages(*self.work, self._unforced, self.step, PROBE, 0)
         reports = self.work.allocation.reports
         if self._patch.routes:
             reports = np.concatenate(self._patch.world.allgather(reports))
@@ -99,6 +101,13 @@ class Stepper:
             # With coasts every wave is a bore on the film that stands for land, so none shortens the step.
             has_bore=bool(reports[:, BORE].any()) and not constants.film,
         )
+
+    def force(self, rates: Array, is_first: bool) -> None:
+        """Set a user's forcing, (cells, 4): for the first stage once after each `probe`, or for the last."""
+        tiles, arrays, _, values, _ = self.work
+        store_forcing(arrays.forcing, rates)
+        if is_first:
+            add_to_first_tendency(tiles, arrays, self._constants, self._unforced, values[0], self.step.start)
 
     def begin(self, span: float, plan: StepPlan) -> Array:
         """Take all but the last stage of a step over this fraction of the interval. Return its midpoint values."""

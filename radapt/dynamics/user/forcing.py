@@ -1,15 +1,17 @@
 """A user's forcing of the fluid and sources of tracers, sampled through one time step."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
 from radapt.base.errors import InputError
+from radapt.base.kernels import kernel
 from radapt.dynamics.grid.moving_mesh import MovingMesh
+from radapt.dynamics.physics.state import SURFACE
 from radapt.dynamics.problem import Forcing, Problem, Source
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.stepping.control import SAMPLE_TIMES, STATE_TOLERANCE, StepControl
@@ -17,17 +19,39 @@ from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import CellMeans, Memory, Sample
 from radapt.dynamics.user.points import CellPoints
-from radapt.dynamics.user_state import State
+from radapt.dynamics.user_state import Means, State
 from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
-# The columns of the arrays of variables and of their rates: η − level, the wind, and then each tracer.
-SURFACE = 0
-WIND = slice(1, 4)
-FLUID = slice(0, 4)
-TRACERS = slice(4, None)
-
+SMALL_ERROR = 0.5  # of the tolerance; an error below this does not shorten the next step
 REPEATS = 4  # A random function is called again up to this many times, to find the size of its noise.
+
+
+class _Variables(NamedTuple):
+    """Neither array is ever changed in place, so a state can refer to them for as long as a user keeps it."""
+
+    values: Array  # a table of η − level and the wind
+    ratios: Array  # (cells, named tracers)
+
+
+class _Rates(NamedTuple):
+    """Rates of change, per second. Each column is contiguous."""
+
+    fluid: Array  # (cells, 4)
+    tracers: Array  # (cells, named tracers)
+
+
+class _Once:
+    """A function that keeps its result. This is much quicker to make than one of `functools.cache`."""
+
+    def __init__(self, function: Callable[[], Any]) -> None:
+        self._function = function
+        self._result = None
+
+    def __call__(self) -> Any:
+        if self._result is None:
+            self._result = self._function()
+        return self._result
 
 
 class UserForcing:
@@ -48,12 +72,16 @@ class UserForcing:
         self._gravity = gravity
         self._land = land
         self._sources = {
-            TRACERS.start + tracers.names.index(name): _means_of_source(mesh.patch, source, name)
+            tracers.names.index(name): _means_of_source(mesh.patch, source, name)
             for name, source in problem.sources.items()
         }
         self._functions = [*self._sources.values(), *([self._forcing] if self._forcing else [])]
         self._points = CellPoints(mesh, 0.0, self._sea)
         self._has_looked_ahead = False
+        self._samples: dict[CellMeans, list[Sample]] = {}
+        self._inherited: tuple[_Rates, dict[CellMeans, list[Sample]]] | None = None
+        self._forecast: Callable[[Array, float], Array] | None = None
+        self._no_forcing = np.zeros((4, mesh.patch.owned)).T
 
     @property
     def uses_quadrature(self) -> bool:
@@ -76,8 +104,11 @@ class UserForcing:
             for function in self._functions:
                 function.try_quadrature(self._state(self._start, 0.0), self._points)
         self._times = [0.0]
-        self._advection: Array | float = 0.0
-        return self._rates(self._start, 0.0) if self.uses_quadrature else None
+        return np.hstack(self._rates(self._start, 0.0)) if self.uses_quadrature else None
+
+    def begin_interval(self) -> None:
+        """Forget the last step, so that a restart needs nothing of it."""
+        self._inherited = None
 
     def begin(self, level: float, values: Array, midpoint: float, times: list[float]) -> Array:
         """Return the forcing at the start of a step, per second: (cells, 4).
@@ -86,63 +117,94 @@ class UserForcing:
         `times` are the SAMPLE_TIMES in seconds.
         """
         self._locate(level, values, midpoint)
-        self._times = times
         self._half_step = times[1] - times[0]
-        self._advection = self._tracers.advective_tendency(self._start[:, WIND]) if self._forcing else 0.0
-        self._start_rates = self._rates(self._start, times[0])
-        return self._start_rates[:, FLUID]
+        if self._forcing and self._tracers.names:
+            self._forecast = self._tracers.forecast(self._start.values, self._centres)
+        self._start_is_inherited = self._inherited is not None and times[0] > self._times[2]  # or it was rejected
+        self._times = times
+        if self._inherited and self._start_is_inherited:
+            self._start_rates, self._samples = self._inherited
+        else:
+            self._start_rates = self._rates(self._start, times[0])
+        self._inherited = None
+        return self._start_rates.fluid
 
     def midway(self, values: Array) -> Array:
         """Return the forcing at the step's midpoint, given the fluid's values there."""
-        self._middle = self._start + self._half_step * self._start_rates
-        self._middle[:, FLUID] = values[: self._patch.owned]
+        self._middle = _Variables(values.copy(), self._start.ratios + self._half_step * self._start_rates.tracers)
         self._middle_rates = self._rates(self._middle, self._times[1])
-        return self._middle_rates[:, FLUID]
+        return self._middle_rates.fluid
 
     def finish(self) -> bool:
         """Sample the step's end. Return False if the step must begin again, since a function now needs quadrature."""
-        # The state at the end is extrapolated as in Kutta's third-order method.
-        change = 2 * (self._middle - self._start) + 4 * self._half_step * (self._middle_rates - self._start_rates)
-        self._end_rates = self._rates(self._start + SAMPLE_TIMES[2] * change, self._times[2])
+        start, middle = self._start, self._middle
+        rates = self._start_rates, self._middle_rates
+        values = _extrapolated(start.values, middle.values, rates[0].fluid, rates[1].fluid, self._half_step)
+        ratios = start.ratios
+        if self._sources:
+            ratios = _extrapolated(ratios, middle.ratios, rates[0].tracers, rates[1].tracers, self._half_step)
+        self._end_rates = self._rates(_Variables(self._patch.exchange(values), ratios), self._times[2])
         verdicts = [function.review_step(samples, self._points) for function, samples in self._samples.items()]
         return all(verdicts)
 
     def error_ratio(self, control: StepControl) -> float:
-        """Return the largest of the functions' errors in this step, over its tolerance."""
-        seconds = 2 * self._half_step
-        samples = self._start_rates, self._middle_rates, self._end_rates
-        # A wind u counts as the height u √(h/g) of a gravity wave that has it.
-        scale = np.ones(self._start.shape[1])
-        scale[WIND] = math.sqrt((self._level - self._mesh.initial_ground_volume / (4 * math.pi)) / self._gravity)
+        """Return the largest of the functions' errors in this step, over its tolerance.
+
+        If that is small, the sample at the step's end also serves as the next one's start ("first same as last").
+        """
+        last_samples = {function: samples[2:3] for function, samples in self._samples.items()}
+        ratio = self._worst_error_ratio(control)
+        if self._start_is_inherited and not ratio < SMALL_ERROR:  # That sample was at a slightly other place and time.
+            self._start_rates = self._rates(self._start, self._times[0])
+            return self._worst_error_ratio(control)
+        if ratio < SMALL_ERROR and not self._sources:
+            self._inherited = self._end_rates, last_samples
+        return ratio
+
+    def _worst_error_ratio(self, control: StepControl) -> float:
         worst = 0.0
-        for columns in ([FLUID] if self._forcing else []) + [slice(k, k + 1) for k in self._sources]:
-            tolerance = STATE_TOLERANCE * self._patch.largest(abs(scale[columns] * self._middle[:, columns])) / seconds
-            scaled = [scale[columns] * rates[:, columns] for rates in samples]
-            ratio = control.error_ratio(scaled, tolerance)
-            noise = np.zeros_like(scale[columns])
-            for _ in range(REPEATS):
-                if not ratio > 1:
-                    break
-                repeated = scale[columns] * self._rates(self._middle, self._times[1])[:, columns]
-                noise = np.maximum(noise, [self._patch.largest(abs(column)) for column in (repeated - scaled[1]).T])
-                if not noise.any():
-                    break
-                ratio = control.error_ratio(scaled, tolerance, noise)
-            worst = max(worst, ratio)
+        if self._forcing:
+            # A wind u counts as the height u √(h/g) of a gravity wave that has it.
+            mean_depth = self._level - self._mesh.initial_ground_volume / (4 * math.pi)
+            scale = np.array([1.0, *[math.sqrt(mean_depth / self._gravity)] * 3])
+            sizes = abs(self._middle.values[: self._patch.owned])
+            size = self._patch.largest(sizes[:, SURFACE])
+            sizes[:, SURFACE] = 0
+            size = max(size, scale[-1] * self._patch.largest(sizes))
+            worst = self._error_ratio(control, lambda rates: rates.fluid, scale, size)
+        for k in self._sources:
+            size = self._patch.largest(abs(self._middle.ratios[:, k]))
+            worst = max(worst, self._error_ratio(control, partial(_rate_of_tracer, k), np.ones(1), size))
         return worst
+
+    def _error_ratio(self, control: StepControl, part: Callable[[_Rates], Array], scale: Array, size: float) -> float:
+        """Return the ratio for one `part` of the rates, whose variables have this `size` once they are scaled."""
+        tolerance = STATE_TOLERANCE * size / (2 * self._half_step)
+        samples = [part(rates) for rates in (self._start_rates, self._middle_rates, self._end_rates)]
+        ratio = control.error_ratio(samples, tolerance, scale=scale)
+        noise = np.zeros_like(scale)
+        for _ in range(REPEATS):
+            if not ratio > 1:
+                break
+            repeated = part(self._rates(self._middle, self._times[1]))
+            noise = np.maximum(noise, [self._patch.largest(abs(column)) for column in (repeated - samples[1]).T])
+            if not noise.any():
+                break
+            ratio = control.error_ratio(samples, tolerance, noise, scale)
+        return ratio
 
     def add_sources_before_advection(self) -> None:
         if self._sources:
-            self._add_half_step(self._middle_rates)
+            self._add_half_step(self._middle_rates.tracers)
 
     def add_sources_after_advection(self) -> None:
         if self._sources:
-            self._middle[:, TRACERS] = np.transpose(self._tracers.ratios())
-            self._add_half_step(self._rates(self._middle, self._times[1], with_forcing=False))
+            advected = self._middle._replace(ratios=self._ratios())
+            self._add_half_step(self._rates(advected, self._times[1], with_forcing=False).tracers)
 
     def _add_half_step(self, rates: Array) -> None:
         def require_finite() -> None:
-            for cell, tracer in np.argwhere(~np.isfinite(rates[:, TRACERS]))[:1]:
+            for cell, tracer in np.argwhere(~np.isfinite(rates))[:1]:
                 raise InputError(
                     f"On day {self._times[0] / DAY:.3f} the source of {self._tracers.names[tracer]!r} is not finite at "
                     f"{place(self._points.centres.points[cell])}. Look for a division by zero, or the root of a "
@@ -150,7 +212,7 @@ class UserForcing:
                 )
 
         self._patch.world.collectively(require_finite)
-        self._tracers.add(self._half_step * rates[:, TRACERS])
+        self._tracers.add(self._half_step * rates)
 
     def _locate(self, level: float, values: Array, progress: float) -> None:
         """Take the variables that a step starts from, and the cells as they are at this fraction of the interval."""
@@ -158,52 +220,81 @@ class UserForcing:
         self._level = level
         if not self._points.stay_valid(mesh):
             self._points = CellPoints(mesh, progress, self._sea)
-        self._bed = mesh.bed_at(progress)
+        self._centres = mesh.centres.copy()
         self._sea_factors = self._land.factors(progress) if self._land else None
-        self._start = np.column_stack([values[: self._patch.owned].astype(float), *self._tracers.ratios()])
-        self._samples: dict[CellMeans, list[Sample]] = {function: [] for function in self._functions}
+        self._start = _Variables(values.copy(), self._ratios())
+        self._samples = {function: [] for function in self._functions}
 
-    def _state(self, variables: Array, time: float) -> State:
+    def _ratios(self) -> Array:
+        return np.array(self._tracers.ratios()).reshape(-1, self._patch.owned).T
+
+    def _state(self, variables: _Variables, time: float, advected_for: float = 0.0) -> State:
+        """Return the state to show, with an estimate of the tracers after so many seconds of advection."""
         mesh = self._mesh
-        surface = self._level + variables[:, SURFACE]
-        return State(
-            locations=self._points.centres,
-            time=time,
-            surface=surface,
-            depth=np.maximum(surface - self._bed, mesh.film),
-            wind=variables[:, WIND],
-            vorticity=mesh.slopes.curl(self._patch.table(variables[:, FLUID]), mesh.centres) / mesh.radius,
-            tracers=self._by_name(variables[:, TRACERS]),
-        )
+        level, points, centres, forecast = self._level, self._points, self._centres, self._forecast
+        values = variables.values[: self._patch.owned]
 
-    def _rates(self, variables: Array, time: float, with_forcing: bool = True) -> Array:
+        def surface() -> Scalars:
+            return level + values[:, SURFACE].astype(float)
+
+        def tracers() -> dict[str, Scalars]:
+            ratios = forecast(variables.ratios, advected_for) if forecast and advected_for else variables.ratios
+            return dict(zip(self._tracers.names, ratios.T, strict=True))
+
+        means = Means(
+            surface=surface,
+            depth=lambda: np.maximum(surface() - points.bed, mesh.film),
+            wind=lambda: values[:, 1:],
+            vorticity=_Once(lambda: mesh.slopes.curl(variables.values, centres) / mesh.radius),
+            tracers=_Once(tracers),
+        )
+        return State(points.centres, time, means)
+
+    def _rates(self, variables: _Variables, time: float, with_forcing: bool = True) -> _Rates:
         """Call the user's functions, and return the rates of change that they give these variables."""
-        state = self._state(variables, time)
-        rates = np.zeros_like(variables)
-        for column, source in self._sources.items():
-            rates[:, column] = self._sample(source, state)[:, 0]
-        if with_forcing and self._forcing:
-            # The tracers are advected only after the step, so the forcing is shown an estimate of them at its time.
-            advected = self._tracers.within_bounds(variables[:, TRACERS], (time - self._times[0]) * self._advection)
-            rates[:, FLUID] = self._sample(self._forcing, replace(state, tracers=self._by_name(advected)))
-            if self._sea_factors is not None:
-                factors = self._sea_factors.copy()
-                if self._forcing.uses_quadrature:  # Its mean is over the nodes at sea, so their share must be used.
-                    factors[:, SURFACE] = self._points.sea_rings[1] * factors[:, WIND.start]
-                rates[:, FLUID] *= factors
-        return rates
+        tracers = np.zeros_like(variables.ratios)
+        if self._sources:
+            state = self._state(variables, time)
+            for column, source in self._sources.items():
+                tracers[:, column] = self._sample(source, state)[:, 0]
+        if not (with_forcing and self._forcing):
+            return _Rates(self._no_forcing, tracers)
+        # The tracers are advected only after the step, so the forcing is shown an estimate of them at its time.
+        fluid = self._sample(self._forcing, self._state(variables, time, time - self._times[0]))
+        if self._sea_factors is not None:
+            factors = self._sea_factors.copy()
+            if self._forcing.uses_quadrature:  # Its mean is over the nodes at sea, so their share must be used.
+                factors[:, SURFACE] = self._points.sea_rings[1] * factors[:, 1]
+            fluid = fluid * factors
+        return _Rates(np.asfortranarray(fluid), tracers)
 
     def _sample(self, function: CellMeans, state: State) -> Array:
         sample = function.sample(state, self._points)
         self._samples[function].append(sample)
         return sample.values
 
-    def _by_name(self, ratios: Array) -> dict[str, Scalars]:
-        return dict(zip(self._tracers.names, ratios.T, strict=True))
+
+@kernel
+def _extrapolated(start: Array, middle: Array, start_rates: Array, middle_rates: Array, half_step: float) -> Array:
+    """Return the variables at the last of the SAMPLE_TIMES, as in Kutta's third-order method. A halo is left stale."""
+    end = start.copy()
+    for cell in range(len(start_rates)):
+        for k in range(start.shape[1]):
+            correction = 4 * half_step * (middle_rates[cell, k] - start_rates[cell, k])
+            end[cell, k] += SAMPLE_TIMES[2] * (2 * (middle[cell, k] - start[cell, k]) + correction)
+    return end
+
+
+def _rate_of_tracer(number: int, rates: _Rates) -> Array:
+    return rates.tracers[:, number : number + 1]
 
 
 def _means_of_forcing(patch: Patch, forcing: Forcing) -> CellMeans:
-    return CellMeans(patch, lambda state: np.column_stack(forcing(state)), "the forcing")
+    def rates(state: State) -> Array:
+        of_surface, of_wind = forcing(state)
+        return np.concatenate([of_surface[None], of_wind.T]).T
+
+    return CellMeans(patch, rates, "the forcing")
 
 
 def _means_of_source(patch: Patch, source: Source, name: str) -> CellMeans:

@@ -15,7 +15,7 @@ from radapt.dynamics.settings import DAY
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import find_spike, place_of_largest
-from radapt.dynamics.user_state import Locations, State
+from radapt.dynamics.user_state import Locations, Means, State
 from radapt.mesh.coordinates import place
 
 log = logging.getLogger(__name__)
@@ -49,15 +49,11 @@ class UserIncrement:
         conserved = unblocked(self._state)[: patch.owned].copy()
         anomaly = conserved[:, SURFACE] / areas
         surface = constants.level + anomaly
-        shown = State(
-            locations=Locations(mesh.points_at(progress)),
-            time=time,
-            surface=surface,
-            depth=np.maximum(surface - mesh.bed_at(progress), mesh.film),
-            wind=values[: patch.owned, 1:].astype(float),
-            vorticity=mesh.slopes.curl(values, mesh.centres_at(progress)) / mesh.radius,
-            tracers=dict(zip(self._tracers.names, self._tracers.ratios(), strict=True)),
-        )
+        depth = np.maximum(surface - mesh.bed_at(progress), mesh.film)
+        wind = values[: patch.owned, 1:].astype(float)
+        vorticity = mesh.slopes.curl(values, mesh.centres_at(progress)) / mesh.radius
+        tracers = dict(zip(self._tracers.names, self._tracers.ratios(), strict=True))
+        shown = State(Locations(mesh.points_at(progress)), time, Means.of(surface, depth, wind, vorticity, tracers))
         changes = patch.world.collectively(lambda: self._checked_changes(shown, seconds))
         self._warn_of_spike(changes, shown)
         if self._land:
@@ -67,8 +63,8 @@ class UserIncrement:
         rise = changes[:, SURFACE]
         kick = changes[:, 1:]
 
-        new_wind = shown.wind + kick
-        kinetic = shown.depth * np.einsum("ck,ck->c", kick, shown.wind + kick / 2)
+        new_wind = wind + kick
+        kinetic = depth * np.einsum("ck,ck->c", kick, wind + kick / 2)
         bernoulli = constants.gravity * (anomaly + rise / 2) + np.einsum("ck,ck->c", new_wind, new_wind) / 2
         self._budget.add("increment", areas * (kinetic + bernoulli * rise), areas * rise)
 

@@ -97,7 +97,7 @@ class CellMeans:
     def review_step(self, samples: Sequence[Sample], points: CellPoints) -> bool:
         """Make a survey if one is due. Return False if the step's samples should have been made by quadrature."""
         memory = self.memory
-        roughness, size = self._roughness(samples[0].values + samples[1].values + samples[2].values)
+        roughness, size = self._roughness([sample.values for sample in samples])
         known = memory.roughness if memory.steps % SURVEY_STEPS else ()
         threshold = np.maximum(ROUGH * size, 2 * np.array(known or 0.0))
         is_hidden = not (roughness > threshold).any()
@@ -114,7 +114,7 @@ class CellMeans:
 
         sample = samples[1]
         if not is_hidden:
-            sample = max(samples, key=lambda each: self._roughness(each.values)[0][is_rougher.argmax()])
+            sample = max(samples, key=lambda each: self._roughness([each.values])[0][is_rougher.argmax()])
         integral = self._integrate(sample.state, points.rings())
         quadrature_steps = LINGER_STEPS if integral.is_needed else memory.quadrature_steps
         self.memory = Memory(
@@ -164,11 +164,13 @@ class CellMeans:
             noise = np.maximum(noise, _largest(self._patch, self._function(state) - values))
         return noise
 
-    def _roughness(self, values: Array) -> tuple[Array, Array]:
-        """Return each quantity's largest difference from the mean of its neighbours, and its largest value."""
+    def _roughness(self, terms: Sequence[Array]) -> tuple[Array, Array]:
+        """Return, for each quantity of a sum, its largest difference from the neighbours' mean, and its size."""
         patch = self._patch
-        table = patch.table(values, dtype=np.float64)
-        extremes = _roughness_and_size(table, patch.neighbours[: patch.owned])[:, : values.shape[1]]
+        table = np.zeros((len(patch.cells), 4))
+        for values in terms:
+            _add_columns(table, np.ascontiguousarray(values.T))
+        extremes = _roughness_and_size(patch.exchange(table), patch.neighbours[: patch.owned])[:, : terms[0].shape[1]]
         roughness, size = _by_quantity(np.max(patch.world.allgather(extremes), axis=0))
         return roughness, size
 
@@ -235,6 +237,13 @@ def _largest(patch: Patch, values: Array) -> Array:
 def _by_quantity(maxima: Array) -> Array:
     """Reduce rows of maxima over columns to those of the scalar and of any vector."""
     return np.maximum.reduceat(maxima, [0, 1][: maxima.shape[1]], axis=1)
+
+
+@kernel
+def _add_columns(table: Array, columns: Array) -> None:
+    for cell in range(columns.shape[1]):
+        for column in range(len(columns)):
+            table[cell, column] += columns[column, cell]
 
 
 @kernel

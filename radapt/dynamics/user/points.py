@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Field, Scalars
+from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
+from radapt.base.kernels import kernel
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.user_state import Locations
 from radapt.mesh.coordinates import normalised
+from radapt.mesh.vectors import at, plus, put, scaled, unit
 from radapt.regrid.averaging import centroid_rule
 
 # This gives 24 points in a hexagon, which integrate a Gaussian to 10% if its radius is 0.15 of the cells' spacing.
 DIVISIONS = 2
+# Each ring's node in the triangle of a cell's middle and one side, as the shares of that side's two corners.
+_RINGS = (1 / 6, 1 / 6), (1 / 6, 2 / 3), (2 / 3, 1 / 6), (1 / 3, 1 / 3)
 
 
 class Node(NamedTuple):
@@ -29,11 +32,20 @@ class CellPoints:
 
     def __init__(self, mesh: MovingMesh, progress: float, sea: Field | None) -> None:
         self.patch = mesh.patch
-        self.centres = Locations(mesh.points_at(progress))
-        self.areas = mesh.areas_at(progress)
+        self.centres = Locations(_centres_at(mesh.now.centres, mesh.next.centres, progress, mesh.patch.owned))
         self._frames = mesh.now, mesh.next
         self._progress = progress
         self._sea = sea
+
+    @cached_property
+    def areas(self) -> Scalars:
+        start, end = self._frames
+        return start.areas + self._progress * (end.areas - start.areas)
+
+    @cached_property
+    def bed(self) -> Scalars:
+        start, end = self._frames
+        return start.bed + self._progress * (end.bed - start.bed)
 
     def stay_valid(self, mesh: MovingMesh) -> bool:
         """Return whether the mesh is at rest where it was when these points were found."""
@@ -48,9 +60,11 @@ class CellPoints:
 
     def node(self, number: int) -> Locations:
         """Return one node's points. Successive numbers go through them all, and lie far apart."""
-        turn, ring = divmod(number + 1, DIVISIONS**2)  # The first is in an outer ring.
-        nodes = next(islice(self.rings(), ring, None))
-        return nodes[(turn + 2 * ring) % len(nodes)].locations
+        turn, ring = divmod(number + 1, len(_RINGS))  # The first is in an outer ring.
+        corners, sides = self.patch.polygons
+        start, end = (frame.vertices for frame in self._frames)
+        side = (turn + 2 * ring) % corners.shape[1]
+        return Locations(_nodes(start, end, self._progress, corners, sides, side, *_RINGS[ring]))
 
     @cached_property
     def sea_rings(self) -> tuple[list[list[Node]], Scalars]:
@@ -65,3 +79,32 @@ class CellPoints:
         for _, weights in nodes:
             weights /= np.where(shares > 0, shares, 1)
         return rings, shares
+
+
+@kernel
+def _centres_at(start: Array, end: Array, progress: float, count: int) -> Vectors:
+    """Do as `MovingMesh.points_at` does, in one pass."""
+    points = np.empty((count, 3))
+    for cell in range(count):
+        x = start[cell, 1] + progress * (end[cell, 1] - start[cell, 1])
+        y = start[cell, 2] + progress * (end[cell, 2] - start[cell, 2])
+        z = start[cell, 3] + progress * (end[cell, 3] - start[cell, 3])
+        put(points, cell, unit((x, y, z)))
+    return points
+
+
+@kernel
+def _nodes(
+    start: Vectors, end: Vectors, progress: float, corners: Indices, sides: Indices, side: int, s: float, t: float
+) -> Vectors:
+    """Return one node of each cell, at this fraction of the move between two sets of vertices."""
+    points = np.empty((len(corners), 3))
+    for cell in range(len(corners)):
+        first, second = side % sides[cell], (side + 1) % sides[cell]
+        point = (0.0, 0.0, 0.0)
+        for k in range(sides[cell]):
+            share = (1 - s - t) / sides[cell] + s * (k == first) + t * (k == second)
+            point = plus(point, scaled(at(start, corners[cell, k]), share * (1 - progress)))
+            point = plus(point, scaled(at(end, corners[cell, k]), share * progress))
+        put(points, cell, unit(point))
+    return points

@@ -1,0 +1,32 @@
+"""How a user's forcing enters a step. It is sampled only once the probe has chosen the step's length."""
+
+from radapt.base.arrays import Array
+from radapt.base.kernels import kernel
+from radapt.base.lanes import WIDTH, gather, load_four, single, stack, store, vector, zeros_like
+from radapt.dynamics.grid.tiles import CELLS, Tiles, fitted_block
+from radapt.dynamics.physics.state import SURFACE, Arrays, Constants
+from radapt.dynamics.physics.tendency import cell_tendency
+
+
+@kernel
+def store_forcing(forcing: Array, rates: Array) -> None:
+    """Fill the blocked array from the rates, (cells, 4)."""
+    for block in range(len(forcing)):
+        for row in range(4):
+            for lane in range(WIDTH):
+                forcing[block, row, lane] = rates[min(block * WIDTH + lane, len(rates) - 1), row]
+
+
+@kernel
+def add_to_first_tendency(
+    tiles: Tiles, arrays: Arrays, forced: Constants, unforced: Constants, values: Array, progress: float
+) -> None:
+    """Add the stored forcing to K₁. The tendency is linear in it, so no flux need be found again."""
+    for tile in range(len(tiles.starts) - 1):
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            own = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
+            none = zeros_like(own)
+            volume, momentum = cell_tendency(arrays, forced, block, own, none[SURFACE], vector(none), progress, 0.0)
+            without = cell_tendency(arrays, unforced, block, own, none[SURFACE], vector(none), progress, 0.0)
+            change = stack(single(volume - without[0]), momentum - without[1])
+            store(arrays.first_tendency, block, 0, load_four(arrays.first_tendency, block, 0) + change)
