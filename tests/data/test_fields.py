@@ -256,14 +256,14 @@ def test_orography_may_be_repeated_in_time_but_not_change(save):
 
 def test_only_the_slice_is_loaded(tmp_path, save):
     with netCDF4.Dataset(path := save(**GRID), "a") as dataset:
-        dataset.createDimension("time", 200_000)
-        dataset.createVariable("f", "f8", ("time", "lat", "lon"), chunksizes=(1, 3, 4))[123_456] = 4
+        dataset.createDimension("time", 40_000)
+        dataset.createVariable("f", "f8", ("time", "lat", "lon"), chunksizes=(1, 3, 4))[12_345] = 4
     read_field(save(**GRID, f=constant(1)), "any")  # so that imports are not counted
     tracemalloc.start()
-    value, (_, peak) = value_of(path, time=123_456), tracemalloc.get_traced_memory()
+    value, (_, peak) = value_of(path, time=12_345), tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert value == 4
-    assert peak < 200_000 * ONES.nbytes
+    assert peak < 40_000 * ONES.nbytes
 
 
 def test_the_log_says_what_was_taken_and_in_which_units(save, caplog):

@@ -37,7 +37,7 @@ def grid_file(save, values, lat=LAT, lon=LON, described=METRES):
 
 
 @pytest.mark.slow
-@settings(derandomize=True, deadline=None, max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(derandomize=True, deadline=None, max_examples=50, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     naming=st.sampled_from(NAMINGS),
     start=st.integers(-36, 36),

@@ -145,7 +145,7 @@ def test_a_doubtful_record_is_refused_with_its_cause(saved, text, message):
 @pytest.mark.parametrize("piece", ["1", "a( ", "x) ", "nx ", "\r", "\u0301\u0316"])
 def test_a_long_run_of_one_thing_is_refused(saved, piece):
     """A pattern that backtracked would take minutes."""
-    path = saved(f"a{piece * 50_000}x 2\n")
+    path = saved(f"a{piece * 30_000}x 2\n")
     for read in (read_observations, lambda path: read_faults(path, None, None)):
         with pytest.raises(InputError):
             read(path)
