@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from radapt.base.arrays import Array
+from radapt.base.arrays import Array, Vectors
 from radapt.base.errors import InputError
 from radapt.base.progress import Watcher
 from radapt.base.ranks import world
@@ -19,12 +19,10 @@ from radapt.config.loading import Config, ConfigSource, load_config, with_functi
 from radapt.data.functions import UserFunction
 from radapt.dynamics.settings import DAY
 from radapt.results import Results, Snapshot
-from radapt.simulation.detour import Detour
 from radapt.simulation.functions import Functions, Start
 from radapt.simulation.model import Model
 from radapt.simulation.recorder import Recorder, locked_folder
 from radapt.simulation.reports import progress_of
-from radapt.simulation.restart import load_local_state, save_local_state
 from radapt.simulation.rollback import Rollback
 from radapt.simulation.schedule import is_before
 
@@ -35,39 +33,37 @@ def cycle(model: Model, until: float) -> None:
     If that time is before the next remesh, the cycle is a `Detour`, and the mesh goes only its share of the way.
     """
     fluid = model.fluid
+    timing = model.stopwatch.timing
     end = model.next_remesh()
-    detour = model.detour
-    start = detour.start if detour else fluid.time
-    # A detour to a snapshot is part of what output costs.
-    is_output = until != end and not model.schedule.has_ended(until)
-    with model.stopwatch.timing("output" if detour else "remesh"):
-        if detour and detour.goes_back(fluid, until):
-            load_local_state(fluid, model.follower, detour.origin)
-        if until != end:
-            model.detour = detour or Detour(save_local_state(fluid, model.follower), end)
-        else:
-            model.detour = None
+    is_output = until != end and not model.schedule.has_ended(until)  # A snapshot's detour is a cost of output.
+    with timing("output"):
+        start = model.set_out(until, end)
     interval = until - fluid.time
-    vertices = fluid.mesh.now.vertices
-    # The first mesh anticipates a narrow source, which the monitor cannot yet see in the state.
-    awaits_source = fluid.time == 0 and fluid.user is not None and fluid.user.uses_quadrature
-    with model.stopwatch.timing("output" if is_output else "remesh"):
-        if model.follower and model.moves and not awaits_source:
-            model.storms.anticipate(end - fluid.time)
-            monitor = model.monitor.on_cells(fluid)
-            longest_move = model.motion.max_speed() * interval / fluid.planet.radius
-            iterations = model.config.motion.tracking_steps
-            share = interval / (end - start)
-            vertices = model.follower.follow(monitor, iterations, longest_move, fluid.stays_submerged, share)
+    with timing("output" if is_output else "remesh"):
+        vertices = _remesh(model, interval, end, share=interval / (end - start))
         fluid.mesh.plan_move(vertices, interval)
-    with model.stopwatch.timing("output" if is_output else "dynamics"):
+    with timing("output" if is_output else "dynamics"):
         fluid.advance(until)
     if model.follower and fluid.mesh.now.vertices is not vertices:  # The fluid went unstable, and cancelled the move.
         model.follower.take_back()
-    with model.stopwatch.timing("remesh"):
+    with timing("output" if is_output else "remesh"):
         model.storms.follow(interval)
-    with model.stopwatch.timing("output"):
+    with timing("output"):
         model.add_diagnostics(interval)
+
+
+def _remesh(model: Model, seconds: float, end: float, share: float) -> Vectors:
+    """Return the vertices for so many seconds from now: a `share` of the way to the mesh for the time `end`."""
+    fluid = model.fluid
+    # The first mesh anticipates a narrow source, which the monitor cannot yet see in the state.
+    awaits_source = fluid.time == 0 and fluid.user is not None and fluid.user.uses_quadrature
+    if not (model.follower and model.moves) or awaits_source:
+        return fluid.mesh.now.vertices
+    model.storms.anticipate(end - fluid.time)
+    monitor = model.monitor.on_cells(fluid)
+    longest_move = model.motion.max_speed() * seconds / fluid.planet.radius
+    iterations = model.config.motion.tracking_steps
+    return model.follower.follow(monitor, iterations, longest_move, fluid.stays_submerged, share)
 
 
 @checked

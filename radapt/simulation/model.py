@@ -30,7 +30,7 @@ from radapt.simulation.functions import Functions, completed
 from radapt.simulation.motion import Motion
 from radapt.simulation.problem import problem_from
 from radapt.simulation.reports import Row, diagnostics_row, snapshot_of
-from radapt.simulation.restart import Restart, scatter_state
+from radapt.simulation.restart import Restart, load_local_state, save_local_state, scatter_state
 from radapt.simulation.schedule import Schedule
 from radapt.simulation.step_count import StepEstimate
 from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
@@ -105,6 +105,20 @@ class Model:
     def next_stop(self, limit: float = math.inf) -> float:
         """Return the end of the next cycle: a remesh, a snapshot or the `limit`."""
         return self.schedule.next_stop(self.fluid.time, self.next_remesh(), limit)
+
+    def set_out(self, until: float, end: float) -> float:
+        """Begin a cycle to the time `until`, in the remesh interval with this `end`, and return the interval's start.
+
+        That opens a detour, or goes back from one.
+        """
+        detour = self.detour
+        if detour and detour.goes_back(self.fluid, until):
+            load_local_state(self.fluid, self.follower, detour.origin)
+        if until == end:
+            self.detour = None
+        elif not detour:
+            self.detour = Detour(save_local_state(self.fluid, self.follower), end)
+        return detour.start if detour else self.fluid.time
 
     def check_step_count(self, duration: float) -> None:
         """Refuse to run for so many seconds, if that would take an absurd number of steps or remeshes."""
