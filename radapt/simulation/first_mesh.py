@@ -11,29 +11,46 @@ from radapt.simulation.schedule import Schedule
 from radapt.simulation.step_count import changed_numbers
 from radapt.transport.moving.follower import Follower
 
-ADAPTATION_ROUNDS = 25  # Only the last takes cell means.
+ADAPTATION_ROUNDS = 25  # at most
 # A feature about as narrow as the finest cells falls in another cell after each move, and the mesh chases it without
 # settling. So from this round on, the mesh follows the mean of the rounds' monitors.
 FIRST_AVERAGED_ROUND = 10
+SETTLED = 0.01  # The mesh has settled once a round changes no cell's area by this fraction.
 
 
 def adapt_to_initial_state(
     config: Config, fluid: ShallowWater, monitor: Monitor, follower: Follower | None, schedule: Schedule
 ) -> None:
     """Give the fluid its initial state, on a mesh that is adapted to it if there is a `follower`."""
+    if not follower:
+        _sample(config, fluid, fluid.patch.vertices)
+        return
     vertices = fluid.patch.vertices
-    if follower:
-        mean = np.zeros(fluid.patch.owned)
-        for round_number in range(1, ADAPTATION_ROUNDS + 1):
-            _sample(config, fluid, vertices, at_centres=round_number < ADAPTATION_ROUNDS)
-            if fluid.user:
-                fluid.anticipate_narrow_sources(schedule.interval())
-            weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
-            # The flow may only seem smooth until the cells have gathered on a small feature.
-            may_fade = round_number >= FIRST_AVERAGED_ROUND
-            mean = (1 - weight) * mean + weight * monitor.on_cells(fluid, may_fade)
-            vertices = follower.follow(mean, steps=3)
-    _sample(config, fluid, vertices)
+    mean = np.zeros(fluid.patch.owned)
+
+    def settles(round_number: int, at_centres: bool) -> bool:
+        nonlocal vertices, mean
+        _sample(config, fluid, vertices, at_centres)
+        if fluid.user:
+            fluid.anticipate_narrow_sources(schedule.interval())
+        weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
+        # The flow may only seem smooth until the cells have gathered on a small feature.
+        may_fade = round_number >= FIRST_AVERAGED_ROUND
+        mean = (1 - weight) * mean + weight * monitor.on_cells(fluid, may_fade)
+        areas = follower.transported.mesh.areas
+        vertices = follower.follow(mean, steps=3)
+        return bool(abs(follower.transported.mesh.areas / areas - 1).max() < SETTLED * follower.fraction)
+
+    last = 0
+    for rounds in (range(1, FIRST_AVERAGED_ROUND), range(FIRST_AVERAGED_ROUND, ADAPTATION_ROUNDS)):
+        for last in rounds:
+            if settles(last, at_centres=True):
+                break
+    # Only the last round takes cell means, which are slow. If they would not move the mesh, they are the initial state.
+    if settles(last + 1, at_centres=False) and not fluid.user:
+        follower.take_back()
+    else:
+        _sample(config, fluid, vertices)
 
 
 def _sample(config: Config, fluid: ShallowWater, vertices: Vectors, at_centres: bool = False) -> None:
