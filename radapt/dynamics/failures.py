@@ -26,12 +26,14 @@ class _Fault(NamedTuple):
 def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
     """Refuse initial fields that are not finite, are implausibly large, or leave the ground above the surface."""
     for name, values in means.items():
-        if not (finite := np.isfinite(values.reshape(len(values), -1)).all(1)).all():
+        if not np.isfinite(values).all():
+            finite = np.isfinite(values.reshape(len(values), -1)).all(1)
             raise InputError(
                 f"The initial {name} is not finite at {place(mesh.points[finite.argmin()])}. Fill its gaps."
             )
     for name, limit in LARGEST_PLAUSIBLE.items():
-        if (sizes := np.abs(means[name]).reshape(len(mesh.now.bed), -1).max(1)).max() > limit:
+        if np.abs(means[name]).max() > limit:
+            sizes = np.abs(means[name]).reshape(len(mesh.now.bed), -1).max(1)
             raise InputError(
                 f"The initial {name} reaches {sizes.max():.3g} at {place(mesh.points[sizes.argmax()])}, and the limit "
                 f"is {limit:g}. Look for a wrong unit, or a fill value that the file does not declare."

@@ -148,13 +148,13 @@ class ShallowWater:
         patch = self.patch
         mesh = self.mesh
         mesh.place_at_start(vertices)
+        points = mesh.points
         fields = {"surface": self.problem.surface, "wind": self.problem.wind, **self.problem.tracers}
         if self.moisture:
             fields["water"] = self.problem.water or self.moisture.initial_water
 
         def checked_means() -> list[Array]:
             if at_centres:
-                points = mesh.points
                 means = [rough_means(field, points, vertices, patch.polygons[0]) for field in fields.values()]
             else:
                 means = [cell_means(field, vertices, patch.polygons[0]) for field in fields.values()]
@@ -167,7 +167,7 @@ class ShallowWater:
         # The momentum is the mean of hu, which differs from the product of the means by a covariance.
         find_subcell_terms(mesh.layout.tiles, self.arrays, self.constants, patch.table(surface - level, wind))
         wind = wind - unblocked(self.arrays.subcell)[: patch.owned, WIND_OFFSET : WIND_OFFSET + 3]
-        wind -= np.einsum("ck,ck->c", wind, mesh.points)[:, None] * mesh.points
+        wind -= np.einsum("ck,ck->c", wind, points)[:, None] * points
         depth = surface - mesh.now.bed
         conserved = np.column_stack([surface - level, (depth + ADDED_DEPTH * mesh.film)[:, None] * wind])
         if self.moisture:

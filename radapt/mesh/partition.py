@@ -6,8 +6,12 @@ The connectivity never changes, so the decomposition holds however the mesh move
 
 import itertools
 import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
+import numba
 import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
@@ -22,6 +26,9 @@ TILE_MULTIPLE = 12  # The tiles then divide evenly among 2, 3, 4 or 6 threads or
 RUNS_PER_RANK = 6  # More would balance the load better, but enlarge the halo.
 HALO_RINGS = 3
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
 
 def tiles_of(centres: Vectors) -> list[Indices]:
     """Return the cell numbers of each tile.
@@ -31,6 +38,20 @@ def tiles_of(centres: Vectors) -> list[Indices]:
     count = TILE_MULTIPLE * -(-len(centres) // (TILE_MULTIPLE * TILE_CELLS))
     count = max(1, min(count, len(centres) // LEAST_TILE_CELLS))
     return _bisect(centres, np.arange(len(centres), dtype=np.int32), count)
+
+
+def on_every_thread(function: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
+    """Return the function's result for each tile's task. It must call no threaded kernel, and no other rank.
+
+    The first task runs alone on the calling thread, so that any kernels are compiled there, where Ctrl-C reaches them.
+    """
+    first, *others = tasks
+    results = [function(first)]
+    threads = min(numba.get_num_threads(), len(others))
+    if threads < 2:
+        return results + list(map(function, others))
+    with ThreadPoolExecutor(threads) as pool:
+        return results + list(pool.map(function, others))
 
 
 def ranks_of(tiles: int, ranks: int) -> Indices:
@@ -68,8 +89,10 @@ def _order_in_blocks(centres: Vectors, cells: Indices) -> Indices:
 
 def ring_round(cells: Indices, cell_cells: Indices) -> Indices:
     """Return the cells that are neighbours of a set of cells but not in it."""
-    touched = cell_cells[cells]
-    return np.setdiff1d(touched[touched >= 0], cells)
+    is_in_ring = np.zeros(len(cell_cells) + 1, bool)  # The spare last entry takes the −1 of a missing side.
+    is_in_ring[cell_cells[cells]] = True
+    is_in_ring[cells] = False
+    return np.flatnonzero(is_in_ring[:-1]).astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,10 +154,12 @@ class Patch:
         routes = {rank: (row_of[requested[rank]], received[rank]) for rank in range(world.size) if len(requested[rank])}
 
         corners = topology.cell_vertices[cells]
-        used, first_use = np.unique(corners[corners >= 0], return_index=True)
-        vertex_numbers = used[np.argsort(first_use)]
+        used = corners[corners >= 0]
+        first_use = np.full(len(mesh.vertices), len(used))
+        np.minimum.at(first_use, used, np.arange(len(used)))
+        vertex_numbers = used[first_use[used] == np.arange(len(used))]
         vertex_row = np.full(len(mesh.vertices) + 1, -1, np.int32)
-        vertex_row[vertex_numbers] = np.arange(len(used))
+        vertex_row[vertex_numbers] = np.arange(len(vertex_numbers))
         return cls(
             world=world,
             total_cells=mesh.cells,

@@ -24,7 +24,7 @@ from radapt.base.lanes import (
     padded,
     store_entries,
 )
-from radapt.mesh.partition import TILE_CELLS, Patch, ring_round
+from radapt.mesh.partition import TILE_CELLS, Patch, on_every_thread, ring_round
 
 LEFT, RIGHT, BEHIND, AHEAD = range(4)  # an edge's diamond: the cells beside it, and those at its two ends
 CELLS, FITTED, EDGES = range(3)  # the kinds of block; the fitted cells are a tile's own and then its rim
@@ -58,7 +58,7 @@ class Layout:
         joined = _tiles_to_join(patch)
         own_cells = np.split(padded(np.arange(patch.owned, dtype=np.int32)), patch.tile_starts[joined:-1:joined])
         fitted_cells = [padded(np.concatenate([own, _rim(patch, own)])) for own in own_cells]
-        of_tiles = [_tile_edges(patch, own, fitted) for own, fitted in zip(own_cells, fitted_cells, strict=True)]
+        of_tiles = on_every_thread(lambda cells: _tile_edges(patch, *cells), zip(own_cells, fitted_cells, strict=True))
         edge_cells, edge_sides, edge_vertices, local_sides = map(np.concatenate, zip(*of_tiles, strict=True))
         sizes = np.column_stack(
             [list(map(len, own_cells)), list(map(len, fitted_cells)), [len(edges[0]) for edges in of_tiles]]
