@@ -172,7 +172,8 @@ class Integrator:
         error_ratio = 0.0
         if self._wind:
             points = self._mesh.points_at(midpoint)
-            error_ratio = self.control.error_ratio([self._wind(points, time) for time in times], STATE_TOLERANCE)
+            variation = self.control.variation([self._wind(points, time) for time in times])
+            error_ratio = self.control.error_ratio(variation, STATE_TOLERANCE)
             self.impose_wind(times[1], midpoint)
             stepper.probe(constants, start)
             if seconds > 1.001 * self._plan().seconds:  # The wind has strengthened beyond this step's CFL limit.
@@ -184,7 +185,7 @@ class Integrator:
         midpoint_values = stepper.begin(end - start, self._plan())
         if self.user:
             forcing = self.user.midway(midpoint_values)
-            if not self.user.finish():
+            if not self.user.finish(self.control):
                 return None
             error_ratio = max(error_ratio, self.user.error_ratio(self.control))
             if constants.has_forcing:

@@ -34,7 +34,7 @@ class Locations:
 
     @cached_property
     def _angles(self) -> Array:
-        return _sines_and_cosines(np.ascontiguousarray(self.points))
+        return _sines_and_cosines(self.points.ravel())
 
 
 class Means(NamedTuple):
@@ -116,15 +116,20 @@ class State(Sequence[Any]):
 
 
 @kernel
-def _sines_and_cosines(points: Vectors) -> Array:
-    """Return those of the latitude and then of the longitude, which is 0 at a pole: (4, points)."""
-    angles = np.empty((4, len(points)))
-    for i in range(len(points)):
-        cos_lat = math.sqrt(points[i, 0] ** 2 + points[i, 1] ** 2)
-        angles[0, i] = points[i, 2]
+def _sines_and_cosines(coordinates: Array) -> Array:
+    """Return those of the latitude and then of the longitude, which is 0 at a pole: (4, points).
+
+    The points come as a flat array, since the compiler can vectorise a fixed stride.
+    """
+    angles = np.empty((4, len(coordinates) // 3))
+    for i in range(angles.shape[1]):
+        x, y, z = coordinates[3 * i], coordinates[3 * i + 1], coordinates[3 * i + 2]
+        cos_lat = math.sqrt(x * x + y * y)
+        secant = 1 / cos_lat
+        angles[0, i] = z
         angles[1, i] = cos_lat
-        angles[2, i] = 0.0 if cos_lat < 1e-10 else points[i, 1] / cos_lat
-        angles[3, i] = 1.0 if cos_lat < 1e-10 else points[i, 0] / cos_lat
+        angles[2, i] = 0.0 if cos_lat < 1e-10 else y * secant
+        angles[3, i] = 1.0 if cos_lat < 1e-10 else x * secant
     return angles
 
 

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,13 @@ SHORTEST_STEPS_UNWARNED = 32
 SAMPLE_TIMES = 0.0, 0.5, 0.98
 
 
+class Variation(NamedTuple):
+    """The largest magnitudes in each column of a function, over a step. NaN counts as infinite."""
+
+    second_differences: Array
+    sizes: Array
+
+
 class StepControl:
     """A step uses the function's midpoint value. The difference from Simpson's rule estimates the error of that."""
 
@@ -30,21 +39,25 @@ class StepControl:
         self._shortest_steps = 0  # in a row, that have missed the tolerance
         self._has_warned = False
 
+    def variation(self, samples: Sequence[Array]) -> Variation:
+        """Measure a function's values at the SAMPLE_TIMES, over all ranks."""
+        own = _second_differences_and_sizes(*(np.ascontiguousarray(sample.T) for sample in samples))
+        return Variation(*np.max(self._patch.world.allgather(own), axis=0))
+
     def error_ratio(
         self,
-        samples: list[Array],
+        variation: Variation,
         absolute_tolerance: float = 0.0,
         noise: Array | float = 0.0,
         scale: Array | float = 1.0,
     ) -> float:
-        """Return the estimated error over the tolerance, from a function's values at the SAMPLE_TIMES.
+        """Return the estimated error over the tolerance.
 
         `noise` is how far each column of a random function differs between calls. No shorter step would lessen that
         part of the error, so it is left out. `scale` puts the columns in the same units.
         """
-        differences, sizes = _second_differences_and_sizes(*(np.ascontiguousarray(sample.T) for sample in samples))
-        error = self._patch.largest(scale * np.maximum(differences - 6 * noise, 0)) / 6
-        size = self._patch.largest(scale * sizes)
+        error = float((scale * np.maximum(variation.second_differences - 6 * noise, 0)).max()) / 6
+        size = float((scale * variation.sizes).max())
         return error / (RELATIVE_TOLERANCE * size + absolute_tolerance + 1e-300)
 
     def judge_step(self, error_ratio: float, seconds: float, stable_seconds: float, time: float) -> bool:
@@ -73,7 +86,7 @@ class StepControl:
 
 @kernel
 def _second_differences_and_sizes(start: Array, middle: Array, end: Array) -> Array:
-    """Return the largest of each in every row. A row that is not finite has a second difference of NaN."""
+    """Return the largest of each in every row."""
     largest = np.empty((2, len(start)))
     for row in range(len(start)):
         difference = size = total = 0.0
@@ -82,6 +95,6 @@ def _second_differences_and_sizes(start: Array, middle: Array, end: Array) -> Ar
             total += first - 2 * second + third
             difference = max(difference, abs(first - 2 * second + third))
             size = max(size, max(abs(first), abs(second), abs(third)))
-        largest[0, row] = difference + 0 * total
-        largest[1, row] = size
+        largest[0, row] = difference if math.isfinite(total) else math.inf
+        largest[1, row] = size if math.isfinite(total) else 0.0
     return largest

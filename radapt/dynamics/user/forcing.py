@@ -14,7 +14,7 @@ from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.physics.state import SURFACE
 from radapt.dynamics.problem import Forcing, Problem, Source
 from radapt.dynamics.settings import DAY
-from radapt.dynamics.stepping.control import SAMPLE_TIMES, STATE_TOLERANCE, StepControl
+from radapt.dynamics.stepping.control import SAMPLE_TIMES, STATE_TOLERANCE, StepControl, Variation
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import CellMeans, Memory, Sample
@@ -24,6 +24,7 @@ from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
 SMALL_ERROR = 0.5  # of the tolerance; an error below this does not shorten the next step
+STEADY = 0.02  # of a forcing's size, as a second difference in time
 REPEATS = 4  # A random function is called again up to this many times, to find the size of its noise.
 
 
@@ -135,7 +136,7 @@ class UserForcing:
         self._middle_rates = self._rates(self._middle, self._times[1])
         return self._middle_rates.fluid
 
-    def finish(self) -> bool:
+    def finish(self, control: StepControl) -> bool:
         """Sample the step's end. Return False if the step must begin again, since a function now needs quadrature."""
         start, middle = self._start, self._middle
         rates = self._start_rates, self._middle_rates
@@ -144,7 +145,12 @@ class UserForcing:
         if self._sources:
             ratios = _extrapolated(ratios, middle.ratios, rates[0].tracers, rates[1].tracers, self._half_step)
         self._end_rates = self._rates(_Variables(self._patch.exchange(values), ratios), self._times[2])
-        verdicts = [function.review_step(samples, self._points) for function, samples in self._samples.items()]
+        self._variation = control.variation([each.fluid for each in self._step_rates]) if self._forcing else None
+        # A narrow part cannot have appeared if the forcing has been smooth in time since the step before.
+        is_steady = False
+        if self._variation and self._start_is_inherited:
+            is_steady = bool((self._variation.second_differences <= STEADY * self._variation.sizes).all())
+        verdicts = [each.review_step(samples, self._points, is_steady) for each, samples in self._samples.items()]
         return all(verdicts)
 
     def error_ratio(self, control: StepControl) -> float:
@@ -156,14 +162,19 @@ class UserForcing:
         ratio = self._worst_error_ratio(control)
         if self._start_is_inherited and not ratio < SMALL_ERROR:  # That sample was at a slightly other place and time.
             self._start_rates = self._rates(self._start, self._times[0])
+            self._variation = control.variation([each.fluid for each in self._step_rates])
             return self._worst_error_ratio(control)
         if ratio < SMALL_ERROR and not self._sources:
             self._inherited = self._end_rates, last_samples
         return ratio
 
+    @property
+    def _step_rates(self) -> tuple[_Rates, _Rates, _Rates]:
+        return self._start_rates, self._middle_rates, self._end_rates
+
     def _worst_error_ratio(self, control: StepControl) -> float:
         worst = 0.0
-        if self._forcing:
+        if self._variation:
             # A wind u counts as the height u √(h/g) of a gravity wave that has it.
             mean_depth = self._level - self._mesh.initial_ground_volume / (4 * math.pi)
             scale = np.array([1.0, *[math.sqrt(mean_depth / self._gravity)] * 3])
@@ -171,26 +182,29 @@ class UserForcing:
             size = self._patch.largest(sizes[:, SURFACE])
             sizes[:, SURFACE] = 0
             size = max(size, scale[-1] * self._patch.largest(sizes))
-            worst = self._error_ratio(control, lambda rates: rates.fluid, scale, size)
+            worst = self._error_ratio(control, lambda rates: rates.fluid, self._variation, scale, size)
         for k in self._sources:
             size = self._patch.largest(abs(self._middle.ratios[:, k]))
-            worst = max(worst, self._error_ratio(control, partial(_rate_of_tracer, k), np.ones(1), size))
+            part = partial(_rate_of_tracer, k)
+            variation = control.variation([part(rates) for rates in self._step_rates])
+            worst = max(worst, self._error_ratio(control, part, variation, np.ones(1), size))
         return worst
 
-    def _error_ratio(self, control: StepControl, part: Callable[[_Rates], Array], scale: Array, size: float) -> float:
+    def _error_ratio(
+        self, control: StepControl, part: Callable[[_Rates], Array], variation: Variation, scale: Array, size: float
+    ) -> float:
         """Return the ratio for one `part` of the rates, whose variables have this `size` once they are scaled."""
         tolerance = STATE_TOLERANCE * size / (2 * self._half_step)
-        samples = [part(rates) for rates in (self._start_rates, self._middle_rates, self._end_rates)]
-        ratio = control.error_ratio(samples, tolerance, scale=scale)
+        ratio = control.error_ratio(variation, tolerance, scale=scale)
         noise = np.zeros_like(scale)
         for _ in range(REPEATS):
             if not ratio > 1:
                 break
-            repeated = part(self._rates(self._middle, self._times[1]))
-            noise = np.maximum(noise, [self._patch.largest(abs(column)) for column in (repeated - samples[1]).T])
+            changes = part(self._rates(self._middle, self._times[1])) - part(self._middle_rates)
+            noise = np.maximum(noise, [self._patch.largest(abs(column)) for column in changes.T])
             if not noise.any():
                 break
-            ratio = control.error_ratio(samples, tolerance, noise, scale)
+            ratio = control.error_ratio(variation, tolerance, noise, scale)
         return ratio
 
     def add_sources_before_advection(self) -> None:

@@ -94,9 +94,15 @@ class CellMeans:
             self.memory = Memory(quadrature_steps=LINGER_STEPS)
 
     @np.errstate(invalid="ignore", over="ignore")  # Values that are not finite are reported elsewhere.
-    def review_step(self, samples: Sequence[Sample], points: CellPoints) -> bool:
-        """Make a survey if one is due. Return False if the step's samples should have been made by quadrature."""
+    def review_step(self, samples: Sequence[Sample], points: CellPoints, is_steady: bool) -> bool:
+        """Make a survey if one is due. Return False if the step's samples should have been made by quadrature.
+
+        A function that `is_steady` can only become rough slowly, so it is looked at only when it is probed.
+        """
         memory = self.memory
+        if is_steady and memory.steps % PROBE_STEPS and not self.uses_quadrature:
+            self.memory = memory._replace(steps=memory.steps + 1)
+            return True
         roughness, size = self._roughness([sample.values for sample in samples])
         known = memory.roughness if memory.steps % SURVEY_STEPS else ()
         threshold = np.maximum(ROUGH * size, 2 * np.array(known or 0.0))

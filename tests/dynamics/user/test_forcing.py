@@ -1,5 +1,7 @@
 """A caller's sources of tracers, and what a forcing is shown."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -130,3 +132,17 @@ def test_a_forcing_does_not_act_on_land():
     inland = to_degrees(last.mesh.centroids)[0] > 50
     assert np.ptp(run.diagnostics["mass"]) == pytest.approx(0.0864 * 3 * np.pi * RADIUS**2, rel=0.01)
     assert abs(np.nan_to_num(last["surface"][inland])).max() < 1e-4
+
+
+def test_a_state_that_is_kept_or_pickled_still_shows_its_own_time():
+    kept = []
+
+    def keep(lat, lon, state):
+        twin = state.copy()
+        kept.append((state, twin.vorticity, twin.depth, twin.u, twin.tracers["dye"]))
+        return 0, 0, 0
+
+    finished(0.5, {}, "cyclone", tracers={"dye": lambda lat, lon: wave(lat, lon).real}, forcing=keep)
+    for state, *expected in kept[::7]:
+        for late in (pickle.loads(pickle.dumps(state)), state):
+            np.testing.assert_array_equal([late.vorticity, late.depth, late.u, late.tracers["dye"]], expected)
