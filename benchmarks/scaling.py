@@ -4,6 +4,7 @@ python -m benchmarks.scaling [--against CHECKOUT] [--commands-only]
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -71,6 +72,21 @@ def whole_commands(other=None):
     harness.print_table(["command", "seconds", *(["the other checkout", "ratio"] if other else [])], rows)
 
 
+def set_up(other=None):
+    """Time the set-up of the cyclone on 163,842 cells, by turns with the `other` checkout if there is one."""
+    jobs = [(harness.ROOT, 1), (harness.ROOT, 2), *([(other, 1)] if other else [])]
+    times = np.empty((2, len(jobs)))
+    with tempfile.TemporaryDirectory() as folder:
+        for repeat, which in np.ndindex(times.shape):
+            checkout, threads = jobs[which]
+            output = Path(folder, f"{repeat}-{which}")
+            command = harness.command("cyclone", {"mesh.cells": 163842, "time.days": 0}, output, threads)
+            subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(checkout)}, check=True)
+            times[repeat, which] = json.loads((output / "summary.json").read_text())["seconds"]["setup"]
+    header = "set-up on 163,842 cells, one thread, s", "two threads", "the other checkout, one thread"
+    harness.print_table(header[: len(jobs)], [[f"{seconds:.1f}" for seconds in times.min(0)]])
+
+
 def threads_size_and_memory():
     cyclone(642, 0.5)  # This compiles the kernels, if need be.
     one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)), repeats=8)
@@ -104,6 +120,7 @@ def main():
     harness.print_machine()
     whole_commands(other)
     if not arguments.commands_only:
+        set_up(other)
         threads_size_and_memory()
 
 
