@@ -51,7 +51,7 @@ def test_a_flow_that_is_not_finite_is_reported_as_unstable_and_the_indicator_is_
     simulation = radapt.Simulation(radapt.load_config("cyclone", KEYS))
     simulation.step()
     with pytest.raises(radapt.ComputationError, match=r"non-finite.*time\.courant"):
-        simulation.step()
+        simulation.advance()
 
 
 @pytest.mark.slow

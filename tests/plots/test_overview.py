@@ -29,7 +29,7 @@ def panels(here, monkeypatch):
 def test_a_run_shows_its_first_and_last_states_and_its_histories(panels):
     results = radapt.run(radapt.load_config("williamson5", {"mesh.cells": 162, "time.days": 1}))
     assert {"(a) day 0", "(b) day 1", "(e) cell spacing, day 1", "(h) mesh quality: all convex"} <= set(panels)
-    loss = panels["(f) UNDER-RESOLVED from day 0.5"].lines[0].get_ydata()
+    loss = panels["(f) UNDER-RESOLVED from day 1"].lines[0].get_ydata()
     np.testing.assert_allclose(loss, 100 * results.diagnostics["numerical_energy_loss"], 1e-6)
     with Image.open(results.path / "overview.png") as image:
         assert image.width == 400

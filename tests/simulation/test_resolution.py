@@ -14,8 +14,8 @@ UNIFORM = {"monitor.kind": "uniform"}
 def test_a_storm_that_is_damped_away_is_reported_with_its_time_place_and_remedy(command):
     keys = ("monitor.kind=uniform", "initial.flow=0", "output.plots=false")
     _, report, messages = command("run", "cyclone", *(f"--set={key}" for key in keys))
-    assert re.search(r"By day 0.5 the mesh is too coarse .* near 1\d\.\d°N 1[78]\d\.\d°[EW].*mesh\.cells", messages)
-    assert messages.count("too coarse") == 1 and "UNDER-RESOLVED from day 0.5" in report
+    assert re.search(r"By day 0\.48\d the mesh is too coarse .* near 1\d\.\d°N 1[78]\d\.\d°[EW].*mesh\.cells", messages)
+    assert messages.count("too coarse") == 1 and "UNDER-RESOLVED from day 0.48" in report
     results = radapt.Results("runs/cyclone")
     energy = results.diagnostics["kinetic_energy"] + results.diagnostics["available_potential_energy"]
     loss = results.summary["numerical_energy_loss"]
