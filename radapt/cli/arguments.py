@@ -82,10 +82,16 @@ def _add_plot_flags(plot: argparse.ArgumentParser) -> None:
     flag("--snapshot", type=int, metavar="N", help="which of a folder's, from 0 (default: the last)")
     flag = plot.add_argument_group("where to look").add_argument
     views = ["hammer", "orthographic", "plate_carree"]
-    flag("--view", type=_view_name, choices=views, help="(default: hammer; orthographic with --zoom or --follow)")
+    flag(
+        "--view",
+        type=_view_name,
+        choices=views,
+        help="(default: hammer; orthographic with --zoom, --follow or --storm)",
+    )
     flag("--centre", type=float, nargs=2, metavar=("LAT", "LON"), help="in degrees (default: the finest cells)")
     flag("--zoom", type=float, metavar="FACTOR", help="magnify the view about its centre")
     flag("--follow", action="store_true", help="keep the finest cells in the centre through an animation")
+    flag("--storm", metavar="NAME", help="follow this storm instead, and draw its track")
     flag = plot.add_argument_group("what to draw").add_argument
     flag("--mesh", action=argparse.BooleanOptionalAction, help="the cells' sides (default: where they can be seen)")
     flag("--arrows", action="store_true", help="the wind")

@@ -29,7 +29,7 @@ def curves(
     for colour, (name, y) in zip(LINES, lines.items(), strict=False):
         shown = np.where(y > 0, y, np.nan) if logarithmic else y
         axes.plot(x, shown, color=colour, label=name, marker="o" if len(x) < 30 else "", markersize=2)
-    _set_scales(axes, x, lines, title, x_label, y_label, logarithmic)
+    set_scales(axes, x, lines, title, x_label, y_label, logarithmic)
 
 
 def gauge_record(axes: Axes, hours: Scalars, heights: Scalars, observed: Array | None, title: str) -> None:
@@ -66,10 +66,10 @@ def scatter(
     opacity = float(np.clip(10_000 / len(shown), 0.25, 1))
     for colour, size, (name, y) in zip(LINES, (2.5, 1.2), dots.items(), strict=False):
         axes.plot(x[shown], y[shown], ".", color=colour, label=name, markersize=size, markeredgewidth=0, alpha=opacity)
-    _set_scales(axes, x, dots, title, x_label, y_label, logarithmic)
+    set_scales(axes, x, dots, title, x_label, y_label, logarithmic)
 
 
-def _set_scales(
+def set_scales(
     axes: Axes, x: Scalars, series: Mapping[str, Scalars], title: str, x_label: str, y_label: str, logarithmic: bool
 ) -> None:
     """Set the limits, ticks and labels, with room for a legend above the data. A linear scale starts at zero."""

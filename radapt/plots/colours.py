@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,13 +60,15 @@ def field_values(snapshot: MeshFields, name: str) -> Scalars:
     return np.where(on_land, np.nan, values)
 
 
-def extremes(snapshots: Iterable[MeshFields], field: str) -> tuple[float, float]:
-    """Return the least and the greatest finite value of a field over the snapshots."""
+def extremes(snapshots: Sequence[MeshFields], field: str, shown: Sequence[Array] | None = None) -> tuple[float, float]:
+    """Return the least and the greatest finite value of a field over the snapshots, or each one's `shown` cells."""
     least, most = math.inf, -math.inf
-    for snapshot in snapshots:
-        values = field_values(snapshot, field)
+    for index, snapshot in enumerate(snapshots):
+        values = field_values(snapshot, field)[shown[index] if shown else slice(None)]
         least = values.min(where=np.isfinite(values), initial=least)
         most = values.max(where=np.isfinite(values), initial=most)
+    if least > most and shown:  # Only land is in view.
+        return extremes(snapshots, field)
     if least > most:
         raise InputError(f"The field {field} has no finite value to draw. Choose another.")
     return least, most
@@ -104,9 +106,10 @@ class Colouring:
         field: str,
         limits: tuple[float, float] | None = None,
         colormap: str | None = None,
+        shown: Sequence[Array] | None = None,
     ) -> "Colouring":
         """Return a scale for the field's range. It is centred on zero if signed, and logarithmic for cell sizes."""
-        least, most = extremes(snapshots, field)
+        least, most = extremes(snapshots, field, shown)
         snapshot = snapshots[0]
         low, high = limits or (least, most)
         about_zero = field in _SIGNED or (field == "surface" and "sea" in snapshot)

@@ -1,5 +1,6 @@
 """Drawing one snapshot on one panel, and choosing the centre of the view."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from radapt.plots.contours import Contours
 from radapt.plots.graticule import degrees, draw_graticule
 from radapt.plots.raster import cells_of_pixels, pixel_counts, show_pixels
 from radapt.plots.sheet import INK
+from radapt.plots.tracks import Track, draw_tracks
 from radapt.plots.views import View
 
 SMALLEST_LEGIBLE = 1.5  # A mesh with no cell wider than this many points would only grey the map.
@@ -32,6 +34,7 @@ class Overlays:
     coasts: Array | bool | None = None  # arcs (2, n, 3), or whether to take them from the orography; None: if real
     fastest_wind: float | None = None  # m/s, which sets the length of arrows; None for no arrows
     contours: Contours | None = None
+    tracks: Sequence[Track] = ()  # each is drawn up to the snapshot's time
 
 
 def draw_map(
@@ -53,6 +56,7 @@ def draw_map(
         overlays.contours.draw(axes, view, snapshot)
     if overlays.fastest_wind is not None:
         layers.draw_arrows(axes, view, snapshot, overlays.fastest_wind)
+    draw_tracks(axes, view, [track.until(snapshot.time or 0.0) for track in overlays.tracks])
     if view.projection.oval:
         size = 2 * view.projection.half_width, 2 * view.projection.half_height
         rim = axes.add_patch(Ellipse((0, 0), *size, fill=False, linewidth=0.6, edgecolor=INK, zorder=4))
@@ -82,6 +86,23 @@ def draw_plane(
     outlined = _outlined(axes, mesh, overlays)[cells]
     sides = np.stack([shown, np.roll(shown, -1, axis=1)], axis=2)[outlined].reshape(-1, 2, 2)
     layers.draw_sides(axes, sides, np.repeat(layers.cell_sizes(axes, mesh)[cells[outlined]], shown.shape[1]))
+
+
+def cells_in_view(mesh: Mesh, view: View) -> Array:
+    """Return whether each cell is in view: it holds a point of a coarse grid, or its centroid is in the window."""
+    left, right, bottom, top = view.window
+    x, y = view.project(mesh.centroids).T
+    shown = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+    shown[cells_of_pixels(mesh, view, 40, 40)] = True
+    return shown
+
+
+def cells_in_plane_view(mesh: Mesh, centre: tuple[float, float], zoom: float) -> Array:
+    """Return whether each cell of a periodic plane reaches into the square about a centre."""
+    period = mesh.period or 0.0
+    offsets = mesh.centroids[:, :2] - centre
+    offsets -= period * np.round(offsets / period)
+    return np.abs(offsets).max(axis=1) <= period / 2 / zoom + np.sqrt(np.abs(mesh.areas)) / 2
 
 
 def focus(snapshot: MeshFields, field: str) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """overview.png: a run or a remesh at a glance, drawn from its files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.data.netcdf import PathLike
 from radapt.files.folder import MAXIMA
 from radapt.files.series import Series
-from radapt.files.snapshot import MeshFields
+from radapt.files.snapshot import MeshFields, recorded_setting
 from radapt.mesh import quality
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps, waves
@@ -18,7 +18,8 @@ from radapt.plots.charts import CHART, CHART_COLUMNS
 from radapt.plots.colours import Colouring, chosen_field, field_values
 from radapt.plots.page import Page, Place
 from radapt.plots.sheet import FAINT, house_style
-from radapt.plots.views import PROJECTIONS, View
+from radapt.plots.tracks import Track, draw_peak_winds, tracks_in, view_of
+from radapt.plots.views import PROJECTIONS, View, close_ups
 
 
 def draw_overview(folder: PathLike, observed: Mapping[str, Array] | None = None) -> Path:
@@ -36,6 +37,7 @@ def draw_overview(folder: PathLike, observed: Mapping[str, Array] | None = None)
                 page = waves.wave_overview(series)
             else:
                 page = _run_overview(series[0], last, series.diagnostics)
+            _add_storms(page, last, tracks_in(series.tracks))
             waves.add_gauges(page, series.gauges, observed or {})
         path = series.path / "overview.png"
         page.sheet().save(path)
@@ -44,24 +46,29 @@ def draw_overview(folder: PathLike, observed: Mapping[str, Array] | None = None)
 
 def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars]) -> Page:
     """Lay out maps of a run's first and last states, and charts of its diagnostics."""
-    page = Page(8.1)
+    page = Page(8.4)
     field = chosen_field(last, None)
     if field == "vorticity" and not first["potential_vorticity"].any():  # The vorticity is then only noise.
         field = "surface"
-    colouring = Colouring.spanning([first, last], field)
+    colouring = Colouring.spanning([first, last], field, _weather_limits(last) if field == "vorticity" else None)
     spacing = Colouring.spanning([last], "spacing")
     longitude = maps.middle_longitude(last, field)
     for left, state in ((0.45, first), (5.0, last)):
         page.add((left, 0.4, 4.1, 2.05), _globe, state, colouring, maps.time_label(state), longitude)
     page.add_colour_bar((9.25, 0.5, 0.1, 1.85), colouring)
-    for left, state in ((0.6, first), (3.3, last)):
-        page.add((left, 3.0, 2.2, 2.2), _close_up, state, colouring, _zoom(last), f"{maps.time_label(state)}, close up")
+    states = [first, last]
+    views = _close_ups(states, field)
+    shown = [maps.cells_in_view(state.mesh, view) for state, view in zip(states, views, strict=True)]
+    nearby = Colouring.spanning(states, field, shown=shown)
+    for left, state, view in zip((0.6, 3.3), states, views, strict=True):
+        page.add((left, 3.0, 2.2, 2.2), _map, state, nearby, view, f"{maps.time_label(state)}, close up")
+    page.add_colour_bar((2.05, 5.5, 2.0, 0.1), nearby)
     page.add(
         (6.0, 3.0, 3.7, 1.85), _globe, last, spacing, f"cell spacing, {maps.time_label(last)}", longitude, mesh=False
     )
     page.add_colour_bar((6.85, 5.0, 2.0, 0.1), spacing)
 
-    errors, sizes, shapes = ((left, 6.05, *CHART) for left in CHART_COLUMNS)
+    errors, sizes, shapes = ((left, 6.35, *CHART) for left in CHART_COLUMNS)
     days = history["time_days"]
     page.add(errors, _numerical_errors, history)
     extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
@@ -73,6 +80,33 @@ def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Sca
     title = f"mesh quality: {_convexity(history['nonconvex_cells'].max())}"
     page.add(shapes, charts.curves, days, measures, title, "day", "")
     return page
+
+
+def _add_storms(page: Page, last: MeshFields, tracks: Sequence[Track]) -> None:
+    """Add a row with the storms' tracks over the last vorticity, and their peak winds."""
+    if not any(len(track.seconds) for track in tracks):
+        return
+    largest_km = max(storm["radius_km"] for storm in recorded_setting(last, "storms"))
+    view = view_of(tracks, margin=3e3 * largest_km / last.radius)
+    colouring = Colouring.spanning([last], "vorticity", _weather_limits(last, maps.cells_in_view(last.mesh, view)))
+    top = page.height + 0.15
+    width, height = (3.0, 3.0) if view.projection.tilts else (4.6, 2.3)
+    page.height += height + 0.7
+    overlays = maps.Overlays(mesh=False, tracks=tracks)
+    page.add((0.6, top, width, height), _map, last, colouring, view, f"tracks to {maps.time_label(last)}", overlays)
+    page.add_colour_bar((width + 0.75, top + 0.1 * height, 0.1, 0.8 * height), colouring)
+    page.add((width + 2.1, top, 7.7 - width, height), draw_peak_winds, tracks, (last.time or 0.0) / 86400)
+
+
+def _weather_limits(snapshot: MeshFields, shown: Array | slice = slice(None)) -> tuple[float, float] | None:
+    """Return limits of vorticity that leave out the cores of storms, beside which the weather would not show."""
+    if not recorded_setting(snapshot, "storms"):
+        return None
+    sizes = np.abs(snapshot["vorticity"][shown])
+    order = np.argsort(sizes)
+    areas = np.cumsum(snapshot.mesh.areas[shown][order])
+    limit = max(sizes[order[np.searchsorted(areas, 0.995 * areas[-1])]], 0.05 * sizes.max())
+    return (-limit, limit) if limit else None
 
 
 def _numerical_errors(axes: Axes, history: Mapping[str, Scalars]) -> None:
@@ -105,7 +139,9 @@ def _mesh_overview(snapshot: MeshFields, history: Mapping[str, Scalars]) -> Page
         page.add_colour_bar((8.5, 0.65, 0.1, 2.6), colouring)
     else:
         page.add((0.45, 0.45, 5.6, 2.8), _globe, snapshot, colouring, title, maps.middle_longitude(snapshot, "area"))
-        page.add((7.4, 0.65, 2.4, 2.4), _close_up, snapshot, colouring, _zoom(snapshot), "the finest cells")
+        page.add(
+            (7.4, 0.65, 2.4, 2.4), _map, snapshot, colouring, _close_ups([snapshot], "area")[0], "the finest cells"
+        )
         page.add_colour_bar((6.15, 0.75, 0.1, 2.2), colouring)
     places = ((left, top, *CHART) for top in (4.1, 6.4) for left in CHART_COLUMNS)
     _add_convergence(page, places, history)
@@ -167,9 +203,20 @@ def _globe(
     axes.set_title(f"centred on {maps.centre_label(view)}", loc="right", fontsize=7, color=FAINT)
 
 
-def _close_up(axes: Axes, snapshot: MeshFields, colouring: Colouring, zoom: float, title: str) -> None:
-    view = View(PROJECTIONS["orthographic"], *maps.focus(snapshot, colouring.field), zoom)
-    maps.draw_map(axes, snapshot, colouring, view, maps.Overlays())
+def _close_ups(snapshots: Sequence[MeshFields], field: str) -> list[View]:
+    centres = [maps.focus(snapshot, field) for snapshot in snapshots]
+    return close_ups(PROJECTIONS["orthographic"], centres, _zoom(snapshots[-1]))
+
+
+def _map(
+    axes: Axes,
+    snapshot: MeshFields,
+    colouring: Colouring,
+    view: View,
+    title: str,
+    overlays: maps.Overlays | None = None,
+) -> None:
+    maps.draw_map(axes, snapshot, colouring, view, overlays or maps.Overlays())
     axes.set_title(title)
 
 

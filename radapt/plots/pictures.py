@@ -1,6 +1,7 @@
 """`radapt.plot`: a map of any field, still or moving."""
 
 import math
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,14 +18,16 @@ from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
 from radapt.base.signatures import checked, described
 from radapt.data.netcdf import PathLike
-from radapt.files.series import snapshots_in
+from radapt.files.series import Series, snapshots_in
 from radapt.files.snapshot import MeshFields
+from radapt.mesh.coordinates import to_degrees
 from radapt.plots import layers, maps
 from radapt.plots.animation import require_encoder, write_animation
 from radapt.plots.colours import Colouring, chosen_field, field_label, field_values
 from radapt.plots.contours import Contours
 from radapt.plots.sheet import FAINT, Sheet, colour_bar_axes, house_style, save, style_as_panel
-from radapt.plots.views import PROJECTIONS, View
+from radapt.plots.tracks import Track, named_track, tracks_in
+from radapt.plots.views import PROJECTIONS, Projection, View, close_ups
 
 Source: TypeAlias = MeshFields | Sequence[MeshFields] | PathLike
 Pair: TypeAlias = tuple[float, float]
@@ -46,6 +49,7 @@ def plot(
     centre: Pair | None = None,
     zoom: float = 1.0,
     follow: bool = False,
+    storm: str | None = None,
     mesh: bool | None = None,
     arrows: bool = False,
     contours: str | None = None,
@@ -63,14 +67,17 @@ def plot(
 
     An `output` that ends in .png, .pdf or .svg gets the last snapshot, or the one numbered `snapshot`; .gif or .mp4
     animates them all. `centre` is (latitude, longitude) in degrees, and `follow` keeps the finest cells there.
+    `storm` names a storm to keep there instead, and draws its track.
     `contours` names a second field, and `levels` are its values, or their number. `coastlines` is a file of shapes,
     "orography" (the default where that came from a file) or "none". With `ax`, the map is drawn on those axes.
     """
     path = None if output is None else _writable(Path(output).expanduser())
     moving = path is not None and path.suffix.lower() in MOVING
-    view = view or ("orthographic" if follow or zoom != 1 else "hammer")
+    view = view or ("orthographic" if follow or storm is not None or zoom != 1 else "hammer")
     dpi = dpi if dpi is not None else 100 if moving else 200 if ax is None else 300
     _check_options(view, centre, zoom, follow, limits, colormap, dpi, fps)
+    if storm is not None and centre:
+        raise InputError("--centre fixes the view and --storm moves it. Give only one of the two.")
     _check_axes(ax, moving)
     if levels is not None and contours is None:
         raise InputError("`levels` are those of contours. Name the field to draw them of, with `contours`.")
@@ -87,22 +94,27 @@ def plot(
     page = _LEFT + width + _RIGHT, _TOP + height + _BOTTOM + (0.15 if contours else 0)
     if path and moving:
         require_encoder(path, len(snapshots) * page[0] * page[1] * dpi**2)
+    tracks = [] if storm is None else [named_track(_tracks_of(source), storm)]
+    views = [] if flat else _views(snapshots, field, projection, centre, zoom, follow, tracks)
+    shown = None
+    if flat and zoom > 1:
+        shown = [maps.cells_in_plane_view(state.mesh, centre or (0.0, 0.0), zoom) for state in snapshots]
+    elif not flat and (zoom > 1 or projection.tilts):
+        shown = [maps.cells_in_view(state.mesh, seen) for state, seen in zip(snapshots, views, strict=True)]
     lines = None if contours is None else Contours.spanning(snapshots, contours, levels)
-    overlays = maps.Overlays(mesh, _coasts(first, coastlines), _fastest_wind(snapshots) if arrows else None, lines)
-    colouring = Colouring.spanning(snapshots, field, limits, colormap)
+    fastest_wind = _fastest_wind(snapshots) if arrows else None
+    overlays = maps.Overlays(mesh, _coasts(first, coastlines), fastest_wind, lines, tracks)
+    colouring = Colouring.spanning(snapshots, field, limits, colormap, shown)
     if lines:
         colouring = replace(colouring, label=f"{colouring.label}\ncontours: {field_label(first, lines.field)}")
-    if centre is None and not flat:
-        near = projection.tilts or zoom > 1
-        centre = maps.focus(first, field) if near else (0.0, maps.middle_longitude(first, field))
 
-    def paint(axes: Axes, state: MeshFields) -> str:
+    def paint(axes: Axes, state: MeshFields, index: int) -> str:
         """Draw the map, and return a note for its title."""
         note = f"{state.mesh.cells:,} cells"
         if flat:
             maps.draw_plane(axes, state, colouring, centre or (0.0, 0.0), zoom, overlays)
             return note
-        seen = View(projection, *(maps.focus(state, field) if follow or not centre else centre), zoom)
+        seen = views[index]
         maps.draw_map(axes, state, colouring, seen, overlays, dpi)
         return f"{note}, centred on {maps.centre_label(seen)}" if projection.oval and zoom == 1 else note
 
@@ -110,7 +122,7 @@ def plot(
         ax.set_title(ax.get_title() or maps.time_label(first))
         with house_style():
             style_as_panel(ax, height / width)
-            paint(ax, first)
+            paint(ax, first, 0)
             if colorbar:
                 colouring.draw_colour_bar(colour_bar_axes(ax))
         figure = cast(Figure, ax.figure.figure)  # This reaches the root figure from a subfigure too.
@@ -119,10 +131,10 @@ def plot(
         return figure
     sheet = Sheet(*page, dpi)
 
-    def draw(state: MeshFields) -> None:
+    def draw(state: MeshFields, index: int) -> None:
         sheet.clear()
         axes = sheet.panel(_LEFT, _TOP, width, height)
-        note = paint(axes, state)
+        note = paint(axes, state, index)
         axes.set_title(maps.time_label(state), fontsize=10)
         axes.set_title(note, loc="right", fontsize=8, color=FAINT)
         if colorbar:
@@ -130,7 +142,7 @@ def plot(
 
     def frames() -> Iterator[Image.Image]:
         for index, state in enumerate(snapshots, 1):
-            draw(state)
+            draw(state, index - 1)
             yield sheet.image()
             if watcher:
                 watcher(Progress(index / len(snapshots), f"frame {index} of {len(snapshots)}"))
@@ -140,10 +152,44 @@ def plot(
             write_animation(path, frames(), fps, colouring.scale.get_cmap())
             sheet.animation = path.absolute()
         else:
-            draw(first)
+            draw(first, 0)
             if path:
                 sheet.save(path)
     return sheet
+
+
+def _views(
+    snapshots: Sequence[MeshFields],
+    field: str,
+    projection: Projection,
+    centre: Pair | None,
+    zoom: float,
+    follow: bool,
+    tracks: Sequence[Track],
+) -> list[View]:
+    """Return the view of each snapshot. After a storm has ended, the view stays where it was last."""
+    if tracks:
+        places = (to_degrees(tracks[0].until(state.time or 0.0).points[-1]) for state in snapshots)
+        return close_ups(projection, [(float(latitude), float(longitude)) for latitude, longitude in places], zoom)
+    if follow:
+        return close_ups(projection, [maps.focus(state, field) for state in snapshots], zoom)
+    if centre:
+        return [View(projection, *centre, zoom)] * len(snapshots)
+    if projection.tilts or zoom > 1:
+        return close_ups(projection, [maps.focus(snapshots[0], field)], zoom) * len(snapshots)
+    return [View(projection, 0.0, maps.middle_longitude(snapshots[0], field))] * len(snapshots)
+
+
+def _tracks_of(source: Source) -> list[Track]:
+    """Return the tracks of a run, given its folder or one of the files in it."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        source = Series(path if path.is_dir() else path.parent)
+    if not isinstance(source, Series):
+        raise InputError("A snapshot has no tracks. To follow a storm, plot the run's `Results`, and set `snapshot`.")
+    if not (tracks := tracks_in(source.tracks)):
+        raise InputError(f"{source.path} has no tracks.csv. To follow a storm, list it under [[storms]] in the run.")
+    return tracks
 
 
 def _check_axes(ax: object, moving: bool) -> None:

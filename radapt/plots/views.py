@@ -1,7 +1,7 @@
 """Map projections and their inverses, and the window of a projection that a picture shows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.mesh.coordinates import east_and_north, to_points
+from radapt.mesh.coordinates import east_and_north, to_degrees, to_points
 
 ROOT_2 = math.sqrt(2)
+POLAR_LATITUDE = 70.0  # Beyond this, north turns quickly as the centre of a view moves.
 
 
 class Projection(NamedTuple):
@@ -81,12 +82,15 @@ class View:
     latitude: float
     longitude: float
     zoom: float = 1.0
+    turn: float = 0.0  # The angle in degrees by which north lies anticlockwise from up, if the projection tilts.
 
     @cached_property
     def axes(self) -> Array:
         """The projection's own axes, as rows."""
         middle = to_points(self.latitude if self.projection.tilts else 0.0, self.longitude)
-        return np.stack([middle, *east_and_north(middle)])
+        east, north = east_and_north(middle)
+        cos, sin = math.cos(math.radians(self.turn)), math.sin(math.radians(self.turn))
+        return np.stack([middle, cos * east - sin * north, sin * east + cos * north])
 
     @cached_property
     def window(self) -> tuple[float, float, float, float]:
@@ -114,3 +118,22 @@ class View:
         """Return whether map coordinates lie on the globe."""
         x, y = x / self.projection.half_width, y / self.projection.half_height
         return x * x + y * y < 1 if self.projection.oval else np.maximum(abs(x), abs(y)) < 1
+
+
+def close_ups(projection: Projection, centres: Sequence[tuple[float, float]], zoom: float) -> list[View]:
+    """Return a view about each (latitude, longitude), such that the map does not turn from one to the next.
+
+    North is up, unless any of them is near a pole. Then they are all oriented like one polar map, in which the
+    meridian of the first centre is upright; or Greenwich's, if the first is itself near the pole.
+    """
+    nearest_pole = max((latitude for latitude, _ in centres), key=abs)
+    if not projection.tilts or abs(nearest_pole) <= POLAR_LATITUDE:
+        return [View(projection, *centre, zoom) for centre in centres]
+    upright = centres[0][1] if abs(centres[0][0]) <= POLAR_LATITUDE else 0.0
+    views = []
+    for latitude, longitude in centres:
+        longitude = float(to_degrees(to_points(latitude, longitude))[1])  # A pole's axes are those of longitude 0.
+        views.append(
+            View(projection, latitude, longitude, zoom, math.copysign(1, nearest_pole) * (longitude - upright))
+        )
+    return views

@@ -1,5 +1,6 @@
 """Add a balanced vortex to the initial state for each storm that has a `wind`."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +17,10 @@ from radapt.mesh.coordinates import east_and_north, normalised, to_points
 from radapt.regrid.averaging import RegionalField
 from radapt.storms.settings import StormSettings
 
+log = logging.getLogger(__name__)
+
 LARGEST_RADIUS = 0.5  # in radians; a wider vortex would meet itself round the planet
+LARGEST_BALANCED_RADIUS = 0.2  # The balance ignores the gradient of f, and a wider vortex sheds large gravity waves.
 
 
 class _Vortices(NamedTuple):
@@ -89,6 +93,12 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
         raise InputError(f"The storm {storm.name!r} is on land, where there is no fluid. Move it out to sea.")
     if not storm.wind:
         return
+    if radius > LARGEST_BALANCED_RADIUS and planet.rotation:
+        log.warning(
+            "The storm %r is so wide that f varies greatly across it, and its balance is only rough. "
+            "For a better one, give its wind to `radapt.balanced`, and leave it out here.",
+            storm.name,
+        )
     offsets = radius * np.outer([0, 0.5, 1, 2], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
     east, north = east_and_north(centre)
     points = normalised(centre + np.outer(offsets.real, east) + np.outer(offsets.imag, north))

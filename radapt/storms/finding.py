@@ -10,12 +10,13 @@ from radapt.base.errors import InputError
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.coordinates import place
 from radapt.storms.adding import anticlockwise_wind_of, centre_of, radius_of
-from radapt.storms.measuring import WINDOW_PER_RADIUS, Cells, Vortex, cells_near, measure, within_reach
+from radapt.storms.measuring import SAME_CENTRE, WINDOW_PER_RADIUS, Cells, Vortex, cells_near, measure, within_reach
 from radapt.storms.settings import StormSettings
 
 # These lengths are in the radii that the user gave.
 FARTHEST_CENTRE = 3.0
 FIRST_REACH = 10.0
+MOST_FIRST_STRAIN = 0.5  # of the swirl, as in a patch three times as long as it is wide; a curved jet's flank has more
 # Real weather has small eddies everywhere. A storm in the data must have this fraction of the planet's fastest wind.
 LEAST_SWIRL = 0.05
 ROUND_OFF = 1e-6  # A wind below this fraction of the speed of gravity waves is no flow.
@@ -28,7 +29,7 @@ def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list
     cells = cells_near(fluid, centres, FIRST_REACH * radii)
     wave_speed = math.sqrt(fluid.planet.gravity * fluid.patch.largest(fluid.surface - fluid.mesh.now.bed))
     least_swirl = max(LEAST_SWIRL * fluid.patch.largest(np.linalg.norm(fluid.wind, axis=1)), ROUND_OFF * wave_speed)
-    found = []
+    found: list[tuple[float, Vortex]] = []
     for storm, centre, radius in zip(storms, centres, radii, strict=True):
         if storm.wind:
             guess, sense = centre, np.sign(anticlockwise_wind_of(storm, fluid.problem, fluid.planet))
@@ -37,9 +38,13 @@ def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list
         reach = FIRST_REACH * radius - math.dist(guess, centre)
         vortex = measure(cells, guess, WINDOW_PER_RADIUS * radius, sense, radius, reach)
         is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window)
-        if not storm.wind and not (is_near and vortex.is_closed and vortex.swirl > least_swirl):
-            fluid.patch.world.fail(_no_vortex(storm, fluid, cells))
-        found.append((float(sense), vortex if is_near else vortex._replace(is_closed=False)))
+        if not storm.wind:
+            if not (is_near and vortex.swirl > max(least_swirl, vortex.strain / MOST_FIRST_STRAIN)):
+                fluid.patch.world.fail(_no_vortex(storm, fluid, cells))
+            for other, (_, taken) in zip(storms, found, strict=False):
+                if not other.wind and math.dist(vortex.centre, taken.centre) < SAME_CENTRE * vortex.window:
+                    fluid.patch.world.fail(_one_vortex(other, storm, vortex))
+        found.append((float(sense), vortex if is_near else vortex._replace(strain=math.inf)))
     return found
 
 
@@ -60,4 +65,11 @@ def _no_vortex(storm: StormSettings, fluid: ShallowWater, cells: Cells) -> Input
         f"There is no vortex within {FARTHEST_CENTRE * storm.radius_km:,.6g} km of {place(centre)}, where the storm "
         f"{storm.name!r} should be. Check its position and radius_km, and the level and time of any data; or give it a "
         f"wind, to add a vortex there.{coarse if spacing_km > storm.radius_km else ''}"
+    )
+
+
+def _one_vortex(first: StormSettings, second: StormSettings, vortex: Vortex) -> InputError:
+    return InputError(
+        f"The storms {first.name!r} and {second.name!r} are one vortex, at {place(np.array(vortex.centre))}. "
+        "Check their positions, or leave one out."
     )

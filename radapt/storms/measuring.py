@@ -26,6 +26,7 @@ LEAST_WINDOW_IN_RADII = 1.0  # that the user gave; this keeps the search out of 
 LEAST_WINDOW_IN_CELLS = 2.5
 MARGIN_IN_CELLS = 3 * LEAST_WINDOW_IN_CELLS  # A search reaches this much further, which matters on a coarse mesh.
 MOST_STRAIN = 0.8  # of the swirl; a shear line has 1, and an elliptical patch nine times as long as it is wide has 0.8
+SAME_CENTRE = 0.25  # Two searches that end within this many windows of each other have found one vortex.
 ITERATIONS = 100
 TOLERANCE = 1e-4  # of W
 HEXAGON_MOMENT = 0.0802  # The mean of x² over a regular hexagon, divided by its area.
@@ -45,8 +46,13 @@ class Vortex(NamedTuple):
     window: float  # W
     velocity: Vector  # of the centre, in m/s
     swirl: float  # the wind round the core, in m/s, relative to the centre and in the sense that was looked for
-    is_closed: bool  # whether it is compact, and its streamlines about the centre are closed
+    strain: float  # on the same scale; infinite if the search found nothing compact
     peak_wind: float
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether its streamlines about the centre are closed, with some margin."""
+        return self.strain < MOST_STRAIN * self.swirl
 
 
 def cells_near(fluid: ShallowWater, centres: Vectors, reaches: Scalars) -> Cells:
@@ -76,13 +82,13 @@ def measure(cells: Cells, guess: Vectors, window: float, sense: float, radius: f
     reach += MARGIN_IN_CELLS * spacing
     centre, window, is_compact = _settle(points, areas, sense * vorticity, tuple(guess), window, least_window, reach)
     if not is_compact:
-        return Vortex(centre, window, (0.0, 0.0, 0.0), 0.0, False, 0.0)
+        return Vortex(centre, window, (0.0, 0.0, 0.0), 0.0, math.inf, 0.0)
     axes, moments, wind_moments, peak_wind = _moments(points, areas, winds, centre, window)
     mean, along_x, along_y = np.linalg.solve(moments, wind_moments)
     scale = 0.5 / WINDOW_PER_RADIUS  # The fit's lengths are in windows, and a core turns at half its vorticity.
     swirl = sense * scale * (along_x[1] - along_y[0])
     strain = scale * math.hypot(along_x[0] - along_y[1], along_x[1] + along_y[0])
-    return Vortex(centre, window, tuple(mean @ np.array(axes)), swirl, strain < MOST_STRAIN * swirl, peak_wind)
+    return Vortex(centre, window, tuple(mean @ np.array(axes)), swirl, strain, peak_wind)
 
 
 @kernel

@@ -13,7 +13,7 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.coordinates import normalised, place, to_degrees
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.finding import first_vortices
-from radapt.storms.measuring import Vortex, cells_near, measure
+from radapt.storms.measuring import SAME_CENTRE, Vortex, cells_near, measure
 from radapt.storms.settings import StormSettings
 
 log = logging.getLogger(__name__)
@@ -21,11 +21,13 @@ log = logging.getLogger(__name__)
 FATES = "tracked", "decayed", "merged", "lost"
 TRACKED, DECAYED, MERGED, LOST = range(len(FATES))
 DECAYED_SWIRL = 0.2  # of the most that the storm has had
+# A storm counts as moving at this fraction of its swirl or more, since it can change within one turn of its core.
+LEAST_SPEED = 0.7
 # These lengths are in windows, each of which is about 1.4 radii of maximum wind.
 LONGEST_TRAVEL = 1.0  # in one remesh interval
 LONGEST_JUMP = 1.0  # from where the storm was expected
 REACH = 4.0  # of the search
-SAME_CENTRE = 0.25
+GRIP = 1.5  # A storm that dissolves within this distance of another has merged into it.
 
 RECORD = np.dtype(
     [
@@ -56,8 +58,12 @@ def track_columns(storms: Sequence[StormSettings]) -> list[str]:
 
 def longest_interval(fluid: ShallowWater) -> float:
     """Return the longest remesh interval, in seconds, after which every storm can be found again."""
-    rates = [math.hypot(*each["velocity"]) / each["window"] for each in fluid.storms if each["fate"] == TRACKED]
-    return LONGEST_TRAVEL * fluid.planet.radius / max(rates) if any(rates) else math.inf
+    if not len(fluid.storms):
+        return math.inf
+    records = tracked(fluid.storms)
+    speeds = np.maximum(np.linalg.norm(records["velocity"], axis=1), LEAST_SPEED * records["most_swirl"])
+    rate = (speeds / records["window"]).max(initial=0.0)
+    return float(LONGEST_TRAVEL * fluid.planet.radius / rate) if rate else math.inf
 
 
 class StormTracker:
@@ -178,10 +184,10 @@ def _absorber(k: int, records: Array, found: Vectors, is_dissolving: bool) -> in
     """Return the storm that storm k has merged into, if any. `found` is where each storm's search ended.
 
     Two storms have merged if their searches end at one centre. One whose own core has dissolved has also merged if
-    its search was drawn into the other's window.
+    its search ended near the other.
     """
     windows = records["window"]
-    limits = windows if is_dissolving else SAME_CENTRE * np.minimum(windows, windows[k])
+    limits = GRIP * windows if is_dissolving else SAME_CENTRE * np.minimum(windows, windows[k])
     distances = np.linalg.norm(found - found[k], axis=1) / limits
     distances[(records["fate"] != TRACKED) | (records["sense"] != records["sense"][k])] = np.inf
     distances[k] = np.inf

@@ -40,7 +40,7 @@ def test_an_overview_grows_by_a_row_for_every_three_gauges(panels):
     keys = {"mesh.cells": 162, "time.days": 1, "output.plots": False, "gauges": gauges}
     folder = radapt.run(radapt.load_config("williamson5", keys)).path
     with Image.open(draw_overview(folder)) as image:
-        assert image.height == page.DPI * 12.5  # with two rows of gauges
+        assert image.height == page.DPI * 12.8  # with two rows of gauges
     assert {"(i) gauge a", "(l) gauge d"} <= set(panels)
 
 
