@@ -22,7 +22,7 @@ FATES = "tracked", "decayed", "merged", "lost"
 TRACKED, DECAYED, MERGED, LOST = range(len(FATES))
 DECAYED_SWIRL = 0.2  # of the most that the storm has had
 # A storm counts as moving at this fraction of its swirl or more, since it can change within one turn of its core.
-LEAST_SPEED = 0.7
+LEAST_SPEED = 0.4
 # These lengths are in windows, each of which is about 1.4 radii of maximum wind.
 LONGEST_TRAVEL = 1.0  # in one remesh interval
 LONGEST_JUMP = 1.0  # from where the storm was expected
