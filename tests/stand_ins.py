@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray
 
+from tests.storms.weather import write_analysis
+
 LATITUDE, LONGITUDE = np.arange(-87.5, 90, 5), np.arange(0, 360, 5)
 PHI, LAMBDA = np.meshgrid(np.radians(LATITUDE), np.radians(LONGITUDE), indexing="ij")
 HILL = np.exp(4 * (np.cos(PHI) * np.cos(LAMBDA - 1.5) - 1))
@@ -42,6 +44,8 @@ def write_stand_ins(text):
         for pattern, names in CONTENTS.items():
             if re.fullmatch(pattern, stem):
                 xarray.Dataset({name: _field(name) for name in names.split()}).to_netcdf(f"{stem}.nc")
+    if "analysis.nc" in text:
+        write_analysis("analysis.nc", 21, 128, 300, 40)
     for name in set(re.findall(r"\w+\.geojson\b", text)):
         Path(name).write_text(json.dumps(ISLAND))
     for name in filter(text.__contains__, TABLES):

@@ -2,9 +2,10 @@
 
 import shlex
 import signal
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from radapt.base.errors import RadaptError
 from radapt.base.ranks import world
@@ -33,6 +34,8 @@ def run_report(results: "Results", resumed: bool) -> str:
             f"UNSTABLE from day {summary['unstable_from_day']:.2f}: the flow gained {summary['energy_gain']:.1%} "
             "in energy that nothing gave it."
         )
+    if "storms" in summary:
+        lines.append(_fates(summary["storms"]))
     for field, norms in summary.get("errors", {}).items():
         lines.append(f"Error of {field}: {', '.join(f'{name} {_figure(error)}' for name, error in norms.items())}.")
     return "\n".join([*lines, _where_to_look(results.path, _counted(len(results), "snapshot"))])
@@ -114,6 +117,14 @@ def _energy_loss(results: "Results") -> str:
     percent = f"{100 * abs(loss):.2g}%" if 1e-5 <= abs(loss) < 0.1 else f"{abs(loss):.0%}"
     verb = "added" if loss <= -1e-5 else "took"
     return f"Numerics {verb} {percent} of the flow's kinetic and available potential energy."
+
+
+def _fates(storms: dict[str, dict[str, Any]]) -> str:
+    counts = Counter(storm["fate"] for storm in storms.values())
+    words = {"tracked": "tracked to the end"}
+    return (
+        f"Storms: {', '.join(f'{count:,} {words.get(fate, fate)}' for fate, count in counts.items())}; see tracks.csv."
+    )
 
 
 def _where_to_look(folder: Path, contents: str) -> str:

@@ -20,12 +20,13 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.monitors.shaping import combined
 from radapt.storms.tracker import tracked
 
-# The share is this times the fourth root of a storm's enstrophy over the background's. In real weather the background
+# The share is this times the square root of a storm's enstrophy over the background's. In real weather the background
 # steers the storm and needs most of the cells, whereas in a calm one they are better spent on the storm.
-SHARE_AT_EQUAL_ENSTROPHY = 0.3
-LEAST_SHARE = 0.15
-MOST_SHARE = 1.2
+SHARE_AT_EQUAL_ENSTROPHY = 0.42
+LEAST_SHARE = 0.14
+MOST_SHARE = 2.0
 MOST_TOTAL_SHARE = 16.0  # of all the storms, which leaves some cells for the rest of the planet
+MOST_PEAK = 5000.0  # A share above the least may not take m beyond this, or the mesh would lag a small storm.
 EXTENT = 5.0  # The enstrophy within so many radii is the storm's.
 
 
@@ -42,8 +43,9 @@ def storms(fluid: ShallowWater) -> Scalars:
     enstrophy = np.nan_to_num(derived.vorticity(fluid), posinf=0, neginf=0).astype(float) ** 2 * fluid.mesh.now.areas
     own = fluid.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
     background = fluid.patch.total(enstrophy * (nearest >= EXTENT**2))
-    share = SHARE_AT_EQUAL_ENSTROPHY * (own / background) ** 0.25 if background else MOST_SHARE
-    return 1 + min(max(share, LEAST_SHARE), MOST_SHARE, MOST_TOTAL_SHARE / len(records)) * density
+    share = SHARE_AT_EQUAL_ENSTROPHY * math.sqrt(own / background) if background else MOST_SHARE
+    share = max(min(share, MOST_SHARE, MOST_PEAK * 2 * records["radius"].min() ** 2), LEAST_SHARE)
+    return 1 + min(share, MOST_TOTAL_SHARE / len(records)) * density
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, fluid: ShallowWater) -> Scalars:

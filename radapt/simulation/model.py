@@ -91,6 +91,7 @@ class Model:
                 if self.storms.find():
                     adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
                     self.storms.find()
+                self.storms.report_findings()
             first_step = self.fluid.probe_first_step()
             cycle_length = self.schedule.cycle_length()
             self._step_estimate = StepEstimate.of(first_step, cycle_length, self.schedule.interval_keys())

@@ -37,7 +37,8 @@ def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list
             guess, sense = _strongest_cell(cells, centre, radius)
         reach = FIRST_REACH * radius - math.dist(guess, centre)
         vortex = measure(cells, guess, WINDOW_PER_RADIUS * radius, sense, radius, reach)
-        is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window)
+        # On a coarse mesh an added vortex is smeared over several cells, and its window with it.
+        is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window if storm.wind else 0)
         if not storm.wind:
             if not (is_near and vortex.swirl > max(least_swirl, vortex.strain / MOST_FIRST_STRAIN)):
                 fluid.patch.world.fail(_no_vortex(storm, fluid, cells))

@@ -13,7 +13,7 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.coordinates import normalised, place, to_degrees
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.finding import first_vortices
-from radapt.storms.measuring import SAME_CENTRE, Vortex, cells_near, measure
+from radapt.storms.measuring import SAME_CENTRE, WINDOW_PER_RADIUS, Vortex, cells_near, measure
 from radapt.storms.settings import StormSettings
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ LEAST_SPEED = 0.4
 LONGEST_TRAVEL = 1.0  # in one remesh interval
 LONGEST_JUMP = 1.0  # from where the storm was expected
 REACH = 4.0  # of the search
-GRIP = 1.5  # A storm that dissolves within this distance of another has merged into it.
+GRIP = 2.5  # A storm that is torn apart within this distance of another has merged into it.
 
 RECORD = np.dtype(
     [
@@ -96,6 +96,17 @@ class StormTracker:
             (np.linalg.norm(self._fluid.storms["centre"] - before["centre"], axis=1) > before["radius"] / 2).any()
         )
 
+    def report_findings(self) -> None:
+        """Say what was found of each storm that was not added, so that a wrong vortex is noticed."""
+        for storm, record in zip(self._storms, self._fluid.storms, strict=True):
+            if not storm.wind and record["fate"] == TRACKED:
+                radius_km = record["window"] / WINDOW_PER_RADIUS * self._fluid.planet.radius / 1e3
+                turning = "anticlockwise" if record["sense"] > 0 else "clockwise"
+                size = f"a radius of about {radius_km:,.0f} km and a peak wind of {record['peak_wind']:.3g} m/s"
+                log.info(
+                    "Found the storm %r at %s, turning %s, with %s.", storm.name, place(record["centre"]), turning, size
+                )
+
     def anticipate(self, seconds: float) -> None:
         """Tell the monitor where the storms should be at the next remesh, in so many seconds."""
         records = self._fluid.storms.copy()
@@ -150,7 +161,7 @@ class StormTracker:
             record = records[k]
             has_decayed = not vortex.is_closed or vortex.swirl < DECAYED_SWIRL * record["most_swirl"]
             has_jumped = math.dist(vortex.centre, expected[k]) > LONGEST_JUMP * record["window"] and not has_absorbed[k]
-            if (absorber := _absorber(k, records, found, is_dissolving=has_decayed or has_jumped)) is not None:
+            if (absorber := _absorber(k, records, found, is_torn=has_jumped or not vortex.is_closed)) is not None:
                 has_absorbed[absorber] = True
                 record["absorber"] = absorber
                 self._end(k, record, MERGED)
@@ -180,14 +191,14 @@ class StormTracker:
             log.info("%s.", news)
 
 
-def _absorber(k: int, records: Array, found: Vectors, is_dissolving: bool) -> int | None:
+def _absorber(k: int, records: Array, found: Vectors, is_torn: bool) -> int | None:
     """Return the storm that storm k has merged into, if any. `found` is where each storm's search ended.
 
-    Two storms have merged if their searches end at one centre. One whose own core has dissolved has also merged if
+    Two storms have merged if their searches end at one centre. One that has been torn apart has also merged if
     its search ended near the other.
     """
     windows = records["window"]
-    limits = GRIP * windows if is_dissolving else SAME_CENTRE * np.minimum(windows, windows[k])
+    limits = GRIP * windows if is_torn else SAME_CENTRE * np.minimum(windows, windows[k])
     distances = np.linalg.norm(found - found[k], axis=1) / limits
     distances[(records["fate"] != TRACKED) | (records["sense"] != records["sense"][k])] = np.inf
     distances[k] = np.inf
