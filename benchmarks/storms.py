@@ -1,10 +1,10 @@
 """Compare the shipped `typhoon` and `jupiter` with the spectral model of `rival.py`, on one core.
 
-    python -m benchmarks.storms [FILE] [--set KEY=VALUE ...] [--only typhoon|jupiter]
+    python -m benchmarks.storms [FILE] [--set KEY=VALUE ...] [--end LAT LON WIND] [--only typhoon|jupiter]
 
 FILE is a global analysis for the typhoon, and `--set` changes its config, as in --set storms.0.latitude=-15. Both
-models start from the same interpolant of that file. The typhoon's reference is the spectral model at T511, which takes
-a few minutes and is kept in runs/references. Jupiter's is stored, and was made in the same way.
+models start from the same interpolant of that file. The typhoon's reference is the spectral model at T383, which takes
+about a minute and is kept in runs/references, unless `--end` gives the true end. Jupiter's is stored, and is at T511.
 """
 
 import argparse
@@ -23,9 +23,9 @@ from radapt.cases.catalogue import CASES
 from radapt.mesh.coordinates import angle_between, east_and_north, normalised, to_degrees, to_points, wind_components
 from radapt.storms.adding import with_storms
 
-# Each is a truncation and a number of steps. The rival's are the cheapest that come near the reference.
+# Each is a truncation and a number of steps.
 TYPHOON_RIVAL = 255, 720
-TYPHOON_REFERENCE = 511, 2160
+TYPHOON_REFERENCE = 383, 1200
 JUPITER_RIVAL = 341, 900
 
 
@@ -91,14 +91,14 @@ def typhoon_reference(config):
     return dict(np.load(path))
 
 
-def typhoon(overrides):
+def typhoon(overrides, end):
     config = radapt.load_config("typhoon", overrides)
     ours, _, tracks = moving(config)
     latitude, longitude, wind = (column[-1] for column in list(tracks.values())[1:4])
     if np.isnan(wind):
         raise SystemExit("The storm did not last to the end of the run.")
     centre = to_points(latitude, longitude)
-    true_centre, true_wind = vortex_near(typhoon_reference(config), centre)
+    true_centre, true_wind = (to_points(*end[:2]), end[2]) if end else vortex_near(typhoon_reference(config), centre)
     solution, theirs = spectral(config, *TYPHOON_RIVAL)
 
     def errors(centre, wind):
@@ -133,6 +133,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("file", type=Path, nargs="?", help="a global analysis; without one, the typhoon is left out")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change the typhoon's config")
+    parser.add_argument("--end", type=float, nargs=3, metavar=("LAT", "LON", "WIND"), help="from a finer reference")
     parser.add_argument("--only", choices=["typhoon", "jupiter"])
     options = parser.parse_args()
     if options.only == "typhoon" and not options.file:
@@ -141,7 +142,7 @@ def main():
     numba.set_num_threads(1)
     with harness.one_core():
         if options.file and options.only != "jupiter":
-            typhoon({"initial.file": options.file} | dict(each.split("=", 1) for each in options.set))
+            typhoon({"initial.file": options.file} | dict(each.split("=", 1) for each in options.set), options.end)
         if options.only != "typhoon":
             jupiter()
 

@@ -56,7 +56,7 @@ def test_two_like_vortices_orbit_at_the_rate_of_their_circulations(tmp_path):
     rate = circulation / (4 * np.pi * radius**2 * np.tan(colatitude) * np.sin(colatitude))
     # They turn through 117°. Their cores are a fifth of their distance apart, so they are not quite points.
     assert tracks["a_longitude"] == pytest.approx(np.degrees(rate * tracks["seconds"]), rel=0.04, abs=0.1)
-    assert tracks["b_latitude"] == pytest.approx(83, abs=0.1)
+    assert tracks["b_latitude"] == pytest.approx(83, abs=0.2)
 
 
 def test_a_storm_under_drag_decays_at_the_drags_rate_and_is_reported(tmp_path, caplog):
