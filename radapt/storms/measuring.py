@@ -93,11 +93,12 @@ def measure(cells: Cells, guess: Vectors, window: float, sense: float, radius: f
 
 @kernel
 def within_reach(points: Vectors, areas: Scalars, centre: Vectors, reach: float) -> Indices:
+    """Return the cells about a centre, out to at least the reach and a margin of some cells."""
     found = np.empty(len(points), np.int32)
     count = 0
     for cell in range(len(points)):
         offset = minus(at(points, cell), (centre[0], centre[1], centre[2]))
-        if math.sqrt(dot(offset, offset)) < reach + MARGIN_IN_CELLS * math.sqrt(areas[cell]):
+        if dot(offset, offset) < 2 * (reach**2 + MARGIN_IN_CELLS**2 * areas[cell]):  # This is ≥ (reach + margin)².
             found[count] = cell
             count += 1
     return found[:count]
