@@ -99,11 +99,11 @@ def count_calls():
     with (
         counting(Patch, "exchange", "exchanges"),
         counting(World, "max", "collectives"),
-        counting(World, "share", "collectives"),
+        counting(World, "allgather", "collectives"),
     ):
         cycle(model, model.next_stop())
     fluid, patch = model.fluid, model.fluid.patch
-    taken = np.repeat(fluid.stepper.work.pacing.evaluations[0], WIDTH)
+    taken = np.repeat(fluid.stepper.work.allocation.evaluations[0], WIDTH)
     tree = KDTree(cell_centroids(patch.vertices, *patch.polygons))
     per_step = {kind: count / fluid.steps for kind, count in calls.items()}
     per_step["exchanges"] += MOST_STAGES - 1  # A serial run skips the exchanges between stages.

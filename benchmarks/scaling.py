@@ -89,11 +89,11 @@ def set_up(other=None):
 
 def threads_size_and_memory():
     cyclone(642, 0.5)  # This compiles the kernels, if need be.
-    one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)), repeats=8)
+    one, two = harness.fastest(*(partial(cyclone, 40962, 0.5, threads=threads) for threads in (1, 2)), repeats=3)
     base = peak_memory(642, 1)
     medium = peak_memory(163842, 1 / 96)
     peak = peak_memory(655362, 1 / 480)
-    small, large = harness.fastest(partial(cyclone, 40962, 0.5), partial(cyclone, 655362, 1 / 96), repeats=2)
+    small, large = harness.fastest(partial(cyclone, 40962, 0.5), partial(cyclone, 655362, 1 / 96), repeats=1)
     start_up = min(seconds_to_first_step() for _ in range(3))
     growth = large.per_cell_and_step / small.per_cell_and_step
     rows = [
