@@ -47,10 +47,10 @@ def adapt_to_initial_state(
             if settles(last, at_centres=True):
                 break
     # Only the last round takes cell means, which are slow. If they would not move the mesh, they are the initial state.
-    if settles(last + 1, at_centres=False) and not fluid.user:
+    if has_settled := settles(last + 1, at_centres=False):
         follower.take_back()
-    else:
-        _sample(config, fluid, vertices)
+    if not has_settled or fluid.user:  # Anticipating a narrow source spoils the state.
+        _sample(config, fluid, follower.vertices)
 
 
 def _sample(config: Config, fluid: ShallowWater, vertices: Vectors, at_centres: bool = False) -> None:
