@@ -1,7 +1,7 @@
 """The rate of change of a cell's state: its edges' fluxes, the Coriolis force, the source terms and a moving bed."""
 
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import Lanes, cross, load, load_vector, single, vector
+from radapt.base.lanes import Lanes, cross, load, load_vector, single, stack, vector
 from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, cell_scalar
 from radapt.dynamics.physics.state import (
     SUBCELL_FORCE,
@@ -55,3 +55,18 @@ def cell_tendency(
     stepped_volume_rate = single(volume_tendency) + (stepped_depth - values[SURFACE]) * area_rate
     force += offset * true_volume_rate
     return volume_tendency, force * (stepped_depth / cell.depth) + (vector(values) - offset) * stepped_volume_rate
+
+
+@lanewise
+def forcing_tendency(arrays: Arrays, constants: Constants, block: int, values: Lanes, progress: float) -> Lanes:
+    """Return the part of `cell_tendency` that a user's forcing gives, as four rows."""
+    cell = cell_at(arrays, constants, block, values, progress)
+    source = source_tendency(arrays, block, cell, 0, constants.has_forcing)
+    scale = constants.radius * cell_scalar(arrays.cells, block, AREA, progress)
+    inflow = scale * source.surface
+    force = scale * source.momentum
+    if not constants.has_orography:
+        return stack(inflow, force + inflow * cell.wind)
+    offset = load_vector(arrays.subcell, block, WIND_OFFSET)
+    depth_ratio = momentum_depth(arrays.cells, constants, block, values[SURFACE]) / cell.depth
+    return stack(inflow, (force + offset * inflow) * depth_ratio + (cell.wind - offset) * inflow)

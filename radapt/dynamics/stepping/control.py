@@ -56,6 +56,8 @@ class StepControl:
         `noise` is how far each column of a random function differs between calls. No shorter step would lessen that
         part of the error, so it is left out. `scale` puts the columns in the same units.
         """
+        if not np.isfinite(variation.second_differences).all():
+            return math.inf
         error = float((scale * np.maximum(variation.second_differences - 6 * noise, 0)).max()) / 6
         size = float((scale * variation.sizes).max())
         return error / (RELATIVE_TOLERANCE * size + absolute_tolerance + 1e-300)

@@ -2,10 +2,10 @@
 
 from radapt.base.arrays import Array
 from radapt.base.kernels import kernel
-from radapt.base.lanes import WIDTH, gather, load_four, single, stack, store, vector, zeros_like
+from radapt.base.lanes import WIDTH, gather, load_four, store
 from radapt.dynamics.grid.tiles import CELLS, Tiles, fitted_block
-from radapt.dynamics.physics.state import SURFACE, Arrays, Constants
-from radapt.dynamics.physics.tendency import cell_tendency
+from radapt.dynamics.physics.state import Arrays, Constants
+from radapt.dynamics.physics.tendency import forcing_tendency
 
 
 @kernel
@@ -18,15 +18,10 @@ def store_forcing(forcing: Array, rates: Array) -> None:
 
 
 @kernel
-def add_to_first_tendency(
-    tiles: Tiles, arrays: Arrays, forced: Constants, unforced: Constants, values: Array, progress: float
-) -> None:
+def add_to_first_tendency(tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, progress: float) -> None:
     """Add the stored forcing to K₁. The tendency is linear in it, so no flux need be found again."""
     for tile in range(len(tiles.starts) - 1):
         for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
             own = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
-            none = zeros_like(own)
-            volume, momentum = cell_tendency(arrays, forced, block, own, none[SURFACE], vector(none), progress, 0.0)
-            without = cell_tendency(arrays, unforced, block, own, none[SURFACE], vector(none), progress, 0.0)
-            change = stack(single(volume - without[0]), momentum - without[1])
+            change = forcing_tendency(arrays, constants, block, own, progress)
             store(arrays.first_tendency, block, 0, load_four(arrays.first_tendency, block, 0) + change)

@@ -86,8 +86,7 @@ class Stepper:
         radius = self._mesh.radius
         self._constants = constants
         self.step = Step(progress, 0.0, radius / self._mesh.seconds, *LOW_STORAGE)
-        self._unforced = constants._replace(has_forcing=False)
-        take_stages(*self.work, self._unforced, self.step, PROBE, 0)
+        take_stages(*self.work, constants._replace(has_forcing=False), self.step, PROBE, 0)
         reports = self.work.allocation.reports
         if self._patch.routes:
             reports = np.concatenate(self._patch.world.allgather(reports))
@@ -107,7 +106,7 @@ class Stepper:
         tiles, arrays, _, values, _ = self.work
         store_forcing(arrays.forcing, rates)
         if is_first:
-            add_to_first_tendency(tiles, arrays, self._constants, self._unforced, values[0], self.step.start)
+            add_to_first_tendency(tiles, arrays, self._constants, values[0], self.step.start)
 
     def begin(self, span: float, plan: StepPlan) -> Array:
         """Take all but the last stage of a step over this fraction of the interval. Return its midpoint values."""

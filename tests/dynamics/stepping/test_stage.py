@@ -13,6 +13,7 @@ from benchmarks.polynomials import responses
 from radapt.base.lanes import unblocked
 from radapt.dynamics.stepping.edges import store_roughness
 from radapt.dynamics.stepping.schemes import LOW_STORAGE
+from radapt.dynamics.stepping.stage import PROBE, take_stages
 from radapt.dynamics.stepping.stepper import plan_step
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.icosahedron import icosahedron
@@ -113,3 +114,16 @@ def test_the_default_step_damps_every_fast_eigenmode_of_a_lake(mesh, shape):
     assert np.abs(growth[np.abs(scaled) > 0.5]).max() < 1
     assert scaled.real.max() < 1e-3  # slow modes are the fluxes' affair: on so coarse a mesh, one may grow a little
     assert np.abs(scaled).max() > 2.4  # and the step is not needlessly short
+
+
+@pytest.mark.parametrize("name", ["williamson6", "lauter"])
+def test_a_forcing_that_is_added_after_the_probe_gives_the_tendency_of_a_whole_stage(name):
+    fluid = fluid_on(6, replace(case(name), forcing=lambda state: None))
+    fluid.mesh.plan_move(swayed(fluid.patch.vertices, 7200), 7200)
+    stepper = fluid.stepper
+    stepper.probe(fluid.constants, 0.25)
+    stepper.force(np.random.default_rng(0).normal(size=(fluid.patch.owned, 4)) * (1, 0.01, 0.01, 0.01), is_first=True)
+    added = fluid.arrays.first_tendency.copy()
+    take_stages(*stepper.work, fluid.constants, stepper.step, PROBE, 0)
+    for row in range(4):
+        assert_close(added[:, row], fluid.arrays.first_tendency[:, row], 1e-6)
