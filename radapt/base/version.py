@@ -4,7 +4,7 @@ from pathlib import Path
 
 from radapt.base.errors import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 FORMAT_VERSION = 3
 
 
