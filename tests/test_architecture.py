@@ -119,6 +119,10 @@ def test_a_run_without_files_or_plots_loads_neither_xarray_nor_matplotlib(tmp_pa
     assert not loaded & {"xarray", "matplotlib", "pyamg", "rich", "mpi4py"}
 
 
+def test_nor_does_the_overview_need_xarray():
+    assert "xarray" not in loaded_by("import radapt.plots.overview")
+
+
 def test_every_public_name_is_there_and_described():
     assert all(getattr(radapt, name).__doc__ for name in radapt.__all__)
     assert {m.removeprefix("radapt.") for m in imports(PACKAGE / "__init__.py") if "." in m} == {

@@ -10,10 +10,13 @@ from radapt.base.cgroups import memory_limits
 from radapt.base.ranks import world
 
 _LIBRARY_BYTES = {resource.RLIMIT_AS: 0.95e9, resource.RLIMIT_DATA: 0.55e9}  # Taken by a tiny run that compiles.
+_LEAST_KB_TO_RELEASE = 300_000  # A smaller process has little to return, and would spend a tenth of a second on it.
 
 
 def release_freed_memory() -> None:
     """Return freed memory to the system. The GNU C library would otherwise keep it for the whole run."""
+    if resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < _LEAST_KB_TO_RELEASE:
+        return
     with contextlib.suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from radapt.base.arrays import Array, ResolvedField
-from radapt.base.errors import InputError
+from radapt.base.errors import InputError, listing
 from radapt.data.angles import attribute, stated_units
 from radapt.data.digests import note_read
 from radapt.data.gridded import sea_floor
@@ -16,7 +16,7 @@ from radapt.data.gridded.ground import ground_slice, require_ground
 from radapt.data.gridded.groups import GROUP
 from radapt.data.gridded.opening import open_source
 from radapt.data.gridded.periods import HOUR, fall_of, latest_rate
-from radapt.data.gridded.slices import Slice, listing
+from radapt.data.gridded.slices import Slice
 from radapt.data.gridded.source import Source
 from radapt.data.netcdf import PathLike
 from radapt.data.quantities import QUANTITIES, Quantity, factor_to_si, is_accumulation, likeness

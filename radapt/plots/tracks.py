@@ -11,8 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from radapt.base.arrays import Scalars, Vectors
-from radapt.base.errors import InputError
-from radapt.data.gridded.slices import listing
+from radapt.base.errors import InputError, listing
 from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
 from radapt.plots import charts, layers
 from radapt.plots.arcs import projected_arcs

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch
-from scipy import ndimage
 
 from radapt.base.arrays import Array, Scalars
 from radapt.files.folder import MAXIMA
@@ -96,6 +95,8 @@ def _add_history(page: Page, history: Mapping[str, Scalars], cells: int) -> None
 
 def _view_of_wave(maxima: MaximaFields) -> View:
     """Return a view centred on the sea that the wave has reached, and close enough for that to fill it."""
+    from scipy import ndimage
+
     heights = maxima.heights
     middles = (np.arange(heights.shape[1]) + 0.5) * 180 / len(heights)
     # The erosion drops the inlets, all over the globe, that are unresolved because their cells are land.

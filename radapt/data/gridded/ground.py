@@ -3,10 +3,9 @@
 import numpy as np
 
 from radapt.base.arrays import Array
-from radapt.base.errors import InputError
+from radapt.base.errors import InputError, listing
 from radapt.data import units
 from radapt.data.angles import attribute
-from radapt.data.gridded.slices import listing
 from radapt.data.gridded.source import Source
 from radapt.data.quantities import QUANTITIES, likeness
 

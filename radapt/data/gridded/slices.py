@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 
 from radapt.base.arrays import Array
-from radapt.base.errors import InputError
+from radapt.base.errors import InputError, listing
 from radapt.data import units
 from radapt.data.angles import attribute
 from radapt.data.dates import calendar_of, date_parts, dates_of, is_real
@@ -35,10 +35,6 @@ class Slice(NamedTuple):
     time: str | None
     member: str | None  # where there are several
     date: Date | None  # unless the time is no date, or a nominal one
-
-
-def listing(choices: Sequence[str], most: int = 24) -> str:
-    return ", ".join(choices if len(choices) <= most else [*choices[:6], "…", *choices[-3:]])
 
 
 class Stack:
