@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -167,6 +168,7 @@ class _MpiWorld(World):
         self._mpi.Request.Waitall(requests)
 
     def abort(self, status: int) -> NoReturn:
+        time.sleep(0.5)  # Otherwise the launcher may end before it has passed on this rank's last message.
         self._comm.Abort(status)
         raise SystemExit(status)
 
