@@ -81,6 +81,7 @@ def reference(name, flow):
 def moving(flow, divisions):
     """Run radapt, and return the seconds of its time loop, diagnostics included, and its last snapshot."""
     keys = {"mesh.cells": 10 * divisions**2 + 2, "time.days": flow.days, "monitor.kind": "vorticity_gradient"}
+    keys["output.every_hours"] = 24 * flow.days  # Neither model stops for output on the way.
     simulation = radapt.Simulation(radapt.load_config(radapt.Config(), keys), initial=flow.initial)
     began = time.perf_counter()
     simulation.advance()

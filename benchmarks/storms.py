@@ -1,10 +1,12 @@
 """Compare the shipped `typhoon` and `jupiter` with the spectral model of `rival.py`, on one core.
 
     python -m benchmarks.storms [FILE] [--set KEY=VALUE ...] [--end LAT LON WIND] [--only typhoon|jupiter]
+    python -m benchmarks.storms FILE [--set KEY=VALUE ...] --only others
 
 FILE is a global analysis for the typhoon, and `--set` changes its config, as in --set storms.0.latitude=-15. Both
 models start from the same interpolant of that file. The typhoon's reference is the spectral model at T383, which takes
 about a minute and is kept in runs/references, unless `--end` gives the true end. Jupiter's is stored, and is at T511.
+`--only others` puts the typhoon in each of eighteen other places, and takes half an hour the first time.
 """
 
 import argparse
@@ -27,6 +29,29 @@ from radapt.storms.adding import with_storms
 TYPHOON_RIVAL = 255, 720
 TYPHOON_REFERENCE = 383, 1200
 JUPITER_RIVAL = 341, 900
+
+# The monitor's hump over the steering weather was chosen on the typhoon and on all but the last four of these.
+OTHER_KEYS = "latitude", "longitude", "radius_km", "wind"
+OTHERS = [
+    (14, -110, 80, 40),
+    (-14, 165, 150, 35),
+    (18, -50, 120, 50),
+    (-15, 70, 100, 45),
+    (12, 88, 100, 45),
+    (-12, 115, 100, 45),
+    (20, 130, 120, 45),
+    (15, -140, 100, 45),
+    (22, -65, 100, 45),
+    (-18, -150, 100, 45),
+    (10, 160, 100, 45),
+    (-20, 45, 120, 40),
+    (16, 115, 100, 50),
+    (-16, -25, 100, 40),
+    (17, -80, 100, 50),
+    (-13, -175, 120, 45),
+    (18, 60, 100, 45),
+    (19, 165, 120, 40),
+]
 
 
 def spectral(config, truncation, steps):
@@ -91,25 +116,44 @@ def typhoon_reference(config):
     return dict(np.load(path))
 
 
-def typhoon(overrides, end):
-    config = radapt.load_config("typhoon", overrides)
-    ours, _, tracks = moving(config)
+def compare_typhoon(config, end=None, repeats=3):
+    """Return a row for the spectral model and one for radapt: the track's error in km, the wind's, and the seconds."""
+    ours, _, tracks = moving(config, repeats)
     latitude, longitude, wind = (column[-1] for column in list(tracks.values())[1:4])
     if np.isnan(wind):
         raise SystemExit("The storm did not last to the end of the run.")
     centre = to_points(latitude, longitude)
     true_centre, true_wind = (to_points(*end[:2]), end[2]) if end else vortex_near(typhoon_reference(config), centre)
+    print("The reference ends at {:.2f}, {:.2f}, with {:.1f} m/s.\n".format(*to_degrees(true_centre), true_wind))
     solution, theirs = spectral(config, *TYPHOON_RIVAL)
 
     def errors(centre, wind):
-        return f"{angle_between(centre, true_centre) * config.planet.radius / 1e3:.0f}", f"{wind / true_wind - 1:+.1%}"
+        return angle_between(centre, true_centre) * config.planet.radius / 1e3, wind / true_wind - 1
 
-    print("The reference ends at {:.2f}, {:.2f}, with {:.1f} m/s.\n".format(*to_degrees(true_centre), true_wind))
+    return np.array([[*errors(*vortex_near(solution, centre)), theirs], [*errors(centre, wind), ours]])
+
+
+def model_names(config):
+    return "spectral T{}, {} steps".format(*TYPHOON_RIVAL), f"radapt, {config.mesh.cells:,} cells"
+
+
+def typhoon(config, end):
+    found = compare_typhoon(config, end)
     rows = [
-        ["spectral T{}, {} steps".format(*TYPHOON_RIVAL), *errors(*vortex_near(solution, centre)), f"{theirs:.2f}", 1],
-        [f"radapt, {config.mesh.cells:,} cells", *errors(centre, wind), f"{ours:.2f}", f"{ours / theirs:.2f}"],
+        [name, f"{km:.0f}", f"{wind:+.1%}", f"{seconds:.2f}", f"{seconds / found[0, 2]:.2f}"]
+        for name, (km, wind, seconds) in zip(model_names(config), found, strict=True)
     ]
     harness.print_table(["typhoon", "error of the track, km", "of the peak wind", "time, s", "ratio of times"], rows)
+
+
+def others(config):
+    changes = [{f"storms.0.{key}": value for key, value in zip(OTHER_KEYS, each, strict=True)} for each in OTHERS]
+    found = np.array([compare_typhoon(radapt.load_config(config, each), repeats=1) for each in changes])
+    rows = [
+        [name, f"{np.median(km):.0f}", f"{km.max():.0f}", (km > 60).sum(), f"{abs(wind).max():.1%}"]
+        for name, (km, wind, _) in zip(model_names(config), found.transpose(1, 2, 0), strict=True)
+    ]
+    harness.print_table(["others", "median error, km", "largest", "over 60 km", "largest of the peak wind"], rows)
 
 
 def jupiter():
@@ -134,16 +178,21 @@ def main():
     parser.add_argument("file", type=Path, nargs="?", help="a global analysis; without one, the typhoon is left out")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change the typhoon's config")
     parser.add_argument("--end", type=float, nargs=3, metavar=("LAT", "LON", "WIND"), help="from a finer reference")
-    parser.add_argument("--only", choices=["typhoon", "jupiter"])
+    parser.add_argument("--only", choices=["typhoon", "jupiter", "others"])
     options = parser.parse_args()
-    if options.only == "typhoon" and not options.file:
+    if options.only in ("typhoon", "others") and not options.file:
         parser.error("the typhoon needs a FILE")
     harness.print_machine()
     numba.set_num_threads(1)
     with harness.one_core():
         if options.file and options.only != "jupiter":
-            typhoon({"initial.file": options.file} | dict(each.split("=", 1) for each in options.set), options.end)
-        if options.only != "typhoon":
+            overrides = {"initial.file": options.file} | dict(each.split("=", 1) for each in options.set)
+            config = radapt.load_config("typhoon", overrides)
+            if options.only == "others":
+                others(config)
+            else:
+                typhoon(config, options.end)
+        if options.only in (None, "jupiter"):
             jupiter()
 
 

@@ -2,10 +2,12 @@
 
 At a distance r from where a storm of radius R will be at the next remesh,
 
-    m = 1 + share · (1 / 2R²) (1 + (r / 2R)²)^(−3/2),
+    m = b + b̄ · share · (1 / 2R²) (1 + (r / 2R)²)^(−3/2),
 
-with lengths in radians. The second term has a global mean of about `share`, so a storm of any size draws that many
-cells for each one in the background. Where storms overlap, the largest value holds.
+with lengths in radians. The background b has the global mean b̄, and the second term has about b̄ · share. So a storm of
+any size draws `share` cells for each one in the background. Where storms overlap, the largest value holds.
+
+A track's error comes mostly from the weather that steers the storm, so b is a broad hump over that weather.
 """
 
 import math
@@ -17,6 +19,7 @@ from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.dynamics import derived
 from radapt.dynamics.shallow_water import ShallowWater
+from radapt.mesh.coordinates import normalised
 from radapt.monitors.shaping import combined
 from radapt.storms.tracker import tracked
 
@@ -28,6 +31,10 @@ MOST_SHARE = 2.0
 MOST_TOTAL_SHARE = 16.0  # of all the storms, which leaves some cells for the rest of the planet
 MOST_PEAK = 5000.0  # A share above the least may not take m beyond this, or the mesh would lag a small storm.
 EXTENT = 5.0  # The enstrophy within so many radii is the storm's.
+
+# The background's hump is a Gaussian. docs/storms.md has the trials.
+STEERING_HEIGHT = 10.0  # in real weather; it falls to nothing in a calm
+STEERING_WIDTH = 0.9  # in radii of the planet
 
 
 def storms(fluid: ShallowWater) -> Scalars:
@@ -44,14 +51,41 @@ def storms(fluid: ShallowWater) -> Scalars:
     own = fluid.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
     background = fluid.patch.total(enstrophy * (nearest >= EXTENT**2))
     share = SHARE_AT_EQUAL_ENSTROPHY * math.sqrt(own / background) if background else MOST_SHARE
+    calmness = np.interp(share, (LEAST_SHARE, MOST_SHARE), (0, 1))
+    regions = _steering_regions(x, records["destination"], np.array(fluid.problem.axis))
+    base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
     share = max(min(share, MOST_SHARE, MOST_PEAK * 2 * records["radius"].min() ** 2), LEAST_SHARE)
-    return 1 + min(share, MOST_TOTAL_SHARE / len(records)) * density
+    return base + _mean(base, fluid) * min(share, MOST_TOTAL_SHARE / len(records)) * density
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, fluid: ShallowWater) -> Scalars:
     """Combine the storms' monitor with others. It is scaled by their mean, so that the storms keep their share."""
-    scale = 1.0 if how == "product" else fluid.patch.total(others * fluid.mesh.now.areas) / (4 * math.pi)
+    scale = 1.0 if how == "product" else _mean(others, fluid)
     return combined([others, 1 + scale * (own - 1)], how, [1.0, 1.0])
+
+
+def _mean(field: Scalars, fluid: ShallowWater) -> float:
+    return fluid.patch.total(field * fluid.mesh.now.areas) / (4 * math.pi)
+
+
+def _steering_regions(x: Array, storms: Vectors, axis: Array) -> Scalars:
+    """Return, at points (3, n), the largest of the storms' Gaussians.
+
+    Each is centred poleward of its storm, at twice the tangent of its latitude. That is towards the westerlies, whose
+    eddies are the hardest to resolve.
+    """
+    centres = normalised(storms + (storms * axis).sum(1, keepdims=True) * axis)
+    return np.exp(-_least_squared_chord(x, centres) / STEERING_WIDTH**2)
+
+
+@kernel
+def _least_squared_chord(x: Array, centres: Vectors) -> Scalars:
+    least = np.full(x.shape[1], np.inf)
+    for k in range(len(centres)):
+        a, b, c = centres[k]
+        for i in range(len(least)):
+            least[i] = min(least[i], (x[0, i] - a) ** 2 + (x[1, i] - b) ** 2 + (x[2, i] - c) ** 2)
+    return least
 
 
 @kernel
