@@ -1,7 +1,7 @@
 """How numba compiles the operations of `lanes`: each becomes a few of LLVM's portable vector instructions."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -115,7 +115,14 @@ class _Call:
     def shuffle(self, a: Any, b: Any, picks: Any) -> Any:
         return self.builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(picks))([_INDEX(k) for k in picks]))
 
-    def transpose_quarters(self, rows: list[Any]) -> list[Any]:
+    def transpose(self, rows: Sequence[Any]) -> list[Any]:
+        """Transpose each square of two or four rows and as many lanes."""
+        if len(rows) == 4:
+            return self._transpose_quarters(rows)
+        picks = [start + lane for lane in range(0, WIDTH, 2) for start in (0, WIDTH)]
+        return [self.shuffle(rows[0], rows[1], [pick + k for pick in picks]) for k in (0, 1)]
+
+    def _transpose_quarters(self, rows: Sequence[Any]) -> list[Any]:
         """Transpose the 4 × 4 matrix in each quarter of four vectors."""
 
         def mix(a: Any, b: Any, *pattern: int) -> Any:
@@ -195,13 +202,13 @@ def store(call: _Call) -> None:
 
 @_primitive(lambda table, indices, block, row: _if_contiguous(LanesType(table.dtype, 4), table, indices))
 def gather(call: _Call) -> Any:
-    def entry(lane: int) -> Any:
+    def entry(lane: int) -> list[Any]:
         # As a plain load, it would be kept on the stack for any later gather, which is slower than loading it again.
         address = call.builder.load_atomic(call.advance(indices, lane, 1), "monotonic", 4)
         start = call.advance(table, call.builder.zext(address, cgutils.intp_t), 1)
-        return call.read(start, _vector_type(call.result.dtype, 4))
+        return [call.read(call.advance(start, column, 1), piece) for column in range(0, 4, size)]
 
-    def joined(parts: list[Any]) -> Any:
+    def joined(parts: Sequence[Any]) -> Any:
         if len(parts) == 1:
             return parts[0]
         a, b = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
@@ -209,7 +216,15 @@ def gather(call: _Call) -> Any:
 
     table = call.data(0)
     indices = call.streamed(1)
-    return call.transpose_quarters([joined([entry(lane) for lane in range(k, WIDTH, 4)]) for k in range(4)])
+    size = _piece_size(call.result.dtype)
+    piece = _vector_type(call.result.dtype, size)
+    groups = [list(map(joined, zip(*map(entry, range(k, WIDTH, size)), strict=True))) for k in range(size)]
+    return [row for square in zip(*groups, strict=True) for row in call.transpose(square)]
+
+
+def _piece_size(dtype: Any) -> int:
+    """Return how many of an entry's four values to move at once. AVX2 shuffles fast only within 128 bits."""
+    return 2 if WIDTH == 8 and dtype == types.float64 else 4
 
 
 def _store_transposed(call: _Call, start: Any, rows: list[Any]) -> None:
@@ -220,10 +235,12 @@ def _store_transposed(call: _Call, start: Any, rows: list[Any]) -> None:
 
 def _store_entry_by_entry(call: _Call, start: Any, rows: list[Any]) -> None:
     """Without AVX-512, a shuffle across quarters costs more than a store for each entry."""
-    for k, entries in enumerate(call.transpose_quarters(rows)):
-        for first in range(0, WIDTH, 4):
-            entry = call.shuffle(entries, entries, range(first, first + 4))
-            call.write(call.advance(start, first + k, 4), [entry])
+    size = _piece_size(call.types[0].dtype)
+    for column in range(0, 4, size):
+        for k, pieces in enumerate(call.transpose(rows[column : column + size])):
+            for first in range(0, WIDTH, size):
+                piece = call.shuffle(pieces, pieces, range(first, first + size))
+                call.write(call.advance(start, 4 * (first + k) + column, 1), [piece])
 
 
 @_primitive(lambda table, block, value: _if_contiguous(types.none, table))

@@ -22,7 +22,7 @@ class Locations:
     def degrees(self) -> tuple[Array, Array]:
         """The latitudes and the longitudes."""
         sin_lat, cos_lat, sin_lon, cos_lon = self._angles
-        return np.arctan2(sin_lat, cos_lat) * (180 / math.pi), np.arctan2(sin_lon, cos_lon) * (180 / math.pi)
+        return _degrees(sin_lat, cos_lat), _degrees(sin_lon, cos_lon)
 
     def vectors(self, eastward: Scalars, northward: Scalars) -> Vectors:
         """Return the Cartesian vectors that have these components. Each of their columns is contiguous."""
@@ -131,6 +131,29 @@ def _sines_and_cosines(coordinates: Array) -> Array:
         angles[2, i] = 0.0 if cos_lat < 1e-10 else y * secant
         angles[3, i] = 1.0 if cos_lat < 1e-10 else x * secant
     return angles
+
+
+@kernel
+def _degrees(sines: Scalars, cosines: Scalars) -> Scalars:
+    """Return the angles that have these sines and cosines, from −180 to 180.
+
+    Unlike NumPy's arctan2, this is vectorised without AVX-512 too. The angle is halved three times, after which eleven
+    terms of the arctangent's Taylor series reach round-off.
+    """
+    degrees = np.empty(len(sines))
+    for i in range(len(sines)):
+        cosine = abs(cosines[i])
+        # Adding a vector's length to its first component halves its angle.
+        x = cosine + 1
+        x += math.sqrt(2 * x)
+        x += math.sqrt(x * x + sines[i] ** 2)
+        tangent = sines[i] / x
+        series = 0.0
+        for k in range(10, -1, -1):
+            series = 1 / (2 * k + 1) - tangent**2 * series
+        angle = min(max(8 * 180 / math.pi * tangent * series, -90.0), 90.0)
+        degrees[i] = angle if cosines[i] >= 0 else math.copysign(180.0, sines[i]) - angle
+    return degrees
 
 
 @kernel

@@ -79,20 +79,17 @@ def _terms(outflow: Lanes, flux: Lanes, sweep: Lanes) -> Lanes:
 
 @lanewise
 def reconstruct_in_double(stencils: Array, weights: Array, table: Array, out: Array, block: int, place: int) -> None:
-    """Do as `reconstruct_block` does, in double precision. The registers then hold the sums of only two sides."""
+    """Do as `reconstruct_block` does, in double precision. The registers then hold the sums of only one side."""
     others = stencils.shape[1] - 1
     slots = weights.shape[1] // others
     own = gather(table, stencils, block, 0)
     for j in range(others):
         spill(out, j, gather(table, stencils, block, 1 + j) - own)
-    for side in range(0, slots, 2):
-        first = second = zeros_like(own)
+    for side in range(slots):
+        total = zeros_like(own)
         for j in range(others):
-            difference = load_spilled(out, j)
-            first = first + load_double_weight(weights, block, j * slots + side) * difference
-            second = second + load_double_weight(weights, block, j * slots + side + 1) * difference
-        store_entries(out, place * slots + side, own + WEIGHT_UNIT * first)
-        store_entries(out, place * slots + side + 1, own + WEIGHT_UNIT * second)
+            total = total + load_double_weight(weights, block, j * slots + side) * load_spilled(out, j)
+        store_entries(out, place * slots + side, own + WEIGHT_UNIT * total)
 
 
 @lanewise
