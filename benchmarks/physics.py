@@ -2,7 +2,7 @@
 
     python -m benchmarks.physics [--orography FILE] [--repeats N]
 
-The flow is one day of the cyclone on 10,242 cells, 10,000 m deep, on one core. This takes about a minute.
+The flow is one day of the cyclone on 10,242 cells, 10,000 m deep, on one core. This takes about three minutes.
 """
 
 import argparse
@@ -73,7 +73,7 @@ def snapshots():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orography", metavar="FILE", help="add a row for this ground, such as ETOPO")
-    parser.add_argument("--repeats", type=int, default=4, help="keep the best of so many runs")
+    parser.add_argument("--repeats", type=int, default=8, help="keep the best of so many runs")
     arguments = parser.parse_args()
     numba.set_num_threads(1)
     harness.print_machine()

@@ -292,8 +292,8 @@ class UserForcing:
 def _extrapolated(start: Array, middle: Array, start_rates: Array, middle_rates: Array, half_step: float) -> Array:
     """Return the variables at the last of the SAMPLE_TIMES, as in Kutta's third-order method. A halo is left stale."""
     end = start.copy()
-    for cell in range(len(start_rates)):
-        for k in range(start.shape[1]):
+    for k in range(start.shape[1]):
+        for cell in range(len(start_rates)):
             correction = 4 * half_step * (middle_rates[cell, k] - start_rates[cell, k])
             end[cell, k] += SAMPLE_TIMES[2] * (2 * (middle[cell, k] - start[cell, k]) + correction)
     return end
