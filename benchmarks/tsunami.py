@@ -3,6 +3,7 @@
     python -m benchmarks.tsunami BATHYMETRY.nc [--tohoku FAULTS.txt]
 
 The reference is the leapfrog model on a fine grid, with the same bathymetry and source. The figure needs both events.
+The references take most of the time, which is over seven minutes.
 """
 
 import argparse
