@@ -87,8 +87,7 @@ def water_budget(fluid: ShallowWater) -> dict[str, float]:
     """Return the water that is aloft and the rain since the start, as global means in kg/m²."""
     if not fluid.moisture:
         return {}
-    aloft = fluid.patch.total(fluid.water * fluid.mesh.now.areas) / (4 * math.pi)
-    return {"mean_water": aloft, "mean_rainfall": fluid.rainfall}
+    return {"mean_water": fluid.mesh.global_mean(fluid.water), "mean_rainfall": fluid.rainfall}
 
 
 def mesh_quality(fluid: ShallowWater) -> dict[str, float]:

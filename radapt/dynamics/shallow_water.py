@@ -140,7 +140,7 @@ class ShallowWater:
         """Return ½ g ∫ (η − η̄)², per unit density."""
         areas = self.mesh.now.areas
         anomaly = self.surface_volumes / areas
-        anomaly -= self.patch.total(anomaly * areas) / (4 * math.pi)
+        anomaly -= self.mesh.global_mean(anomaly)
         return self.planet.radius**2 / 2 * (self.planet.gravity * self.patch.total(anomaly * anomaly * areas))
 
     def sample(self, vertices: Vectors, at_centres: bool = False) -> None:
@@ -162,7 +162,7 @@ class ShallowWater:
             return means
 
         surface, wind, *tracers = patch.world.collectively(checked_means)
-        level = patch.total(surface * mesh.now.areas) / (4 * math.pi)
+        level = mesh.global_mean(surface)
         self._set_level(level)
         # The momentum is the mean of hu, which differs from the product of the means by a covariance.
         find_subcell_terms(mesh.layout.tiles, self.arrays, self.constants, patch.table(surface - level, wind))

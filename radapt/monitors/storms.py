@@ -55,17 +55,13 @@ def storms(fluid: ShallowWater) -> Scalars:
     regions = _steering_regions(x, records["destination"], np.array(fluid.problem.axis))
     base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
     share = max(min(share, MOST_SHARE, MOST_PEAK * 2 * records["radius"].min() ** 2), LEAST_SHARE)
-    return base + _mean(base, fluid) * min(share, MOST_TOTAL_SHARE / len(records)) * density
+    return base + fluid.mesh.global_mean(base) * min(share, MOST_TOTAL_SHARE / len(records)) * density
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, fluid: ShallowWater) -> Scalars:
     """Combine the storms' monitor with others. It is scaled by their mean, so that the storms keep their share."""
-    scale = 1.0 if how == "product" else _mean(others, fluid)
+    scale = 1.0 if how == "product" else fluid.mesh.global_mean(others)
     return combined([others, 1 + scale * (own - 1)], how, [1.0, 1.0])
-
-
-def _mean(field: Scalars, fluid: ShallowWater) -> float:
-    return fluid.patch.total(field * fluid.mesh.now.areas) / (4 * math.pi)
 
 
 def _steering_regions(x: Array, storms: Vectors, axis: Array) -> Scalars:
@@ -75,17 +71,8 @@ def _steering_regions(x: Array, storms: Vectors, axis: Array) -> Scalars:
     eddies are the hardest to resolve.
     """
     centres = normalised(storms + (storms * axis).sum(1, keepdims=True) * axis)
-    return np.exp(-_least_squared_chord(x, centres) / STEERING_WIDTH**2)
-
-
-@kernel
-def _least_squared_chord(x: Array, centres: Vectors) -> Scalars:
-    least = np.full(x.shape[1], np.inf)
-    for k in range(len(centres)):
-        a, b, c = centres[k]
-        for i in range(len(least)):
-            least[i] = min(least[i], (x[0, i] - a) ** 2 + (x[1, i] - b) ** 2 + (x[2, i] - c) ** 2)
-    return least
+    _, nearest = _density(x, centres, np.full(len(centres), STEERING_WIDTH))
+    return np.exp(-nearest)
 
 
 @kernel

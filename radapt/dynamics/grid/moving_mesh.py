@@ -123,6 +123,10 @@ class MovingMesh:
         beds = self._ground.possible_beds(now.vertices, now.areas, self.ground_volume) if self._ground else [0.0]
         return any(self.patch.largest(np.abs(bed - now.bed)) < 1e-3 for bed in beds)
 
+    def global_mean(self, field: Scalars) -> float:
+        """Return a field's mean over the sphere, weighted by the cells' present areas. Every rank must call it."""
+        return self.patch.total(field * self.now.areas) / (4 * np.pi)
+
     def areas_at(self, progress: float) -> Scalars:
         return self.now.areas + progress * (self.next.areas - self.now.areas)
 
