@@ -94,7 +94,6 @@ def for_comparison(config: Config, own: int, divisions: int) -> Config:
         "output.every_hours": 24 * config.time.days,
         "output.checkpoint_seconds": 1e9,
         "output.plots": False,
-        "maxima.resolution": 10,
     }
     return load_config(with_times(with_mesh(config, own, divisions), own / divisions), changes)
 

@@ -32,12 +32,6 @@ class Gauges:
         self._points = to_points(latitudes, [gauge.longitude for gauge in settings])
         self.columns = ["seconds", *(f"{name}_{field}" for name in names for field in ("surface", "u", "v"))]
         self.rows: list[Array] = []
-        self.observed: dict[str, Array] = {}
-        for gauge in settings:
-            if gauge.file:
-                from radapt.data.tables.observations import read_observations
-
-                self.observed[gauge.name] = read_observations(gauge.file)
 
     def require_at_sea(self, sea: Sea, radius: float) -> None:
         for gauge, point in zip(self._settings, self._points, strict=True):

@@ -17,7 +17,6 @@ from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
 from radapt.files.snapshot import FIELDS, STRUCTURE, MeshFields
-from radapt.regrid.averaging import RegionalField
 from radapt.simulation.functions import (
     Functions,
     Start,
@@ -77,8 +76,6 @@ def problem_from(
 
 def _within_coasts(problem: Problem, inland_seas: bool) -> Problem:
     masked = within_coasts(problem, inland_seas)
-    if isinstance(problem.surface, RegionalField):
-        masked = replace(masked, surface=problem.surface.with_function(masked.surface))
     if (displacement := problem.ground_displacement) and (sea := masked.sea):
         masked = replace(masked, ground_displacement=lambda points, time: displacement(points, time) * sea(points))
     return masked

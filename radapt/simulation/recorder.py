@@ -17,12 +17,10 @@ from radapt.base.ranks import world
 from radapt.cases.sea.coasts import Sea
 from radapt.config.loading import Config, input_files
 from radapt.dynamics.settings import DAY
-from radapt.files.folder import GAUGES, MAXIMA, TRACKS, OutputFolder
+from radapt.files.folder import GAUGES, TRACKS, OutputFolder
 from radapt.files.history import History
-from radapt.files.maxima import write_maxima
 from radapt.files.ugrid import write_snapshot
 from radapt.simulation.gauges import Gauges
-from radapt.simulation.maxima import Maxima
 from radapt.simulation.model import Model
 from radapt.simulation.reports import Row
 from radapt.simulation.restart import Restart, began_in_earlier_format, gather_state, resumed_config
@@ -63,8 +61,6 @@ class Recorder:
         self._rows: list[Row] = []
         self._gauges = world().collectively(lambda: Gauges(config.gauges))
         self._tracks: list[Array] = []
-        self._maxima: Maxima | None = None
-        self._earlier_maxima: Array | None = None
         self._snapshots = 0
         self._recorded_time = -1.0  # the model's, in seconds
         self._checkpointed_at = time.monotonic()
@@ -93,7 +89,7 @@ class Recorder:
         arrays = saved[0] if saved else {}
         self._gauges.rows = list(np.array(arrays.pop("gauges", state.get("gauges", []))))  # Format 2 had an array.
         self._tracks = list(np.array(state.get("tracks", [])))
-        self._earlier_maxima = arrays.pop("maxima", None)
+        arrays.pop("maxima", None)
         log.info("Resuming from day %g.", state["model"]["time"] / DAY)
         return Restart(arrays, state["model"])
 
@@ -103,7 +99,6 @@ class Recorder:
         self.wind_is_prescribed = model.fluid.problem.prescribed_wind is not None
         if isinstance(sea := model.fluid.problem.sea, Sea):
             world().collectively(lambda: self._gauges.require_at_sea(sea, self._config.planet.radius))
-            self._maxima = world().collectively(lambda: Maxima(self._config.maxima, model.fluid, self._earlier_maxima))
         world().on_root(lambda: self._prepare_folder(model))
         model.rows[:0] = [row for row in self._rows if not is_before(model.fluid.time, row["time_days"] * DAY)]
         self._record(model)
@@ -146,7 +141,7 @@ class Recorder:
     def _draw_overview(self) -> None:
         from radapt.plots.overview import draw_overview
 
-        draw_overview(self._folder.path, self._gauges.observed)
+        draw_overview(self._folder.path)
 
     def _read_checkpoint(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
         if saved := self._folder.read_checkpoint():
@@ -169,9 +164,7 @@ class Recorder:
                 f"The snapshots need about {needed / 1e9:.3g} GB, and {path} has room for {room / 1e9:.3g} GB. "
                 "Raise output.every_hours, or choose another --output."
             )
-        for name in (
-            [GAUGES] * bool(self._config.gauges) + [MAXIMA] * bool(self._maxima) + [TRACKS] * bool(self._config.storms)
-        ):
+        for name in [GAUGES] * bool(self._config.gauges) + [TRACKS] * bool(self._config.storms):
             self._folder.require_free(name)
         self._folder.write_text("config.toml", self._config.to_toml())
         self._folder.discard_snapshots_from(self._snapshots)
@@ -187,8 +180,6 @@ class Recorder:
             self._gauges.read(model.fluid)
             if self._config.storms:
                 self._tracks.append(model.storms.row())
-            if self._maxima:
-                self._maxima.read(model.fluid)
             if due := model.schedule.writes_at(model.fluid.time):
                 self._write_snapshot(model)
             if due or world().max(time.monotonic() - self._checkpointed_at) >= self._config.output.checkpoint_seconds:
@@ -220,16 +211,12 @@ class Recorder:
             "seconds": self._seconds(model),
         }
         arrays = dict(saved.arrays)
-        if self._maxima and (record := self._maxima.record()) is not None:
-            arrays["maxima"] = record
         is_last = model.schedule.has_ended(self._recorded_time)
         world().on_root(lambda: self._write_records(arrays, state, is_last))
         self._checkpointed_at = time.monotonic()
 
     def _write_records(self, arrays: dict[str, Array], state: dict[str, Any], is_last: bool) -> None:
         self._write_tables()
-        if (record := arrays.get("maxima")) is not None:
-            write_maxima(self._folder.path_for(MAXIMA), record[0], np.abs(record[1]), state["config"])
         history: History = {"rows": self._rows, "gauges": self._gauges.rows, "tracks": self._tracks}
         self._folder.write_checkpoint(arrays, state, history, is_last)
 

@@ -14,7 +14,6 @@ from radapt.cases import vortex
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import east_and_north, normalised, to_points
-from radapt.regrid.averaging import RegionalField
 from radapt.storms.settings import StormSettings
 
 log = logging.getLogger(__name__)
@@ -113,8 +112,6 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
 
 def _like(original: Field, function: Field) -> Field:
     """Return a function that is sampled as finely as the original field."""
-    if isinstance(original, RegionalField):
-        return original.with_function(function)
     return ResolvedField(function, spacing_of(original))
 
 

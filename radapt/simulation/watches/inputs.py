@@ -9,7 +9,6 @@ from radapt.config.loading import files_by_key
 from radapt.simulation.model import Model
 
 _TARGET = "relaxation_target"
-_NEVER_AGAIN = ("tracers.", "gauges.")  # A gauge's observations are only drawn.
 
 
 def checked_inputs(model: Model, recorded: dict[str, Any]) -> dict[str, Any]:
@@ -19,9 +18,8 @@ def checked_inputs(model: Model, recorded: dict[str, Any]) -> dict[str, Any]:
     """
     fluid = model.fluid
     relaxes = any(term.reads_target for term in fluid.terms.values())
-    # The initial surface is the default target of relaxation, and the level from which arrivals are measured.
-    needs_start = fluid.problem.sea or (relaxes and not fluid.problem.relaxed_surface)
-    unused = _NEVER_AGAIN if needs_start else (*_NEVER_AGAIN, "initial.")
+    needs_start = relaxes and not fluid.problem.relaxed_surface  # The initial surface is the default target.
+    unused = ("tracers.",) if needs_start else ("tracers.", "initial.")
     inputs: dict[str, Any] = {}
     for key, paths in files_by_key(model.config).items():
         if not key.startswith(unused):
