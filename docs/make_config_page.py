@@ -6,7 +6,6 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from radapt.cases.catalogue import CASES
-from radapt.cases.settings import InitialSettings
 from radapt.config.keys import choices_of, item_of, section_of, shown
 from radapt.config.loading import Config
 from radapt.monitors.catalogue import KINDS
@@ -24,29 +23,24 @@ def current_page() -> str:
 
 
 def _sections() -> Iterator[str]:
-    fields = list(Config.model_fields.items())
-    fields.insert(
-        list(Config.model_fields).index("initial") + 1, ("initial.faults", InitialSettings.model_fields["faults"])
-    )
-    for name, field in fields:
+    for name, field in Config.model_fields.items():
         section = section_of(item_of(field.annotation) or field.annotation)
         assert section is not None
         heading = f"[[{name}]]" if item_of(field.annotation) else f"[{name}]"
         yield f"\n## `{heading}`\n\n{section.__doc__}\n"
         yield "| key | default | unit | range | meaning |\n| --- | --- | --- | --- | --- |"
-        yield from (_row(key, setting) for key, setting in section.model_fields.items())
-        if name in TABLES:
-            key, table = TABLES[name]
+        key, table = TABLES.get(name, ("", {}))
+        yield from (_row(each, setting, each == key) for each, setting in section.model_fields.items())
+        if table:
             yield f"\n| `{name}.{key}` | meaning | its own keys |\n| --- | --- | --- |"
             yield from (
                 _line(f"`{choice}`", entry.summary, ", ".join(entry.keys.split())) for choice, entry in table.items()
             )
 
 
-def _row(key: str, field: FieldInfo) -> str:
-    default = (
-        "required" if field.is_required() else "unset" if field.default in (None, ()) else f"`{shown(field.default)}`"
-    )
+def _row(key: str, field: FieldInfo, has_table: bool) -> str:
+    value = field.get_default(call_default_factory=True, validated_data={})
+    default = "required" if field.is_required() else "unset" if value in (None, ()) else f"`{shown(value)}`"
     bounds = [
         f"{sign} {getattr(limit, name):g}"
         for name, sign in BOUNDS.items()
@@ -54,7 +48,8 @@ def _row(key: str, field: FieldInfo) -> str:
         if hasattr(limit, name)
     ]
     choices = ", ".join(f"`{choice}`" for choice in choices_of(field.annotation))
-    meaning = f"{field.description} One of {choices}." if choices else str(field.description)
+    advice = " See the next table." if has_table else f" One of {choices}." if choices else ""
+    meaning = f"{field.description}{advice}"
     return _line(f"`{key}`", default, field.json_schema_extra["unit"], ", ".join(bounds), meaning)
 
 

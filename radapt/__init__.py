@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from radapt.files.exports.export import export as export
     from radapt.files.ugrid import write_snapshot as write_snapshot
     from radapt.plots.pictures import plot as plot
-    from radapt.remeshing import make_mesh as make_mesh, remesh as remesh
+    from radapt.remeshing.mesher import make_mesh as make_mesh, remesh as remesh
     from radapt.results import Results as Results, Snapshot as Snapshot, read_snapshot as read_snapshot
     from radapt.simulation import Simulation as Simulation, run as run
     from radapt.simulation.starts import balanced as balanced
@@ -36,7 +36,7 @@ _MODULES = {
     "files.exports.export": ("export",),
     "files.ugrid": ("write_snapshot",),
     "plots.pictures": ("plot",),
-    "remeshing": ("make_mesh", "remesh"),
+    "remeshing.mesher": ("make_mesh", "remesh"),
     "results": ("Results", "Snapshot", "read_snapshot"),
     "simulation": ("Simulation", "run"),
     "simulation.starts": ("balanced",),

@@ -14,7 +14,7 @@ from radapt.base.signatures import checked
 from radapt.config.loading import Config, config_from_toml
 from radapt.data.netcdf import PathLike
 from radapt.files.series import Series
-from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields
+from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields, is_sea
 from radapt.files.ugrid import read_ugrid
 from radapt.mesh.coordinates import to_points, wind_components
 
@@ -59,7 +59,7 @@ class Snapshot(MeshFields):
             if field not in DERIVED_FROM_WIND and means.min() >= 0:
                 values = np.maximum(values, 0)  # Rain and tracers would undershoot at their edges.
         if "sea" in self and field not in DEFINED_ON_LAND:
-            values = np.where(self._sampler.field(self["sea"], "linear")(points) < 0.5, np.nan, values)
+            values = np.where(is_sea(self._sampler.field(self["sea"], "linear")(points)), values, np.nan)
         return values[()]
 
     def spectrum(self) -> "xarray.Dataset":

@@ -30,12 +30,6 @@ CONTENTS = {
     "pr|precip\\w*|rain\\w*": "pr",
 }
 ISLAND = {"type": "Polygon", "coordinates": [[[-10, 35], [30, 35], [30, 60], [-10, 60], [-10, 35]]]}
-TABLES = {
-    "faults.csv": "lat,lon,depth(km),length(km),width(km),strike,dip,rake,slip (m)\n38,143,10,400,150,195,12,90,20\n",
-    "dart.txt": "0 0.0\n600 0.1\n1200 -0.05\n",
-    "uplift.tt3": "3 mx\n2 my\n1 mt\n140 xlower\n35 ylower\n0 t0\n1 dx\n1 dy\n0 dt\n0 1 0\n0 2 0\n",
-    "raw.txt": "".join(f"2011 03 11 {hour:02} 00 00 1 4682.5\n" for hour in range(24)),
-}
 
 
 def write_stand_ins(text):
@@ -48,8 +42,6 @@ def write_stand_ins(text):
         write_analysis("analysis.nc", 21, 128, 300, 40)
     for name in set(re.findall(r"\w+\.geojson\b", text)):
         Path(name).write_text(json.dumps(ISLAND))
-    for name in filter(text.__contains__, TABLES):
-        Path(name).write_text(TABLES[name])
 
 
 def _field(name):

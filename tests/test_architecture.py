@@ -2,7 +2,6 @@
 
 import ast
 import graphlib
-import importlib
 import subprocess
 import sys
 from collections import Counter
@@ -18,8 +17,8 @@ from radapt.monitors.catalogue import KINDS
 from radapt.monitors.settings import MonitorPart
 
 PACKAGE = Path(radapt.__file__).parent
-PARTS = ["base", "mesh", "regrid", "transport", "dynamics", "data", "files", "cases", "storms", "monitors", "plots"]
-ORDER = [*PARTS, "config", "results", "remeshing", "simulation", "convergence", "radapt", "cli", "__main__"]
+PARTS = ["base", "upgrade", "mesh", "regrid", "transport", "dynamics", "data", "files", "cases", "storms", "monitors"]
+ORDER = [*PARTS, "plots", "config", "results", "remeshing", "simulation", "convergence", "radapt", "cli", "__main__"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -78,23 +77,6 @@ def test_each_line_of_a_table_names_a_function_of_its_own_part(part):
 def test_each_line_of_a_table_names_keys_that_exist():
     for table, section in ((CASES, InitialSettings), (KINDS, MonitorPart)):
         assert {key for entry in table.values() for key in entry.keys.split()} <= set(section.model_fields)
-
-
-@pytest.mark.parametrize(
-    ("module", "names"),
-    [
-        ("config", "Config InputError load_config"),
-        ("simulation", "Config InputError Results Simulation Snapshot load_config run"),
-        (
-            "remeshing",
-            "ComputationError Config InputError Results Snapshot load_config make_mesh remesh write_snapshot",
-        ),
-        ("results", "Config Results"),
-    ],
-)
-def test_public_names_import_from_where_the_first_release_had_them(module, names):
-    found = importlib.import_module(f"radapt.{module}")
-    assert all(getattr(found, name) is getattr(radapt, name) for name in names.split())
 
 
 def test_mpi_is_in_one_module():

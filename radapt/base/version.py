@@ -5,7 +5,7 @@ from pathlib import Path
 from radapt.base.errors import InputError
 
 __version__ = "0.3.0"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def require_known_format(path: Path, version: object) -> None:

@@ -3,7 +3,6 @@
 from radapt.base.catalogue import Entry
 
 _FILE_KEYS = "file level default_level time member depth u_variable v_variable height_variable"
-_QUAKE_KEYS = "faults file fault_position length_unit slip_unit variable time"
 
 CASES = {
     "cyclone": Entry(
@@ -26,9 +25,6 @@ CASES = {
     ),
     "dam_break": Entry(
         "cases.dam_break:dam_break", "latitude longitude depth", "A circular dam breaks, and a bore runs outwards."
-    ),
-    "earthquake": Entry(
-        "cases.sea.earthquake:earthquake", _QUAKE_KEYS, "A tsunami, from the uplift of the sea floor by faults."
     ),
     "file": Entry("cases.from_file:from_file", _FILE_KEYS, "Wind and height from your own files."),
 }

@@ -7,22 +7,6 @@ from radapt.base.settings import Settings, one_of, setting
 from radapt.cases.catalogue import CASES
 
 
-class FaultSettings(Settings):
-    """A rectangular fault with uniform slip. It dips to the right of its strike."""
-
-    latitude: float = setting(
-        ..., "degrees", "Latitude of the point that `initial.fault_position` names.", ge=-90, le=90
-    )
-    longitude: float = setting(..., "degrees", "Longitude of that point.", ge=-360, le=360)
-    depth_km: float = setting(..., "km", "Depth of that point below the sea floor.", ge=0, le=800)
-    length_km: float = setting(..., "km", "Length along the strike.", ge=0.001, le=3000)
-    width_km: float = setting(..., "km", "Width down the dip.", ge=0.001, le=1000)
-    strike: float = setting(..., "degrees", "Direction of the strike, clockwise from north.", ge=-720, le=720)
-    dip: float = setting(..., "degrees", "Angle of the fault below the horizontal.", ge=0, le=90)
-    rake: float = setting(..., "degrees", "The direction of slip: 0 is left-lateral, and 90 a thrust.", ge=-720, le=720)
-    slip: float = setting(..., "m", "Distance slipped.", ge=-1000, le=1000)
-
-
 class InitialSettings(Settings):
     """The initial state."""
 
@@ -50,10 +34,7 @@ class InitialSettings(Settings):
         le=180,
     )
     file: Path | tuple[Path, ...] | None = setting(
-        None,
-        "",
-        "file: a NetCDF or GRIB file, or a list, with wind and height. "
-        "earthquake: a table of faults or a gridded uplift, in place of `faults`.",
+        None, "", "file: a NetCDF or GRIB file, or a list, with wind and height."
     )
     level: float | None = setting(None, "hPa", "file: the pressure level, where there are several.", gt=0)
     default_level: float | None = setting(
@@ -62,28 +43,12 @@ class InitialSettings(Settings):
         "file: the level to take if `level` is unset and there are several; a lone level is used as it is.",
         gt=0,
     )
-    time: int | str | None = setting(None, "", "file, earthquake: a date or an index, where there are several times.")
+    time: int | str | None = setting(None, "", "file: a date or an index, where there are several times.")
     member: int | str | None = setting(None, "", "file: the member's number or name, where there is an ensemble.")
     u_variable: str | None = setting(None, "", "file: the variable of the eastward wind, if it cannot be identified.")
     v_variable: str | None = setting(None, "", "file: the variable of the northward wind, if it cannot be identified.")
     height_variable: str | None = setting(
         None, "", "file: the variable of the height or geopotential, if it cannot be identified."
-    )
-    faults: tuple[FaultSettings, ...] = setting((), "", "earthquake: its faults, each a table with the keys below.")
-    fault_position: Literal["top_centre", "centroid", "bottom_centre", "noaa_sift"] | None = setting(
-        None,
-        "",
-        "earthquake: the point of a fault that its position and depth give; unset, the middle of the upper edge, "
-        "or the point that a finite-fault model implies.",
-    )
-    length_unit: Literal["km", "m", "cm"] | None = setting(
-        None, "", "earthquake: the unit of a table's depths, lengths and widths, or of a grid, if the file gives none."
-    )
-    slip_unit: Literal["m", "cm"] | None = setting(
-        None, "", "earthquake: the unit of a table's slips, if their heading gives none."
-    )
-    variable: str | None = setting(
-        None, "", "earthquake: the variable of a gridded uplift, if it cannot be identified."
     )
 
 
@@ -93,9 +58,7 @@ class OrographySettings(Settings):
     file: Path | None = setting(None, "", "A NetCDF or GRIB file with the height or geopotential of the ground.")
     variable: str | None = setting(None, "", "The variable to read, if it cannot be identified.")
     keep_sea_floor: bool = setting(False, "", "Keep values below sea level, which otherwise count as 0.")
-    coasts: bool = setting(
-        False, "", "Ground above sea level is land, and the sea floor is kept. For an earthquake, true by default."
-    )
+    coasts: bool = setting(False, "", "Ground above sea level is land, and the sea floor is kept.")
     inland_seas: bool = setting(
         False, "", "With coasts: also flood shallow basins below sea level that are cut off from the ocean."
     )

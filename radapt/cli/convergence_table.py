@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from radapt.cli.report import scientific
+
 if TYPE_CHECKING:
     from radapt.results import Results
 
@@ -24,8 +26,9 @@ def _table(ladder: dict[str, Any]) -> list[str]:
     ]
     for row in ladder["rows"]:
         order = "-" if row["order"] is None else f"{row['order']:.1f}"
-        error = "none" if row["error"] is None else _figure(row["error"])
-        rows.append([f"difference in {row['quantity']}", "", *map(_figure, row["differences"]), order, error])
+        error = scientific(row["error"], "none")
+        differences = (scientific(each, "-") for each in row["differences"])
+        rows.append([f"difference in {row['quantity']}", "", *differences, order, error])
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for label, *cells in rows]
 
@@ -48,7 +51,3 @@ def _verdict(summary: dict[str, Any]) -> list[str]:
             "errors at its end."
         )
     return lines
-
-
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1e}" if value else "0"

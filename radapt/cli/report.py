@@ -22,7 +22,7 @@ def run_report(results: "Results", resumed: bool) -> str:
         f"Ran {_counted(summary['days'], 'day')} on {summary['cells']:,} cells: "
         f"{_counted(summary['steps'], 'step')} in {spent}.",
         f"Cell spacing {_spacing(summary)}; {_convexity(summary['nonconvex_cells'])}.",
-        f"Relative change of mass {_figure(summary['mass_error'])}. {_energy_loss(results)}",
+        f"Relative change of mass {scientific(summary['mass_error'])}. {_energy_loss(results)}",
     ]
     if summary["under_resolved"]:
         lines.append(
@@ -37,7 +37,7 @@ def run_report(results: "Results", resumed: bool) -> str:
     if "storms" in summary:
         lines.append(_fates(summary["storms"]))
     for field, norms in summary.get("errors", {}).items():
-        lines.append(f"Error of {field}: {', '.join(f'{name} {_figure(error)}' for name, error in norms.items())}.")
+        lines.append(f"Error of {field}: {', '.join(f'{name} {scientific(error)}' for name, error in norms.items())}.")
     return "\n".join([*lines, _where_to_look(results.path, _counted(len(results), "snapshot"))])
 
 
@@ -45,8 +45,8 @@ def remesh_report(results: "Results") -> str:
     summary = results.summary
     count = len(results)
     # With the finite-difference Hessian, or re-tessellation, the final areas differ from those that were solved for.
-    error = _figure(summary["equidistribution_error"])
-    solved = _figure(summary["solver_error"])
+    error = scientific(summary["equidistribution_error"])
+    solved = scientific(summary["solver_error"])
     lines = [
         f"Made {'a mesh' if count == 1 else f'{count} meshes'} of {summary['cells']:,} cells: "
         f"{_counted(summary['iterations'], 'iteration')} in {duration(summary['seconds']['total'])}.",
@@ -136,8 +136,8 @@ def _counted(number: float, noun: str) -> str:
     return f"{number:,.8g} {noun}{'' if number == 1 else 's'}"
 
 
-def _figure(value: float | None) -> str:
-    return "undefined" if value is None else f"{value:.1e}" if value else "0"
+def scientific(value: float | None, missing: str = "undefined") -> str:
+    return missing if value is None else f"{value:.1e}" if value else "0"
 
 
 def _spacing(summary: dict[str, float]) -> str:

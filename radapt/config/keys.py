@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from radapt.base.settings import Settings
 from radapt.config.text import comma_advice, folded
+from radapt.upgrade import tsunamis
 
 Key: TypeAlias = tuple[str | int, ...]
 Section = TypeVar("Section", bound=Settings)
@@ -181,6 +182,8 @@ class _Normaliser:
         known = list(section.model_fields)
         if name in known:
             return name
+        if ".".join(part for part in (*key, name) if isinstance(part, str)) in tsunamis.KEYS:
+            raise BadKeyError((*key, written), f"{_dotted((*key, name))}: {tsunamis.WITHDRAWN}")
         everywhere = list(_all_keys(self.root))
         misspelt = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
         misspelt = misspelt or [other for other in known if name in other.split("_") or other in name.split("_")]
@@ -212,6 +215,8 @@ class _Normaliser:
             value = value.strip()
             if matches := [choice for choice in choices if folded(str(choice)) == folded(value)]:
                 return matches[0]
+            if key == ("initial", "case") and folded(value) in (tsunamis.CASE, tsunamis.CONFIG_NAME):
+                raise BadKeyError(key, tsunamis.WITHDRAWN)
             if numeric:
                 return _number(value, key, may_be_text=textual or bool(choices))
         if choices and not (numeric or textual):

@@ -13,28 +13,19 @@ from pydantic import AfterValidator, Field, PrivateAttr
 from radapt.base.errors import InputError
 from radapt.base.settings import Settings
 from radapt.base.signatures import described
-from radapt.base.version import FORMAT_VERSION
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
-from radapt.config.keys import BadKeyError, Key, assign, normalised_table, shown, validated
-from radapt.config.records import (
-    CHOSEN_FLOOR_NOTE,
-    UNSET_LINE,
-    chooses_default_floor,
-    is_record,
-    mark_default_floors,
-    with_format_1_defaults,
-    without_fading,
-)
+from radapt.config.heading import Heading, heading_and_sections
+from radapt.config.keys import BadKeyError, Key, assign, normalised_table, validated
 from radapt.config.shipped import FOLDER, locate
-from radapt.config.text import Document, folded
-from radapt.config.waves import adopt_wave_defaults
+from radapt.config.text import Document
 from radapt.dynamics.settings import MoistureSettings, PhysicsSettings, PlanetSettings, TimeSettings
-from radapt.files.settings import GaugeSettings, MaximaSettings, OutputSettings
+from radapt.files.settings import GaugeSettings, OutputSettings
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.settings import MonitorSettings
 from radapt.storms.settings import StormSettings, checked_storms
 from radapt.transport.moving.settings import MotionSettings
 from radapt.transport.static.settings import RemeshSettings
+from radapt.upgrade import tsunamis
 
 logger = logging.getLogger(__name__)
 
@@ -55,13 +46,12 @@ class Config(Settings):
     remesh: RemeshSettings = Field(default_factory=RemeshSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)
     gauges: tuple[GaugeSettings, ...] = ()
-    maxima: MaximaSettings = Field(default_factory=MaximaSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 
     _name: str = "custom"
     _is_loaded: bool = False  # A loaded config has its spellings normalised and its paths absolute.
-    _functions: tuple[str, ...] = ()
-    # These values came from a shipped config or a record, so they do not count as chosen by the user.
+    _heading: Heading = Heading()
+    # These values came from a shipped or stored config, so they do not count as chosen by the user.
     _inherited: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
@@ -72,19 +62,16 @@ class Config(Settings):
     @property
     def functions(self) -> tuple[str, ...]:
         """The names of the Python functions that replaced parts of the config, if it is the record of such a job."""
-        return self._functions
+        return self._heading.python_functions
 
     def to_toml(self) -> str:
         """Return every setting as TOML, with absolute paths. Loading the text gives an equal config."""
         sections = (line for name, section in self for line in _table_lines(name, section))
-        heading = [f"format_version = {FORMAT_VERSION}"]
-        if self.functions:
-            heading.append(f"python_functions = {shown(self.functions)}  # which replaced parts of what follows")
-        return "\n".join([*heading, *sections]) + "\n"
+        return "\n".join([*self._heading.lines(), *sections]) + "\n"
 
     def __eq__(self, other: object) -> bool:
         """Configs are equal if their settings are, whatever their names."""
-        return isinstance(other, Config) and dict(self) == dict(other) and not differences(self, other)
+        return isinstance(other, Config) and dict(self) == dict(other)
 
     def __hash__(self) -> int:
         return hash(tuple(self))
@@ -110,7 +97,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     if isinstance(source, Config):
         if source._is_loaded and not overrides:
             return source
-        table = source.model_dump(exclude_unset=True) | {"python_functions": list(source.functions)}
+        table = source.model_dump(exclude_unset=True)
         return _build(table, Path.cwd(), source.name, overrides, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A config is a file's path, a shipped name or a Config, not {described(source)}.")
@@ -131,7 +118,7 @@ def config_from_toml(text: str) -> Config:
 def with_functions(config: Config, names: Iterable[str]) -> Config:
     """Return a copy of the config that names the user's Python functions, so that its records list them."""
     marked = config.model_copy()
-    marked._functions = tuple(sorted(names))
+    marked._heading = config._heading._replace(python_functions=tuple(sorted(names)))
     if missing := [name for name in config.functions if name not in marked.functions]:
         logger.warning(
             "This config is the record of a job with Python functions. Without %s, it is not repeated.",
@@ -140,8 +127,14 @@ def with_functions(config: Config, names: Iterable[str]) -> Config:
     return marked
 
 
+def require_startable(config: Config) -> None:
+    """Refuse to start afresh a stored run that can only be resumed."""
+    if config._heading.began_with_earthquake:
+        raise InputError(tsunamis.WITHDRAWN)
+
+
 def chosen_keys(config: Config, even_off: bool = False) -> list[str]:
-    """Return the dotted keys that the user set, as opposed to those from a shipped config or a record.
+    """Return the dotted keys that the user set, as opposed to those from a shipped or stored config.
 
     Keys that were set to None or False are left out, unless `even_off` is true.
     """
@@ -167,13 +160,7 @@ def differences(a: Config, b: Config) -> list[str]:
     """Return the dotted keys in which two configs differ. A list of tables is numbered, as in tracers.0.name."""
     first = dict(_leaves(a))
     second = dict(_leaves(b))
-    floors = _chosen_default_floors(a) ^ _chosen_default_floors(b)  # These differ in effect, though not in value.
-    return [key for key in first | second if first.get(key) != second.get(key) or key in floors]
-
-
-def _chosen_default_floors(config: Config) -> set[str]:
-    parts = {"monitor": config.monitor} | {f"monitor.also.{i}": part for i, part in enumerate(config.monitor.also)}
-    return {f"{name}.floor" for name, part in parts.items() if chooses_default_floor(part)}
+    return [key for key in first | second if first.get(key) != second.get(key)]
 
 
 def _build(
@@ -181,33 +168,25 @@ def _build(
     base: Path,
     name: str,
     overrides: Mapping[str, Any] | None,
-    origin: Document | Config | None = None,
+    origin: Document | Config,
 ) -> Config:
     """Normalise a table, apply the overrides and validate it. `origin` is the text or config that it came from."""
-    record = origin if isinstance(origin, Document) and is_record(origin) else None
     overridden: list[Key] = []
     try:
-        table, functions, version = _without_heading(table)
+        heading, table = (origin._heading, table) if isinstance(origin, Config) else heading_and_sections(origin, table)
         table = normalised_table(Config, table, base)
-        if record:
-            mark_default_floors(table, record)
         for dotted, value in (overrides or {}).items():
             overridden.append(_override(table, dotted, value))
         config = validated(Config, table)
-        if not record:  # Earlier releases stored any name, and their files must still open.
+        if isinstance(origin, Config) or not heading.stored:  # What is stored must open, whatever its names.
             _require_plain_names(config)
-        if record and version == 1:
-            config = config.model_copy(update={"monitor": with_format_1_defaults(config.monitor, functions)})
-        if record and version in (1, 2):
-            config = config.model_copy(update={"monitor": without_fading(config.monitor)})
     except BadKeyError as error:
         if isinstance(origin, Document) and not any(error.key[: len(key)] == key for key in overridden):
             raise InputError(f"{origin.place_of(error.key)}: {error}") from None
         raise InputError(str(error)) from None
-    adopt_wave_defaults(config)
     if isinstance(origin, Config) and origin._is_loaded:
         inherited = origin._inherited
-    elif record or (isinstance(origin, Document) and Path(origin.label).resolve().parent == FOLDER.resolve()):
+    elif heading.stored or (isinstance(origin, Document) and Path(origin.label).resolve().parent == FOLDER.resolve()):
         inherited = {key: _toml_value(value) for key, value in _leaves(config, only_set=True)}
     else:
         inherited = {}
@@ -215,7 +194,7 @@ def _build(
     config._inherited = {key: value for key, value in inherited.items() if not f"{key}.".startswith(chosen)}
     config._name = name
     config._is_loaded = True
-    config._functions = functions
+    config._heading = heading
     return config
 
 
@@ -232,20 +211,6 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> Key:
         return assign(Config, table, dotted, value, Path.cwd())
     except BadKeyError as error:
         raise InputError(str(error)) from None
-
-
-def _without_heading(table: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...], float | None]:
-    """Split a table into its sections, the names of its Python functions, and its format version if it states one."""
-    heading = {folded(key): value for key, value in table.items()}
-    version = heading.get("format_version", 1)
-    functions = heading.get("python_functions", [])
-    if str(version).strip().removesuffix(".0") not in map(str, range(1, FORMAT_VERSION + 1)):
-        message = f"This radapt reads format_version 1 to {FORMAT_VERSION}, not {version}. Upgrade it."
-        raise BadKeyError(("format_version",), message)
-    if not (isinstance(functions, list) and all(isinstance(name, str) for name in functions)):
-        raise BadKeyError(("python_functions",), "python_functions is a list of names that radapt writes. Remove it.")
-    sections = {key: value for key, value in table.items() if folded(key) not in ("format_version", "python_functions")}
-    return sections, tuple(functions), float(version) if "format_version" in heading else None
 
 
 def _holds_tables(value: Any) -> bool:
@@ -269,15 +234,14 @@ def _toml_value(value: Any) -> Any:
 
 
 def _table_lines(key: str, tables: Settings | tuple[Settings, ...]) -> Iterator[str]:
-    """Yield the TOML lines of a section or a list of them. A key without a value becomes a comment."""
+    """Yield the TOML lines of a section or a list of them. A key without a value becomes a comment, for people."""
     for table in tables if isinstance(tables, tuple) else [tables]:
         yield f"\n[[{key}]]" if isinstance(tables, tuple) else f"\n[{key}]"
         for name, value in table:
             if value is None or value == ():
-                yield UNSET_LINE.format(name)
+                yield f"# {name} is unset"
             elif not _holds_tables(value):
-                note = CHOSEN_FLOOR_NOTE if name == "floor" and chooses_default_floor(table) else ""
-                yield tomli_w.dumps({name: _toml_value(value)}).rstrip() + note
+                yield tomli_w.dumps({name: _toml_value(value)}).rstrip()
         for name, value in table:
             if _holds_tables(value):
                 yield from _table_lines(f"{key}.{name}", value)

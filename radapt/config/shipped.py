@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from radapt.base.errors import InputError
+from radapt.upgrade import tsunamis
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -48,6 +49,8 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _by_name(name: str) -> Path | None:
+    if name.lower() == tsunamis.CONFIG_NAME:
+        raise InputError(tsunamis.WITHDRAWN)
     return {path.stem: path for path in FOLDER.glob("*.toml")}.get(name.lower().replace("-", "_"))
 
 

@@ -42,7 +42,7 @@ def _warn(config: Config, rules: list[tuple[str, str]]) -> None:
 
 def _of_any_job(config: Config, in_memory: bool) -> Rules:
     if in_memory:
-        yield "output.plots output.checkpoint_seconds gauges maxima", "no folder is written"
+        yield "output.plots output.checkpoint_seconds gauges", "no folder is written"
     if config.mesh.file:
         yield "mesh.cells mesh.optimisation", "mesh.file is the mesh"
     if config.mesh.spacing_km or config.monitor.kind == "spacing":
@@ -126,11 +126,7 @@ def _of_the_start(config: Config) -> Rules:
     if config.orography.coasts:
         yield "orography.keep_sea_floor", "orography.coasts keeps the sea floor"
     else:
-        yield "orography.inland_seas maxima", "orography.coasts is false"
-    if case == "earthquake" and config.initial.file:
-        yield "initial.faults", "initial.file replaces them"
-    elif case == "earthquake":
-        yield _within("initial", "length_unit slip_unit variable time"), "no initial.file is set"
+        yield "orography.inland_seas", "orography.coasts is false"
     if not config.orography.file:
         yield "orography.variable orography.keep_sea_floor", "no orography.file is set"
     for index, tracer in enumerate(config.tracers):

@@ -7,6 +7,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Scalars
 from radapt.convergence.quantities import WIND, Quantity, TimeSeries, fields_of
+from radapt.files.snapshot import is_sea
 from radapt.regrid.averaging import cell_means
 from radapt.regrid.sampling import Sampler
 from radapt.results import Snapshot
@@ -27,7 +28,7 @@ def rms(values: Array, weights: Scalars) -> float:
 
 def sea_areas(snapshot: Snapshot) -> Scalars:
     """Return the cells' areas, with zero for those that are mostly land."""
-    return snapshot.mesh.areas * (snapshot["sea"] >= 0.5 if "sea" in snapshot else 1)
+    return snapshot.mesh.areas * snapshot.at_sea
 
 
 def field_differences(coarse: Snapshot, fine: Snapshot) -> dict[Quantity, FieldDifference]:
@@ -48,7 +49,7 @@ def field_differences(coarse: Snapshot, fine: Snapshot) -> dict[Quantity, FieldD
     wind -= (wind * centroids).sum(1, keepdims=True) * centroids
     weights = sea_areas(coarse)
     if "sea" in fine:
-        weights = weights * (sampler.field(fine["sea"], "linear")(centroids) >= 0.5)
+        weights = weights * is_sea(sampler.field(fine["sea"], "linear")(centroids))
     differences = {quantity: values - means[quantity] for quantity, values in fields_of(coarse).items()}
     return {
         quantity: FieldDifference(rms(values, weights), np.where(weights > 0, np.linalg.norm(values, axis=1), np.nan))

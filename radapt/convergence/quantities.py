@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
+from radapt.files.tables import names_with
 from radapt.mesh.coordinates import wind_vectors
 from radapt.results import Results, Snapshot
 
@@ -41,7 +42,7 @@ def fields_of(snapshot: Snapshot) -> dict[Quantity, Array]:
 
 def _gauges(results: Results) -> Iterator[tuple[str, str, str, TimeSeries]]:
     columns = results.gauges
-    for name in (column.removesuffix("_surface") for column in list(columns)[1::3]):
+    for name in names_with(columns, "surface"):
         yield name, "surface", "m", TimeSeries(columns["seconds"], columns[f"{name}_surface"][:, None])
         yield name, "wind", "m/s", TimeSeries(columns["seconds"], np.c_[columns[f"{name}_u"], columns[f"{name}_v"]])
 

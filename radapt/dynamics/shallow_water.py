@@ -31,7 +31,7 @@ from radapt.dynamics.stepping.stage import find_subcell_terms, find_values
 from radapt.dynamics.tracers import Tracers
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
-from radapt.regrid.averaging import cell_means, rough_means
+from radapt.regrid.averaging import cell_means
 
 log = logging.getLogger(__name__)
 
@@ -155,7 +155,7 @@ class ShallowWater:
 
         def checked_means() -> list[Array]:
             if at_centres:
-                means = [rough_means(field, points, vertices, patch.polygons[0]) for field in fields.values()]
+                means = [field(points) for field in fields.values()]
             else:
                 means = [cell_means(field, vertices, patch.polygons[0]) for field in fields.values()]
             check_initial(dict(zip(fields, means, strict=True)), mesh)

@@ -22,6 +22,7 @@ from radapt.files import atomic, checkpoint
 from radapt.files.history import GrowingTable, History, Journal
 from radapt.files.netcdf import has_stamp
 from radapt.files.ugrid import is_snapshot
+from radapt.upgrade.tsunamis import MAXIMA_FILE
 
 logger = logging.getLogger(__name__)
 
@@ -33,11 +34,10 @@ MARKER = ".radapt"
 _RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
 GAUGES = "gauges.csv"
 TRACKS = "tracks.csv"
-MAXIMA = "maxima.nc"
 CONVERGENCE = "convergence.png"
 PICTURE_STAMP = "Drawn by radapt converge"  # It is in the header of that picture.
 # A user's own file may well have one of these names, so they are told apart by their contents.
-_COMMON_NAMES = (GAUGES, TRACKS, MAXIMA, CONVERGENCE)
+_COMMON_NAMES = (GAUGES, TRACKS, MAXIMA_FILE, CONVERGENCE)
 _SNAPSHOT = re.compile(r"snapshot_(\d{4,})\.nc")
 _MESH = re.compile(r"mesh(_\d{4,})?\.nc")
 
@@ -265,7 +265,7 @@ class OutputFolder:
 def _written_by_radapt(path: Path) -> bool:
     """Return whether a file's contents show that radapt wrote it."""
     if path.suffix == ".nc":
-        return has_stamp(path) if path.name == MAXIMA else is_snapshot(path)
+        return has_stamp(path) if path.name == MAXIMA_FILE else is_snapshot(path)
     with suppress(OSError), path.open("rb") as file:
         if path.name == CONVERGENCE:
             return PICTURE_STAMP.encode() in file.read(1024)

@@ -13,6 +13,8 @@ from radapt.files.meshes import read_other_format
 from radapt.files.snapshot import MeshFields
 from radapt.files.tables import from_csv
 from radapt.files.ugrid import Fields, holds_snapshot, read_ugrid
+from radapt.upgrade import tsunamis
+from radapt.upgrade.diagnostics import upgraded_diagnostics
 
 _FILE_PATTERNS = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
 
@@ -52,7 +54,7 @@ class Series(Sequence[Fields]):
     @property
     def diagnostics(self) -> dict[str, Scalars]:
         """The columns of diagnostics.csv, with NaN where a value is blank."""
-        return self._columns("diagnostics.csv")
+        return upgraded_diagnostics(self._columns("diagnostics.csv"))
 
     @property
     def gauges(self) -> dict[str, Scalars]:
@@ -95,4 +97,6 @@ def snapshots_in(
         return Series(source)
     with reading(source) as dataset:
         ours = holds_snapshot(dataset)
+    if not ours and Path(source).name == tsunamis.MAXIMA_FILE:
+        raise InputError(tsunamis.WITHDRAWN)
     return [read_ugrid(source, MeshFields) if ours else read_other_format(source, allow_regional)]

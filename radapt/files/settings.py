@@ -1,6 +1,4 @@
-"""The `[output]`, `[[gauges]]` and `[maxima]` sections."""
-
-from pathlib import Path
+"""The `[output]` and `[[gauges]]` sections."""
 
 from radapt.base.settings import Settings, setting
 
@@ -19,11 +17,3 @@ class GaugeSettings(Settings):
     name: str = setting(..., "", "The prefix of its columns in gauges.csv.", min_length=1, max_length=64)
     latitude: float = setting(..., "degrees", "The gauge's latitude.", ge=-90, le=90)
     longitude: float = setting(..., "degrees", "The gauge's longitude.", ge=-360, le=360)
-    file: Path | None = setting(None, "", "Observations to plot against it: a column of seconds and one of metres.")
-
-
-class MaximaSettings(Settings):
-    """maxima.nc, in which a run with coasts records the wave's greatest height and its time of arrival."""
-
-    resolution: float = setting(0.5, "degrees", "The spacing of its latitude–longitude grid.", ge=0.1, le=10)
-    arrival_height: float = setting(0.01, "m", "The wave has arrived once the surface has moved this far.", gt=0)

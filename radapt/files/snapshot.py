@@ -46,6 +46,7 @@ FIELDS = {
 }
 # In a run with coasts, every other field is masked on land.
 DEFINED_ON_LAND = frozenset({"sea", "area", "spacing", "monitor", "mesh_potential"})
+SHORE = 0.5  # A place is at sea if at least this share of it is sea.
 # A tracer may have one of the names below, in a run that has no other use for it.
 MOIST = {
     "water": {"long_name": "water in the column", "units": "kg m-2"},
@@ -64,6 +65,11 @@ STRUCTURE = frozenset(
     | {"face_lon_bounds", "face_lat_bounds"}
     | {"lat", "lon", "lat_bounds", "lon_bounds", "bounds", "mesh_area"}
 )
+
+
+def is_sea(share: Array) -> Array:
+    """Return whether cells, boxes or points with these values of the field "sea" count as sea."""
+    return share >= SHORE
 
 
 def describe_time(start: Date | None) -> dict[str, str]:
@@ -116,8 +122,13 @@ class MeshFields:
 
     @property
     def is_moist(self) -> bool:
-        """Whether "water" belongs to the moisture scheme, and is not a passive tracer of that name."""
-        return "water" in self.fields and recorded_setting(self, "moisture.saturation") is not None
+        """Whether the snapshot has the fields of the moisture scheme."""
+        return MOIST.keys() <= self.fields.keys()
+
+    @property
+    def at_sea(self) -> Array:
+        """Whether each cell is at sea. Without coasts, all are."""
+        return is_sea(self["sea"]) if "sea" in self else np.ones(self.mesh.cells, bool)
 
     @property
     def names(self) -> list[str]:

@@ -34,3 +34,8 @@ def from_csv(text: str) -> dict[str, Scalars]:
         _MARKED.sub(r"\1", heading): np.array([float(row[heading] or "nan") for row in rows])
         for heading in (rows[0] if rows else ())
     }
+
+
+def names_with(columns: Iterable[str], quantity: str) -> list[str]:
+    """Return the gauges or storms that have a column of this quantity, which is headed NAME_quantity."""
+    return [column.removesuffix(f"_{quantity}") for column in columns if column.endswith(f"_{quantity}")]

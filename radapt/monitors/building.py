@@ -14,7 +14,7 @@ from radapt.files.meshes import MOST_CELLS, count_cells
 from radapt.mesh.coordinates import to_points
 from radapt.mesh.icosahedron import divisions_for
 from radapt.mesh.settings import MeshSettings
-from radapt.monitors.catalogue import FROM_FLOW
+from radapt.monitors.catalogue import FROM_FLOW, MAY_FADE
 from radapt.monitors.fading import monitor_weight
 from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
@@ -71,7 +71,7 @@ class Monitor:
     ) -> "Monitor":
         """Return the monitor of a run. A user's function takes the place of `monitor.kind`."""
         parts = [part_of(source, radius) for source in (settings if function is None else function, *settings.also)]
-        parts[0] = parts[0]._replace(fades=settings.fades and function is None)
+        parts[0] = parts[0]._replace(fades=settings.fade and parts[0].kind in MAY_FADE)
         monitor = cls(settings, parts, radius, mesh or MeshSettings())
         monitor._prepare_for_cells()
         return monitor

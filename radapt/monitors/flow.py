@@ -35,7 +35,7 @@ def own_rain(part: MonitorPart, fluid: ShallowWater) -> Scalars:
     if not fluid.moisture:
         remedy = "Give a NetCDF or GRIB file, --set monitor.file=FILE, or let the model rain: set moisture.saturation."
         fluid.patch.world.fail(InputError(f'The monitor "precipitation" needs rain to follow. {remedy}'))
-    return 1 + fluid.moisture.precipitation(fluid.water) / part.floor
+    return 1 + fluid.moisture.precipitation(fluid.water) / part.rain_floor
 
 
 def vorticity(fluid: ShallowWater, part: MonitorPart) -> Scalars:

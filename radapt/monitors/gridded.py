@@ -17,7 +17,7 @@ from radapt.data.fields import SourceField, choose_variable, read_field
 from radapt.data.gridded.opening import open_source
 from radapt.data.quantities import QUANTITIES
 from radapt.mesh.coordinates import east_and_north, normalised, place
-from radapt.monitors.settings import MonitorPart, RecordedDefault
+from radapt.monitors.settings import MonitorPart
 from radapt.monitors.sizing import Spacings, by_ratio
 from radapt.regrid.graticule import Graticule
 
@@ -47,14 +47,15 @@ def precipitation(part: MonitorPart, radius: float) -> Field:
     source = source_of(part)
     minimum = source.values.min()
     maximum = source.values.max()
+    floor = part.rain_floor
     # Smaller negative rates come from packing or from a spectral model's ripples, and count as 0.
-    if minimum <= -part.floor:
+    if minimum <= -floor:
         raise InputError(
             f"{source.subject} is {minimum:.3g} kg m-2 s-1 at {place(_place_of_minimum(source))}, which makes the "
             "monitor zero or negative. Choose a rate that is not an anomaly, or raise monitor.floor."
         )
-    scale = 1 / (max(maximum, 0) + part.floor)
-    return _monitor_of(source, _edge_taper(source), 0.0, lambda rain: scale * (np.maximum(rain, 0) + part.floor))
+    scale = 1 / (max(maximum, 0) + floor)
+    return _monitor_of(source, _edge_taper(source), 0.0, lambda rain: scale * (np.maximum(rain, 0) + floor))
 
 
 def any_field(part: MonitorPart, radius: float) -> Field | Spacings:
@@ -65,10 +66,7 @@ def any_field(part: MonitorPart, radius: float) -> Field | Spacings:
     if part.spacing_km:
         raise InputError("monitor.spacing_km needs the value that is to have it. Set monitor.range = [coarse, fine].")
     minimum = source.values.min()
-    floor = part.chosen_floor
-    if minimum <= 0 and isinstance(part.floor, RecordedDefault):
-        floor = part.floor  # The recorded job would have been refused, had its user not set this floor.
-    if floor is None and not minimum > 0:
+    if part.floor is None and not minimum > 0:
         raise InputError(
             f"As a monitor, {source.subject} is {minimum:.3g} at {place(_place_of_minimum(source))}, but cell areas "
             "go as its inverse. Set monitor.floor, or the values of the coarsest and the finest cells, as in "
@@ -82,7 +80,7 @@ def any_field(part: MonitorPart, radius: float) -> Field | Spacings:
             source.subject,
         )
     return _monitor_of(
-        source, _edge_taper(source), part.background or minimum, lambda values: np.maximum(values, floor or 0.0)
+        source, _edge_taper(source), part.background or minimum, lambda values: np.maximum(values, part.floor or 0.0)
     )
 
 

@@ -1,19 +1,13 @@
 """The `[monitor]` section."""
 
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import ValidatorFunctionWrapHandler, field_validator
+from typing import Literal
 
 from radapt.base.settings import Settings, one_of, setting
-from radapt.monitors.catalogue import KINDS, MAY_FADE
+from radapt.monitors.catalogue import KINDS
 
 MOST_RATIO = 1000
-DEFAULT_FLOOR = 1e-5  # kg m-2 s-1
-
-
-class RecordedDefault(float):
-    """A default that a stored config repeats, as opposed to the same number chosen by a user."""
+RAIN_FLOOR = 1e-5  # kg m-2 s-1
 
 
 class MonitorPart(Settings):
@@ -21,16 +15,18 @@ class MonitorPart(Settings):
 
     kind: one_of(KINDS) = setting("uniform", "", "The refinement criterion.")  # type: ignore[valid-type]
     strength: float = setting(
-        4.0,
+        ...,
         "",
         "Monitors of the flow: the weight in m = 1 + strength · f / mean(f). For waves the default is 6.",
+        default_factory=lambda keys: 6.0 if keys.get("kind") == "waves" else 4.0,
         ge=0,
         le=1000,
     )
     exponent: float = setting(
-        1.05,
+        ...,
         "",
         "Monitors of the flow: f is the kind's indicator to this power. For waves the default is 0.5.",
+        default_factory=lambda keys: 0.5 if keys.get("kind") == "waves" else 1.05,
         gt=0,
         le=4,
     )
@@ -54,10 +50,10 @@ class MonitorPart(Settings):
     transition_km: float = setting(
         1500.0, "km", "region: the width of the zone in which the spacing grows to the coarsest.", gt=0
     )
-    floor: float = setting(
-        DEFAULT_FLOOR,
+    floor: float | None = setting(
+        None,
         "",
-        "precipitation: p_min in m = (p + p_min) / (p_max + p_min), in kg m-2 s-1. "
+        "precipitation: p_min in m = (p + p_min) / (p_max + p_min), in kg m-2 s-1; unset, 1e-5. "
         "file: lower values of the field are raised to this; unset, there is no floor.",
         gt=0,
     )
@@ -90,16 +86,9 @@ class MonitorPart(Settings):
     )
 
     @property
-    def chosen_floor(self) -> float | None:
-        """Return the floor if a user set it, whatever its value, and otherwise None."""
-        is_chosen = "floor" in self.model_fields_set and not isinstance(self.floor, RecordedDefault)
-        return self.floor if is_chosen else None
-
-    @field_validator("floor", mode="wrap")
-    @classmethod
-    def _keep_recorded_default(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> float:
-        """Validate the floor, but keep the type of a `RecordedDefault`, which pydantic would make a plain float."""
-        return value if isinstance(value, RecordedDefault) else validate(value)
+    def rain_floor(self) -> float:
+        """The p_min of a monitor of precipitation."""
+        return self.floor or RAIN_FLOOR
 
 
 class MonitorSettings(MonitorPart):
@@ -117,11 +106,10 @@ class MonitorSettings(MonitorPart):
         "none. It does not apply to spacings in km, and to storms only if it is set.",
         gt=1,
     )
-    fade: bool | None = setting(
-        None,
+    fade: bool = setting(
+        True,
         "",
-        "vorticity, vorticity_gradient: whether the mesh stays uniform while the flow is smooth. Unset, it does unless "
-        "`strength`, `exponent`, `cap`, `smoothing` or `also` has been changed.",
+        "With a `kind` of vorticity or vorticity_gradient: that monitor stays uniform while the flow is smooth.",
     )
     gradation: float | None = setting(
         None, "km/km", "The largest rate at which the spacing may grow with distance.", ge=1e-4, le=10
@@ -144,11 +132,3 @@ class MonitorSettings(MonitorPart):
     )
     series: bool = setting(False, "", "remesh: make a mesh for each time in the file, from `time` on.")
     series_length: int | None = setting(None, "", "remesh: end a series after this many meshes.", ge=1)
-
-    @property
-    def fades(self) -> bool:
-        """Whether the monitor of `kind` fades in a smooth flow. By default, one that a user has shaped does not."""
-        default = MonitorPart()
-        is_shaped = (self.strength, self.exponent) != (default.strength, default.exponent)
-        is_shaped |= self.cap is not None or self.smoothing is not None or bool(self.also)
-        return self.kind in MAY_FADE and (not is_shaped if self.fade is None else self.fade)

@@ -1,4 +1,4 @@
-"""An indicator for tsunamis and other gravity waves: their energy density."""
+"""An indicator for gravity waves: their energy density."""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from radapt.base.arrays import Array, Scalars
+from radapt.base.arrays import Scalars
 from radapt.plots.sheet import LINES, plain_number, tick_logarithmically
 
 CHART = (2.5, 1.5)  # inches
@@ -32,13 +32,9 @@ def curves(
     set_scales(axes, x, lines, title, x_label, y_label, logarithmic)
 
 
-def gauge_record(axes: Axes, hours: Scalars, heights: Scalars, observed: Array | None, title: str) -> None:
-    """Draw a gauge's modelled heights, and the `observed` (hours, heights) over the same span of time."""
-    axes.plot(hours, heights, color=LINES[0], label="model", zorder=3)
-    if observed is not None:
-        during = observed[:, (observed[0] >= hours[0]) & (observed[0] <= hours[-1])]
-        axes.plot(*during, color=LINES[1], label="observed", linewidth=0.7, marker=".", markersize=1.5)
-        axes.legend(loc="best", handlelength=1.2)
+def gauge_record(axes: Axes, hours: Scalars, heights: Scalars, title: str) -> None:
+    """Draw the height of the surface at a gauge."""
+    axes.plot(hours, heights, color=LINES[0], zorder=3)
     axes.margins(x=0.01)
     # A small record's power of ten goes in the label, since Matplotlib would draw it over the title.
     exponent = math.floor(math.log10(np.abs(axes.get_ylim()).max()))

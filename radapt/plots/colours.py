@@ -19,6 +19,7 @@ from radapt.base.errors import InputError
 from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields, recorded_setting
 from radapt.mesh.quality import hexagon_spacing
 from radapt.plots.sheet import plain_number, superscript, tick_logarithmically
+from radapt.upgrade import tsunamis
 
 _SIGNED = {"u", "v", "vorticity", "potential_vorticity", "mesh_potential", *DERIVED_FROM_WIND}
 _LOGARITHMIC = {"area", "spacing", "monitor"}
@@ -44,6 +45,8 @@ def chosen_field(snapshot: MeshFields, wanted: str | None) -> str:
     for name in (wanted, *(name for name in names if name.lower() == str(wanted).lower())):
         if name in names:
             return name
+    if str(wanted).lower() in tsunamis.MAXIMA_FIELDS:
+        raise InputError(tsunamis.WITHDRAWN)
     raise InputError(f"There is no field called {wanted}. Choose from {', '.join(names)}.")
 
 
@@ -56,8 +59,7 @@ def field_values(snapshot: MeshFields, name: str) -> Scalars:
     if name == "spacing":
         return np.sqrt(np.abs(mesh.areas)) if mesh.period else hexagon_spacing(np.abs(mesh.areas)) * km
     values = snapshot[name] if chosen_field(snapshot, name) in snapshot else np.hypot(snapshot["u"], snapshot["v"])
-    on_land = snapshot["sea"] < 0.5 if "sea" in snapshot and name not in DEFINED_ON_LAND else False
-    return np.where(on_land, np.nan, values)
+    return np.where(snapshot.at_sea | (name in DEFINED_ON_LAND), values, np.nan)
 
 
 def extremes(snapshots: Sequence[MeshFields], field: str, shown: Sequence[Array] | None = None) -> tuple[float, float]:

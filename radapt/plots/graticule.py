@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from radapt.base.arrays import Array, Scalars
 from radapt.mesh.coordinates import to_degrees, to_points
 from radapt.plots.arcs import projected_arcs
-from radapt.plots.layers import draw_segments
+from radapt.plots.overlays import draw_segments
 from radapt.plots.views import View
 
 STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)  # degrees

@@ -14,10 +14,19 @@ from radapt.files.snapshot import MeshFields
 from radapt.mesh import plane
 from radapt.mesh.coordinates import normalised, to_degrees
 from radapt.mesh.mesh import Mesh
-from radapt.plots import layers
 from radapt.plots.colours import Colouring, field_values
 from radapt.plots.contours import Contours
 from radapt.plots.graticule import degrees, draw_graticule
+from radapt.plots.overlays import (
+    SMALLEST_SEEN,
+    cell_sizes,
+    coasts_from_orography,
+    draw_arrows,
+    draw_coasts,
+    draw_mesh,
+    draw_sides,
+    has_real_ground,
+)
 from radapt.plots.raster import cells_of_pixels, pixel_counts, show_pixels
 from radapt.plots.sheet import INK
 from radapt.plots.tracks import Track, draw_tracks
@@ -47,15 +56,15 @@ def draw_map(
     image.set(cmap=colouring.scale.cmap, norm=colouring.scale.norm)  # A caller's own colour bar reads these.
     draw_graticule(axes, view)
     in_sight = np.bincount(cells.ravel(), minlength=mesh.cells) > 0
-    layers.draw_mesh(axes, view, mesh, in_sight & _outlined(axes, mesh, overlays))
+    draw_mesh(axes, view, mesh, in_sight & _outlined(axes, mesh, overlays))
     if isinstance(overlays.coasts, np.ndarray):
-        layers.draw_coasts(axes, view, overlays.coasts)
-    elif overlays.coasts or (overlays.coasts is None and layers.has_real_ground(snapshot)):
-        layers.draw_coasts(axes, view, layers.coasts_from_orography(snapshot))
+        draw_coasts(axes, view, overlays.coasts)
+    elif overlays.coasts or (overlays.coasts is None and has_real_ground(snapshot)):
+        draw_coasts(axes, view, coasts_from_orography(snapshot))
     if overlays.contours:
         overlays.contours.draw(axes, view, snapshot)
     if overlays.fastest_wind is not None:
-        layers.draw_arrows(axes, view, snapshot, overlays.fastest_wind)
+        draw_arrows(axes, view, snapshot, overlays.fastest_wind)
     draw_tracks(axes, view, [track.until(snapshot.time or 0.0) for track in overlays.tracks])
     if view.projection.oval:
         size = 2 * view.projection.half_width, 2 * view.projection.half_height
@@ -85,7 +94,7 @@ def draw_plane(
     axes.locator_params(nbins=4)
     outlined = _outlined(axes, mesh, overlays)[cells]
     sides = np.stack([shown, np.roll(shown, -1, axis=1)], axis=2)[outlined].reshape(-1, 2, 2)
-    layers.draw_sides(axes, sides, np.repeat(layers.cell_sizes(axes, mesh)[cells[outlined]], shown.shape[1]))
+    draw_sides(axes, sides, np.repeat(cell_sizes(axes, mesh)[cells[outlined]], shown.shape[1]))
 
 
 def cells_in_view(mesh: Mesh, view: View) -> Array:
@@ -151,6 +160,6 @@ def _focus_weights(snapshot: MeshFields, field: str) -> Scalars:
 def _outlined(axes: Axes, mesh: Mesh, overlays: Overlays) -> Array:
     """Return whether each cell is to have its sides drawn."""
     if overlays.mesh is None:
-        sizes = layers.cell_sizes(axes, mesh)
-        return (sizes > layers.SMALLEST_SEEN) & (sizes.max() > SMALLEST_LEGIBLE)
+        sizes = cell_sizes(axes, mesh)
+        return (sizes > SMALLEST_SEEN) & (sizes.max() > SMALLEST_LEGIBLE)
     return np.full(mesh.cells, overlays.mesh)

@@ -8,37 +8,31 @@ from matplotlib.axes import Axes
 
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.data.netcdf import PathLike
-from radapt.files.folder import MAXIMA
 from radapt.files.series import Series
 from radapt.files.snapshot import MeshFields, recorded_setting
 from radapt.mesh import quality
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
-from radapt.plots import charts, maps, waves
+from radapt.plots import charts, maps
 from radapt.plots.charts import CHART, CHART_COLUMNS
 from radapt.plots.colours import Colouring, chosen_field, field_values
+from radapt.plots.gauges import add_gauges
 from radapt.plots.page import Page, Place
 from radapt.plots.sheet import FAINT, house_style
 from radapt.plots.tracks import Track, draw_peak_winds, tracks_in, view_of
 from radapt.plots.views import PROJECTIONS, View, close_ups
 
 
-def draw_overview(folder: PathLike, observed: Mapping[str, Array] | None = None) -> Path:
-    """Draw overview.png in an output folder, and return its path.
-
-    `observed` maps a gauge's name to its observations (2, n): seconds, and heights in metres.
-    """
+def draw_overview(folder: PathLike) -> Path:
+    """Draw overview.png in an output folder, and return its path."""
     series: Series[MeshFields] = Series(folder)
     last = series[-1]
     with house_style():
         if last.time is None:
             page = _mesh_overview(last, series.diagnostics)
         else:
-            if "sea" in last and (series.path / MAXIMA).exists():
-                page = waves.wave_overview(series)
-            else:
-                page = _run_overview(series[0], last, series.diagnostics)
+            page = _run_overview(series[0], last, series.diagnostics)
             _add_storms(page, last, tracks_in(series.tracks))
-            waves.add_gauges(page, series.gauges, observed or {})
+            add_gauges(page, series.gauges)
         path = series.path / "overview.png"
         page.sheet().save(path)
     return path
@@ -115,8 +109,8 @@ def _numerical_errors(axes: Axes, history: Mapping[str, Scalars]) -> None:
     if "energy_from_wind" in history:  # A prescribed wind loses no energy.
         del columns["energy lost"]
     days = history["time_days"]
-    percentages = {name: 100 * history.get(column, np.nan * days) for name, column in columns.items()}
-    flagged = days[history.get("under_resolved", 0 * days) > 0]
+    percentages = {name: 100 * history[column] for name, column in columns.items()}
+    flagged = days[history["under_resolved"] > 0]
     title = "numerical loss and resolution" if len(columns) > 1 else "unresolved share"
     if len(flagged):
         title = f"UNDER-RESOLVED from day {flagged[0]:.3g}"

@@ -41,11 +41,7 @@ class Page:
         self._panels.append((place, lettered))
 
     def add_colour_bar(self, place: Place, colouring: Colouring) -> None:
-        self.add_key(place, colouring.draw_colour_bar)
-
-    def add_key(self, place: Place, draw: Callable[[Axes], None]) -> None:
-        """Add a colour bar or a legend, which gets no letter."""
-        self._keys.append((place, draw))
+        self._keys.append((place, colouring.draw_colour_bar))
 
     def sheet(self) -> Sheet:
         """Return a figure of the page's present height, with every panel and key on it."""

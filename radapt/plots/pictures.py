@@ -21,10 +21,11 @@ from radapt.data.netcdf import PathLike
 from radapt.files.series import Series, snapshots_in
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import to_degrees
-from radapt.plots import layers, maps
+from radapt.plots import maps
 from radapt.plots.animation import require_encoder, write_animation
 from radapt.plots.colours import Colouring, chosen_field, field_label, field_values
 from radapt.plots.contours import Contours
+from radapt.plots.overlays import coasts_from_file
 from radapt.plots.sheet import FAINT, Sheet, colour_bar_axes, house_style, save, style_as_panel
 from radapt.plots.tracks import Track, named_track, tracks_in
 from radapt.plots.views import PROJECTIONS, Projection, View, close_ups
@@ -254,7 +255,7 @@ def _coasts(snapshot: MeshFields, coastlines: PathLike | None) -> np.ndarray | b
         raise InputError("A mesh has no orography to draw coasts from. Give --coastlines a GeoJSON file.")
     if coastlines is None or coastlines in ("orography", "none"):
         return None if coastlines is None else coastlines == "orography"
-    return layers.coasts_from_file(Path(coastlines).expanduser())
+    return coasts_from_file(Path(coastlines).expanduser())
 
 
 def _fastest_wind(snapshots: Sequence[MeshFields]) -> float:

@@ -12,9 +12,11 @@ from matplotlib.lines import Line2D
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.base.errors import InputError, listing
+from radapt.files.tables import names_with
 from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
-from radapt.plots import charts, layers
+from radapt.plots import charts
 from radapt.plots.arcs import projected_arcs
+from radapt.plots.overlays import draw_segments
 from radapt.plots.sheet import INK
 from radapt.plots.views import PROJECTIONS, View, close_ups
 
@@ -43,7 +45,7 @@ class Track(NamedTuple):
 def tracks_in(columns: Mapping[str, Scalars]) -> list[Track]:
     """Return the tracks in the columns of tracks.csv."""
     tracks = []
-    for name in (column.removesuffix("_latitude") for column in list(columns)[1::3]):
+    for name in names_with(columns, "latitude"):
         latitude, longitude, wind = (columns[f"{name}_{part}"] for part in ("latitude", "longitude", "wind"))
         known = np.isfinite(latitude)
         points = to_points(latitude[known], longitude[known])
@@ -82,8 +84,8 @@ def draw_tracks(axes: Axes, view: View, tracks: Sequence[Track]) -> None:
             continue
         starts = np.concatenate([track.points[:-1] for track in alike])
         segments, _ = projected_arcs(view, starts, np.concatenate([track.points[1:] for track in alike]))
-        layers.draw_segments(axes, segments, 2.2 * scale, "white", 0.7)  # A halo shows the track on dark colours.
-        layers.draw_segments(axes, segments, 1.1 * scale, colour, 1.0)
+        draw_segments(axes, segments, 2.2 * scale, "white", 0.7)  # A halo shows the track on dark colours.
+        draw_segments(axes, segments, 1.1 * scale, colour, 1.0)
         marks = {
             "o": [track.points[0] for track in alike],
             "X": [track.points[-1] for track in alike if track.has_ended],

@@ -1,52 +1,20 @@
 """Cell means of a function of position, by quadrature."""
 
-import copy
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
-from radapt.base.arrays import Array, Field, Indices, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors, spacing_of
 from radapt.base.kernels import kernel
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, unit
 
 POINTS_AT_ONCE = 100_000  # This bounds the memory that a field's temporary arrays take.
 MAX_DIVISIONS = 64
-NODES_ACROSS_REGION = 400  # A `RegionalField` is sampled no more finely than this, which bounds the cost.
 
 # Dunavant's rule of degree 4 on a triangle: barycentric points and weights.
 _POINTS = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.445948490915965, 0.091576213509771) for k in range(3)])
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
-
-
-class RegionalField(ResolvedField):
-    """A field that is smooth outside a spherical cap. The cap holds the `points`, with a margin of one spacing."""
-
-    def __init__(self, function: Field, spacing: float, points: Vectors) -> None:
-        total = points.sum(0)
-        self.centre = total / np.linalg.norm(total) if total.any() else points[0]
-        self.radius = float(np.arccos(np.clip(points @ self.centre, -1, 1)).max()) + spacing
-        super().__init__(function, max(spacing, 2 * self.radius / NODES_ACROSS_REGION))
-
-    def with_function(self, function: Field) -> "RegionalField":
-        """Return another field that has its detail in the same cap."""
-        field = copy.copy(self)
-        field._function = function
-        return field
-
-    def touches(self, vertices: Vectors, corners: Indices) -> Array:
-        """Return whether each polygon may reach into the cap."""
-        distances = np.arccos(np.clip(np.einsum("ck,k->c", vertices[corners[:, 0]], self.centre), -1, 1))
-        return distances < self.radius + 2.1 * _radii(vertices, corners)
-
-
-def rough_means(field: Field, centres: Vectors, vertices: Vectors, corners: Indices) -> Array:
-    """Return a field's values at the cells' centres, but its means in a region that the centres could miss."""
-    values = field(centres)
-    if isinstance(field, RegionalField) and (inside := field.touches(vertices, corners)).any():
-        values = values.copy()
-        values[inside] = cell_means(field, vertices, corners[inside])
-    return values
 
 
 def cell_means(field: Field, vertices: Vectors, corners: Indices, least_divisions: int = 1) -> Array:
@@ -59,8 +27,6 @@ def cell_means(field: Field, vertices: Vectors, corners: Indices, least_division
         divisions = np.clip(np.ceil(_radii(vertices, corners) / (2 * spacing)), least_divisions, MAX_DIVISIONS).astype(
             int
         )
-    if isinstance(field, RegionalField):
-        divisions[~field.touches(vertices, corners)] = least_divisions
     order = np.argsort(divisions, kind="stable")
     means = []
     for n in np.unique(divisions):

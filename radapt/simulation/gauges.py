@@ -6,7 +6,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Vectors
 from radapt.base.errors import InputError
-from radapt.cases.sea.coasts import Sea
+from radapt.cases.coasts import Sea
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.files.settings import GaugeSettings
 from radapt.mesh.coordinates import angle_between, east_and_north, to_points

@@ -11,7 +11,7 @@ from radapt.base.arrays import Field, ResolvedField, spacing_of
 from radapt.base.errors import InputError
 from radapt.cases.advection import shaped_tracer
 from radapt.cases.catalogue import CASES
-from radapt.cases.sea.coasts import WHERE_TO_FIND, within_coasts
+from radapt.cases.coasts import WHERE_TO_FIND, within_coasts
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
 from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem

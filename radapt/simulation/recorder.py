@@ -14,7 +14,7 @@ from radapt.base.arrays import Array
 from radapt.base.errors import ComputationError, InputError, RadaptError
 from radapt.base.memory import release_freed_memory
 from radapt.base.ranks import world
-from radapt.cases.sea.coasts import Sea
+from radapt.cases.coasts import Sea
 from radapt.config.loading import Config, input_files
 from radapt.dynamics.settings import DAY
 from radapt.files.folder import GAUGES, TRACKS, OutputFolder

@@ -7,7 +7,7 @@ import numpy as np
 
 from radapt.base.arrays import Indices, Scalars
 from radapt.base.progress import Progress
-from radapt.cases.sea.coasts import Sea
+from radapt.cases.coasts import Sea
 from radapt.dynamics import derived, diagnostics
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater

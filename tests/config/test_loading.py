@@ -117,7 +117,8 @@ def test_a_mistake_is_told_with_its_line_and_its_fix(here, section, line, advice
         ("[mesh]\n[mesh]", "line 2: .* given twice"),
         ("cells = 12", "Did you mean mesh.cells"),
         ("mesh = 12", "mesh is a section"),
-        ("format_version = 4", "reads format_version 1 to 3, not 4"),
+        ("format_version = 99", "reads format_version 1 to 4, not 99"),
+        ("stored = 1", "stored is true or false"),
     ],
 )
 def test_a_file_that_is_ambiguous_or_no_config_is_refused(here, content, advice):

@@ -152,7 +152,7 @@ def test_tables_keep_every_digit_and_summaries_are_strict_json(tmp_path):
         folder.write_summary({"converged": np.True_, "errors": {"l2": np.nan}})
     rows = list(csv.DictReader((tmp_path / "diagnostics.csv").read_text().splitlines()))
     assert rows == [{"a": "0.30000000000000004", "b": ""}, {"a": "1", "b": "2"}]
-    versions = {"format_version": 3, "radapt_version": radapt.__version__}
+    versions = {"format_version": 4, "radapt_version": radapt.__version__}
     assert json.loads((tmp_path / "summary.json").read_text()) == {"converged": True, "errors": {"l2": None}} | versions
 
 

@@ -61,7 +61,7 @@ def test_generators_and_planes_come_back_too(tmp_path):
 def test_a_file_records_its_config_and_versions(written):
     with netCDF4.Dataset(written[0]) as dataset:
         assert (dataset.radapt_config, dataset.radapt_version) == (written[1].config, radapt.__version__)
-        assert dataset.radapt_format_version == 3
+        assert dataset.radapt_format_version == 4
 
 
 def test_equal_snapshots_give_equal_bytes(written, tmp_path):

@@ -44,9 +44,13 @@ def test_a_smooth_flow_has_the_uniform_meshs_answer(case):
     np.testing.assert_allclose(faded.snapshot()["u"], uniform.snapshot()["u"], atol=0.1)
 
 
-@pytest.mark.parametrize("keys", [{"monitor.fade": False}, {"monitor.strength": 5}, {"monitor.cap": 50}])
-def test_a_monitor_that_a_user_has_shaped_keeps_its_strength(keys):
-    assert size_ratio(simulation({"initial.case": "williamson6"} | keys)) > 1.4
+@pytest.mark.parametrize(
+    "keys", [{}, {"monitor.strength": 4.001}, {"monitor.cap": 50, "monitor.smoothing": 10, "monitor.exponent": 1}]
+)
+def test_only_its_own_key_stops_a_monitor_from_fading(keys):
+    keys = keys | {"initial.case": "williamson6"}
+    assert size_ratio(simulation(keys)) < 1.01
+    assert size_ratio(simulation(keys | {"monitor.fade": False})) > 1.4
 
 
 def test_a_weak_storm_in_a_strong_smooth_flow_keeps_its_fine_cells():

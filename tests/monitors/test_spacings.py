@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import radapt
+from radapt.base.version import FORMAT_VERSION
 from radapt.config.loading import config_from_toml
 from radapt.mesh.coordinates import angle_between, to_points
 from radapt.mesh.quality import hexagon_spacing
@@ -163,13 +164,18 @@ def test_a_run_refuses_to_grade_a_monitor_of_the_flow():
 
 
 @pytest.mark.parametrize(
-    ("minimum", "chosen", "lowest"), [(1e-7, {}, 1e-7), (1e-7, {"monitor.floor": 1e-5}, 1e-5), (0, None, 1e-5)]
+    ("minimum", "chosen", "lowest"),
+    [(1e-7, {}, 1e-7), (1e-7, {"monitor.floor": 1e-5}, 1e-5), (0, None, 1e-5), (1e-7, None, 1e-7)],
 )
 def test_a_floor_of_1e_minus_5_applies_if_it_was_chosen_and_a_record_keeps_that(field, minimum, chosen, lowest):
     """Release 0.2.0 recorded no choice, but ran a field that reaches 0 only if the floor had been set."""
     keys = {"monitor.kind": "file", "monitor.file": field("f", minimum + 4e-5 * (bump(20, 100) > 0.5))}
     config = radapt.load_config(radapt.Config(), keys | (chosen or {}))
-    record = config_from_toml(config.to_toml())
+    text = config.to_toml()
+    if chosen is None:
+        text = text.replace(f"format_version = {FORMAT_VERSION}", "format_version = 2")
+        text = text.replace("# floor is unset", "floor = 1e-05")
+    record = config_from_toml(text)
     for source in [record] if chosen is None else [config, record]:
         monitor = part_of(source.monitor, 1000 * KM).field
         assert monitor(to_points([-20, 20], [280, 100])) == pytest.approx([lowest, minimum + 4e-5], rel=1e-6)

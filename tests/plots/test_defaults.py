@@ -6,7 +6,7 @@ import pytest
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.icosahedron import icosahedron
 from radapt.plots.colours import chosen_field
-from radapt.plots.layers import has_real_ground
+from radapt.plots.overlays import has_real_ground
 
 
 def snapshot_with(config):

@@ -19,8 +19,9 @@ import radapt
 from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
 from radapt.mesh.icosahedron import icosahedron
 from radapt.mesh.squares import squares
-from radapt.plots import layers, maps
+from radapt.plots import maps
 from radapt.plots.colours import Colouring, field_values
+from radapt.plots.overlays import coasts_from_file, coasts_from_orography
 from radapt.plots.views import PROJECTIONS, View
 
 MESH = icosahedron(12)
@@ -125,7 +126,7 @@ def test_a_westerly_goes_anticlockwise_round_the_north_pole():
 
 
 def test_the_coast_of_a_tilted_sea_is_its_great_circle():
-    starts, ends = layers.coasts_from_orography(state(orography=1000 * MESH.centroids @ SPOT))
+    starts, ends = coasts_from_orography(state(orography=1000 * MESH.centroids @ SPOT))
     assert np.abs(starts @ SPOT).max() < 1e-12
     assert angle_between(starts, ends).sum() == pytest.approx(2 * np.pi)
 
@@ -133,7 +134,7 @@ def test_the_coast_of_a_tilted_sea_is_its_great_circle():
 def test_a_polygon_cut_open_at_the_date_line_has_no_coast_there(here):
     cap = [[-180, -70], [0, -70], [180, -70], [180, -90], [-180, -90], [-180, -70]]
     Path("land.json").write_text(json.dumps({"type": "Polygon", "coordinates": [cap]}))
-    starts, ends = layers.coasts_from_file(Path("land.json"))
+    starts, ends = coasts_from_file(Path("land.json"))
     np.testing.assert_allclose(to_degrees(starts)[0], -70)
     assert angle_between(starts, ends).sum() == pytest.approx(2 * np.pi * np.cos(np.radians(70)), rel=1e-3)
 

@@ -26,6 +26,7 @@ latitude = 30
 [monitor]
 kind = "vorticity_gradient"
 cap = 8
+fade = false
 [motion]
 every_minutes = 120
 [output]

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 BOUNDS = {"cyclone": 0.01, "hurricane": 0.0023, "galewsky": 0.07, "williamson5": 0.008, "williamson6": 0.02}
 BOUNDS["jupiter"] = 0.047
-NEED_A_FILE = {"reanalysis", "tsunami", "typhoon"}
+NEED_A_FILE = {"reanalysis", "typhoon"}
 SHIPPED_RUNS = {config.name for config in shipped_configs() if config.command == "run"} - NEED_A_FILE
 
 

@@ -1,14 +1,13 @@
-"""A tsunami from end to end: its land, its gauges and its maxima."""
+"""A run with coasts from end to end: its land and its gauges."""
 
 import re
 
 import numpy as np
 import pytest
-import xarray
 
 import radapt
 from radapt import InputError
-from radapt.cases.sea.coasts import Sea
+from radapt.cases.coasts import Sea
 from radapt.mesh.coordinates import to_degrees, to_points
 from tests.simulation.runs import assert_same_run, launch, simulation
 from tests.stand_ins import write_stand_ins
@@ -23,44 +22,45 @@ def ground(lat, lon):
     return np.select([hollow, deep, land], [-300.0, -3000.0, 500.0], -4000.0)
 
 
-def tsunami(overrides=None):
-    settings = {"mesh.cells": 642, "output.plots": False, "maxima.resolution": 3, "gauges": GAUGES}
-    return radapt.load_config("tsunami", settings | {"orography.file": "bathymetry.nc"} | (overrides or {}))
+def sea(overrides=None):
+    settings = {"mesh.cells": 642, "time.days": 0.1875, "initial.case": "rest", "monitor.kind": "waves"}
+    settings |= {"orography.coasts": True, "orography.file": "bathymetry.nc", "gauges": GAUGES}
+    settings |= {"output.plots": False, "output.every_hours": 1.5}
+    return radapt.load_config(radapt.Config(), settings | (overrides or {}))
+
+
+def hump(lat, lon):
+    return np.exp(-((lat + 36) ** 2 + (lon + 73) ** 2) / 50), 0, 0
 
 
 @pytest.fixture
 def bathymetry(here):
-    write_stand_ins("bathymetry.nc dart.txt")
+    write_stand_ins("bathymetry.nc")
 
 
 def test_without_a_sea_floor_the_message_says_where_to_find_one(here):
     write_stand_ins("etopo.nc")
-    for overrides in ({}, {"orography.file": "etopo.nc"}):
+    for overrides in ({"orography.file": None}, {"orography.file": "etopo.nc"}):
         with pytest.raises(InputError, match=r"orography\.file=FILE.*ETOPO.*GEBCO"):
-            radapt.run(radapt.load_config("tsunami", overrides))
+            radapt.run(sea(overrides), initial=hump)
 
 
-def test_waves_bring_their_own_defaults_which_give_way_to_the_users_and_leave_with_them(tmp_path):
-    (path := tmp_path / "own.toml").write_text('[initial]\ncase="earthquake"\n[monitor]\nkind="waves"\nstrength=2')
-    own, shipped = radapt.load_config(path), radapt.load_config("tsunami")
-    assert own.orography.coasts
-    assert (own.monitor.strength, own.monitor.exponent) == (2, shipped.monitor.exponent)
-    weather = radapt.load_config(own, {"initial.case": "cyclone", "monitor.kind": "vorticity"})
-    assert not weather.orography.coasts and weather.monitor.exponent == radapt.Config().monitor.exponent
-    with pytest.raises(InputError, match=r"gauges\.0 needs the key longitude"):
-        radapt.load_config(path, {"gauges": [{"name": "a", "latitude": 0}]})
+def test_waves_bring_their_own_defaults_which_give_way_to_the_users_and_leave_with_them():
+    own = sea({"monitor.strength": 2, "monitor.also": [{"kind": "waves"}, {"kind": "vorticity"}]})
+    parts = (own.monitor, *own.monitor.also, radapt.load_config(own, {"monitor.kind": "vorticity"}).monitor)
+    assert [(part.strength, part.exponent) for part in parts] == [(2, 0.5), (6, 0.5), (4, 1.05), (2, 1.05)]
 
 
 @pytest.mark.parametrize(("inland_seas", "expected"), [(False, [0, 0, 1, 1, 0, 1]), (True, [1, 1, 1, 1, 0, 1])])
 def test_a_shallow_hollow_is_land_and_a_deep_one_is_sea(inland_seas, expected):
-    sea = Sea(lambda points: ground(*to_degrees(points)), inland_seas)
-    assert sea(to_points([20, 20, -20, -20, 0, 0], [175, 185, 175, 185, 180, 0])).tolist() == expected
+    mask = Sea(lambda points: ground(*to_degrees(points)), inland_seas)
+    assert mask(to_points([20, 20, -20, -20, 0, 0], [175, 185, 175, 185, 180, 0])).tolist() == expected
 
 
 @pytest.mark.slow
 def test_an_ocean_stays_at_rest_while_the_mesh_crosses_its_coasts_and_land_is_masked():
-    drifting = {"monitor.kind": "ringler", "monitor.drift": 200, "initial.faults.0.slip": 0, "gauges": []}
-    lake = simulation("tsunami", drifting, orography=ground)
+    drifting = {"monitor.kind": "ringler", "monitor.drift": 200, "orography.file": None, "gauges": []}
+    lake = radapt.Simulation(sea(drifting), orography=ground, initial=lambda lat, lon: (0, 0, 0))
     first = lake.snapshot()
     lake.advance()
     last = lake.snapshot()
@@ -81,9 +81,9 @@ def test_coasts_are_refused_under_an_atmosphere():
 
 @pytest.mark.slow
 def test_a_gauge_on_land_is_refused_with_the_nearest_sea_and_nothing_is_lost(here):
-    config = tsunami({"orography.file": None, "gauges.0.latitude": 0, "gauges.0.longitude": 123})
+    config = sea({"orography.file": None, "gauges.0.latitude": 0, "gauges.0.longitude": 123})
     with pytest.raises(InputError, match="is on land") as refusal:
-        radapt.run(config, "out", orography=ground)
+        radapt.run(config, "out", orography=ground, initial=hump)
     latitude, longitude = map(float, re.findall(r"itude = (-?\d+\.?\d*)", str(refusal.value)))
     assert abs(latitude) < 0.5 and 119.5 < longitude <= 120 and not (here / "out").exists()
 
@@ -100,7 +100,7 @@ def test_a_gauge_reads_a_steady_flow_far_better_than_its_nearest_cell_does(here)
     gauges = [{"name": str(lat), "latitude": lat, "longitude": 3 * lat} for lat in (-71, -33, 12, 48)]
     settings = {"mesh.cells": 2562, "time.days": 0.1, "initial.alpha": 0, "gauges": gauges, "output.plots": False}
     results = radapt.run(radapt.load_config("williamson2", settings), "out")
-    assert len(results.gauges["seconds"]) == len(results.diagnostics["steps"]) and not (here / "out/maxima.nc").exists()
+    assert len(results.gauges["seconds"]) == len(results.diagnostics["steps"])
     for gauge in gauges:
         sine, wind = np.sin(np.radians(gauge["latitude"])), 2 * np.pi * 6.37122e6 / 12 / 86400
         surface = (2.94e4 - (6.37122e6 * 7.292e-5 * wind + wind**2 / 2) * sine**2) / 9.80616
@@ -109,31 +109,28 @@ def test_a_gauge_reads_a_steady_flow_far_better_than_its_nearest_cell_does(here)
 
 
 @pytest.mark.slow
-def test_gauges_and_maxima_are_the_same_after_a_resume_on_other_ranks(here, bathymetry):
-    config = tsunami({"gauges.0.file": "dart.txt", "output.plots": True})
-    whole = radapt.run(config, "whole")
-    radapt.run(radapt.load_config(config, {"time.days": 0.0625, "output.plots": False}), "parts")
-    (here / "all.toml").write_text(tsunami({"gauges.0.file": "dart.txt"}).to_toml())
-    done = launch("-m", "radapt", "run", "all.toml", "--output", "parts", "--resume", ranks=2)
+def test_gauges_are_the_same_after_a_resume_on_other_ranks(here, bathymetry):
+    whole = radapt.run(sea({"output.plots": True}), "whole", initial=hump)
+    radapt.run(sea({"time.days": 0.0625}), "parts", initial=hump)
+    (here / "all.toml").write_text(sea().to_toml())
+    script = "import radapt; radapt.run('all.toml', 'parts', resume=True, initial=lambda lat, lon: (0, 0, 0))"
+    done = launch("-c", script, ranks=2)
     assert done.returncode == 0, done.stderr
     assert_same_run("whole", "parts")
     assert (here / "whole/gauges.csv").read_text() == (here / "parts/gauges.csv").read_text()
     assert whole.gauges[f"{GAUGES[0]['name']}_surface"].max() > 0.01 and (here / "whole/overview.png").exists()
-    assert xarray.load_dataset("whole/maxima.nc").equals(xarray.load_dataset("parts/maxima.nc"))
-    with np.load("whole/checkpoint.npz") as first, np.load("parts/checkpoint.npz") as second:
-        assert np.array_equal(first["maxima"], second["maxima"], equal_nan=True)  # This has the unresolved points too.
 
 
 @pytest.mark.slow
-def test_overwriting_removes_a_runs_gauges_and_maxima_but_not_a_users_own_list(here, bathymetry):
+def test_overwriting_removes_a_runs_gauges_but_not_a_users_own_list(here, bathymetry):
     short, plain = (
-        tsunami({"time.days": 0}),
+        sea({"time.days": 0}),
         radapt.load_config("cyclone", {"mesh.cells": 162, "time.days": 0, "output.plots": False}),
     )
-    radapt.run(short, "out")
+    radapt.run(short, "out", initial=hump)
     radapt.run(plain, "out", overwrite=True)
-    assert not [*here.glob("out/gauges.csv"), *here.glob("out/maxima.nc")]
+    assert not (here / "out/gauges.csv").exists()
     (here / "out/gauges.csv").write_text("name,lat,lon\n")
     with pytest.raises(InputError, match="is in the way"):
-        radapt.run(short, "out", overwrite=True)
+        radapt.run(short, "out", initial=hump, overwrite=True)
     assert (here / "out/gauges.csv").read_text() == "name,lat,lon\n" and (here / "out/summary.json").exists()

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-import xarray
 
 import radapt
 from tests.dynamics.fluids import EARTH
@@ -20,10 +19,10 @@ def speed(depth):
 
 def run(folder, floor, initial, hours, places, overrides, **functions):
     gauges = [{"name": str(i), "latitude": lat, "longitude": lon} for i, (lat, lon) in enumerate(places)]
-    settings = {"mesh.cells": 10242, "time.days": hours / 24, "gauges": gauges, "initial.faults": []}
-    settings |= {"initial.case": "lake_at_rest", "output.plots": False, "output.every_hours": 24}
+    settings = {"mesh.cells": 10242, "time.days": hours / 24, "gauges": gauges, "orography.coasts": True}
+    settings |= {"initial.case": "rest", "monitor.kind": "waves", "output.plots": False, "output.every_hours": 24}
     results = radapt.run(
-        radapt.load_config("tsunami", settings | overrides), folder, orography=floor, initial=initial, **functions
+        radapt.load_config(radapt.Config(), settings | overrides), folder, orography=floor, initial=initial, **functions
     )
     assert abs(results.summary["mass_error"]) < 1e-12 and not results.summary["unstable"]
     return results.gauges["seconds"], [results.gauges[f"{i}_surface"] / HEIGHT for i in range(len(places))]
@@ -65,13 +64,6 @@ def test_a_wave_travels_at_root_gh_and_comes_back_from_a_wall_that_lets_little_b
     assert 15 < mirror < 15 + 2.2  # the far side of the last cell with any sea in it; a mean cell is 2.2° wide
     assert wall.max() == pytest.approx(2 * incident, rel=0.15)
     assert abs(behind).max() < 0.015  # which pins today's leak: moving cells smear the surface over the land
-    with xarray.open_dataset(tmp_path / "maxima.nc") as maxima:
-        ring = maxima.sel(lat=0.25)
-        assert np.allclose(ring.max_surface, HEIGHT, rtol=0.04)
-        foot = 3 * math.sqrt(2 * math.log(HEIGHT / 0.01))  # degrees ahead of the crest, where the pulse is 1 cm high
-        lateness = ring.arrival_time - (20.25 - foot) * DEGREE / speed(4000)
-        assert lateness.min() > -120 and lateness.max() < seconds[1] + 120  # it is looked for at each remesh
-        assert maxima.max_surface.sel(lat=19.25).isnull().all() and maxima.arrival_time.sel(lat=26.25).isnull().all()
 
 
 def test_a_wave_grows_up_a_slope_by_greens_law(tmp_path):

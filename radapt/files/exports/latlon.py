@@ -19,6 +19,7 @@ from radapt.files.snapshot import (
     MeshFields,
     as_dataset,
     describe_time,
+    is_sea,
     provenance,
 )
 from radapt.mesh.coordinates import east_and_north, to_points, wind_vectors
@@ -112,7 +113,7 @@ def box_means(snapshot: MeshFields, rows: int, also: Sequence[str] = ()) -> dict
     means = {}
     sea = fields.get("sea")
     wet = area.copy() if sea is None else total(sea)
-    wet[wet < 0.5 * area] = np.nan
+    wet[~is_sea(wet / area)] = np.nan
     for name, values in fields.items():
         by_mass = "depth" in fields and name in snapshot.tracers
         if by_mass:

@@ -51,7 +51,7 @@ def file(request, tmp_path_factory, state):
 
 def test_the_header_is_that_of_the_specification(file):
     assert (file.mesh_spec, file.on_a_sphere, file.sphere_radius, file.is_periodic) == ("1.0", "YES", 1, "NO")
-    assert file.radapt_format_version == 3
+    assert file.radapt_format_version == 4
     for place, points in [("Cell", file.cells), ("Edge", file.edges), ("Vertex", file.vertices)]:
         lat, lon = getattr(file, f"lat{place}"), getattr(file, f"lon{place}")
         assert to_points(np.degrees(lat), np.degrees(lon)) == pytest.approx(points, abs=1e-14)

@@ -1,1 +1,0 @@
-"""Oceans with coasts, and the earthquakes that raise tsunamis in them."""

@@ -1,1 +1,0 @@
-"""Read text tables of faults, and of the observations at gauges."""
