@@ -11,7 +11,7 @@ from radapt.mesh.geometry import are_convex
 from radapt.mesh.partition import Patch
 from radapt.mesh.vectors import at, dot, minus
 from radapt.transport.moving.guide import Guide
-from radapt.transport.moving.tracking import Transported
+from radapt.transport.moving.warm_start import Transported
 
 SMOOTHING = 7.0  # The default smoothing length, in degrees.
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
@@ -31,7 +31,7 @@ class Follower:
     def __init__(self, patch: Patch, smoothing: float | None = None, gradient: str = "goldilocks") -> None:
         self._patch = patch
         self.guide = Guide(patch, math.radians(SMOOTHING if smoothing is None else smoothing), gradient)
-        self.restore(np.zeros((4, self.guide.tracker.mesh.cells)), patch.vertices)
+        self.restore(np.zeros((4, self.guide.solver.mesh.cells)), patch.vertices)
         self._unmoved = self.transported
 
     @property
@@ -42,7 +42,7 @@ class Follower:
     def restore(self, memory: Array, vertices: Vectors) -> None:
         """Return to the state that `memory` and the patch's `vertices` describe."""
         potential, self._last_move, self.log_monitor, self.misfit = memory
-        self.transported = self.guide.tracker.transported(potential)
+        self.transported = self.guide.solver.transported(potential)
         self.vertices = vertices
         self.fraction = 1.0
         self.distance = 0.0
@@ -61,17 +61,17 @@ class Follower:
         cell stays convex, and `admits(vertices)` is true. If no shortened move is acceptable, the mesh stays put.
         For part of a remesh interval, the full move is only that `share` of the way.
         """
-        tracker = self.guide.tracker
+        solver = self.guide.solver
         start = self.transported
         self._before = start, self.vertices, self._last_move, self.log_monitor
         if self._patch.largest(monitor) > -self._patch.largest(-monitor):
             log_monitor = np.log(self.guide.smoothed(monitor))
-            self.misfit = tracker.misfit(start.mesh, log_monitor)
-            target, self.log_monitor = tracker.track(start, log_monitor, steps)
+            self.misfit = solver.misfit(start.mesh, log_monitor)
+            target, self.log_monitor = solver.track(start, log_monitor, steps)
         else:  # The computational mesh solves a uniform monitor exactly, and a mesh at rest is cheaper to step on.
             target = self._unmoved
-            self.log_monitor = np.zeros(tracker.mesh.cells)
-            self.misfit = tracker.misfit(start.mesh, self.log_monitor)
+            self.log_monitor = np.zeros(solver.mesh.cells)
+            self.misfit = solver.misfit(start.mesh, self.log_monitor)
             if not start.potential.any():
                 self.fraction = 1.0
                 self.distance = 0.0
@@ -105,15 +105,15 @@ class Follower:
         The last is a small retreat towards the computational mesh.
         """
         start = self.transported
-        tracker = self.guide.tracker
+        solver = self.guide.solver
         distance = share * _farthest(target.mesh.vertices, start.mesh.vertices)
         fraction = min(self._relaxation_factor(target.potential - start.potential), 0.95 * reach / max(distance, 1e-12))
         for _ in range(1 + HALVINGS):
             shortened = start.potential + share * fraction * (target.potential - start.potential)
-            yield fraction, target if share * fraction == 1 else tracker.transported(shortened)
+            yield fraction, target if share * fraction == 1 else solver.transported(shortened)
             fraction /= 2
-        away = _farthest(start.mesh.vertices, tracker.mesh.vertices)
-        yield 0.0, tracker.transported(start.potential * (1 - min(share * RETREAT, 0.9 * reach / max(away, 1e-12))))
+        away = _farthest(start.mesh.vertices, solver.mesh.vertices)
+        yield 0.0, solver.transported(start.potential * (1 - min(share * RETREAT, 0.9 * reach / max(away, 1e-12))))
 
     def _relaxation_factor(self, move: Scalars) -> float:
         """Return the under-relaxation factor for a change of potential: below 1 only if it reverses the last one.

@@ -20,7 +20,7 @@ from radapt.mesh.mesh import Mesh
 from radapt.mesh.partition import Patch
 from radapt.mesh.vectors import at, plus, put, unit
 from radapt.regrid.spline import SphereSpline
-from radapt.transport.moving.tracking import Tracker
+from radapt.transport.moving.warm_start import WarmStartSolver
 
 DIVISIONS = 4, 32  # These bounds on n give the guide mesh 162 to 10,242 cells.
 CELLS_PER_SMOOTHING_LENGTH = 1.6
@@ -39,18 +39,18 @@ class Guide:
         divisions = max(DIVISIONS[0], min(round(wanted), DIVISIONS[1], divisions_for(patch.total_cells)))
         mesh = icosahedron(divisions)
         self._patch = patch
-        self.tracker = Tracker(mesh, gradient)
+        self.solver = WarmStartSolver(mesh, gradient)
         self._spline = SphereSpline(mesh.vertices)
         self._located = self._spline.locate(patch.vertices)
 
         # Each model cell's area is divided among the three guide cells round it, by barycentric weights.
         centres = cell_centroids(patch.vertices, *patch.polygons)
         triangles = KDTree(mesh.vertices).query(centres)[1].astype(np.int32)
-        weights = self.tracker.locate(centres, mesh.centroids, triangles)
+        weights = self.solver.locate(centres, mesh.centroids, triangles)
         self._weights = (weights * cell_areas(patch.vertices, *patch.polygons)[:, None]).astype(np.float32)
         self._guide_cells = mesh.topology.vertex_cells[triangles]
         # A little smoothing is always kept, since some guide cells may receive nothing from a coarse model.
-        diffusion = max(smoothing, 0.3 / divisions) ** 2 * self.tracker.laplacian
+        diffusion = max(smoothing, 0.3 / divisions) ** 2 * self.solver.laplacian
         self._smoother = qdldl.Solver(
             sparse.csc_matrix(sparse.diags_array(self._restrict(np.ones(patch.owned))) - diffusion)
         )
@@ -61,7 +61,7 @@ class Guide:
 
     def vertices(self, moved: Mesh) -> Vectors:
         """Return the patch's vertices, displaced by interpolation from the `moved` guide mesh."""
-        displacement = self._spline.evaluate(moved.vertices - self.tracker.mesh.vertices, self._located)
+        displacement = self._spline.evaluate(moved.vertices - self.solver.mesh.vertices, self._located)
         return _displaced(self._patch.vertices, displacement)
 
     def on_cells(self, first: Scalars, second: Scalars) -> tuple[Scalars, Scalars]:
@@ -72,12 +72,12 @@ class Guide:
 
     @cached_property
     def _cell_spline(self) -> SphereSpline:
-        return SphereSpline(self.tracker.mesh.centroids)
+        return SphereSpline(self.solver.mesh.centroids)
 
     def _restrict(self, field: Scalars) -> Scalars:
         """Return the integral of a positive field over each guide cell, summed over all ranks."""
         scale = FIXED_POINT_RANGE / (4 * math.pi * self._patch.largest(field))
-        totals = _scatter_in_fixed_point(field, scale, self._weights, self._guide_cells, self.tracker.mesh.cells)
+        totals = _scatter_in_fixed_point(field, scale, self._weights, self._guide_cells, self.solver.mesh.cells)
         return self._patch.world.sum(totals) / scale
 
 

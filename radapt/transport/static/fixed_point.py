@@ -7,17 +7,17 @@ import numpy as np
 from radapt.base.arrays import Scalars
 from radapt.mesh.laplacian import laplacian
 from radapt.transport.static import linear
-from radapt.transport.static.problem import Problem
+from radapt.transport.static.monge_ampere import MongeAmpere
 from radapt.transport.static.solution import Step
 
 PATIENCE = 200
 MOST_CYCLES = 100
 
 
-def steps(problem: Problem, potential: Scalars, multigrid: bool) -> Iterator[Step]:
+def steps(equation: MongeAmpere, potential: Scalars, multigrid: bool) -> Iterator[Step]:
     """Yield each iterate with the paper's residual, Σ|b − Aφ| / Σ(|b| + |Aφ|), taken before A φ = b is solved."""
-    areas = problem.mesh.areas
-    matrix = -laplacian(problem.mesh)
+    areas = equation.mesh.areas
+    matrix = -laplacian(equation.mesh)
     relaxation = 1.0
     if multigrid:
         inverse = linear.algebraic_multigrid(matrix)
@@ -26,7 +26,7 @@ def steps(problem: Problem, potential: Scalars, multigrid: bool) -> Iterator[Ste
         pinned[0, 0] *= 2  # This fixes the free constant, and nothing else if the right side sums to zero.
         inverse = linear.factored(pinned)
     while True:
-        state = problem.state(potential)
+        state = equation.state(potential)
         source = state.ratio - state.constant / state.monitor
         relaxation = max(relaxation, 4 * float(np.abs(source).max()))
         left = matrix @ potential

@@ -10,7 +10,7 @@ import numpy as np
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.mesh import Mesh
 from radapt.regrid.spline import SphereSpline
-from radapt.transport.static.problem import State
+from radapt.transport.static.monge_ampere import Iterate
 
 
 def is_needed(mesh: Mesh) -> bool:
@@ -18,7 +18,7 @@ def is_needed(mesh: Mesh) -> bool:
     return len(mesh.vertices) < 0.75 * mesh.cells
 
 
-def moved_with(mesh: Mesh, guide: Mesh, state: State) -> State:
+def moved_with(mesh: Mesh, guide: Mesh, state: Iterate) -> Iterate:
     """Move a mesh by the map that took the guide to `state`. Sides stay straight, so areas have first-order errors."""
     spline = SphereSpline(guide.vertices)
     shifts = spline.evaluate(state.mesh.vertices - guide.vertices, spline.locate(mesh.vertices))
@@ -26,4 +26,4 @@ def moved_with(mesh: Mesh, guide: Mesh, state: State) -> State:
     spline = SphereSpline(guide.centroids)
     fields = np.column_stack([state.potential, np.log(state.sampled), np.log(state.monitor)])
     potential, sampled, monitor = spline.evaluate(fields, spline.locate(mesh.centroids)).T.astype(float)
-    return State(potential, moved, moved.areas / mesh.areas, np.exp(sampled), np.exp(monitor), mesh.areas)
+    return Iterate(potential, moved, moved.areas / mesh.areas, np.exp(sampled), np.exp(monitor), mesh.areas)

@@ -8,16 +8,16 @@ from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.mesh.charts import offset
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled
-from radapt.transport.static.problem import Problem, State
+from radapt.transport.static.monge_ampere import Iterate, MongeAmpere
 
 
 class Jacobian:
     """The linear map δφ → δlog r + power · δlog m. It is matrix-free, since smoothing would make the matrix dense."""
 
-    def __init__(self, problem: Problem, state: State, power: float = 1.0) -> None:
-        self._problem = problem
+    def __init__(self, equation: MongeAmpere, state: Iterate, power: float = 1.0) -> None:
+        self._equation = equation
         self._state = state
-        self._tangents = problem.tangents(state.potential)
+        self._tangents = equation.tangents(state.potential)
         mesh = state.mesh
         ones = np.ones(state.mesh.cells)
         self._density = state.monitor**power
@@ -25,25 +25,25 @@ class Jacobian:
 
         self._smoothed_monitor_part = None
         self._hessian_part = None
-        by_corner = problem.sampler.derivatives(
-            mesh, state.sampled, power / (ones if problem.smoothers else state.monitor)
+        by_corner = equation.sampler.derivatives(
+            mesh, state.sampled, power / (ones if equation.smoothers else state.monitor)
         )
-        if problem.smoothers:
+        if equation.smoothers:
             self._smoothed_monitor_part = self._chain_to_tangents(by_corner)
             by_corner = np.zeros(by_corner.shape)
-        if problem.hessian:
-            self._hessian_part = sparse.diags_array(1 / state.ratio) @ problem.hessian.derivative(state.potential)
+        if equation.hessian:
+            self._hessian_part = sparse.diags_array(1 / state.ratio) @ equation.hessian.derivative(state.potential)
         else:
             self._add_swept_areas(by_corner, 1 / mesh.areas, ones)
         self._local_part = self._chain_to_tangents(by_corner)
 
     def __call__(self, change: Scalars) -> Scalars:
-        tangents = self._problem.gradient @ change
+        tangents = self._equation.gradient @ change
         result = self._local_part @ tangents
         if self._hessian_part is not None:
             result += self._hessian_part @ change
         if self._smoothed_monitor_part is not None:
-            result += self._problem.smoothed(self._smoothed_monitor_part @ tangents) / self._state.monitor
+            result += self._equation.smoothed(self._smoothed_monitor_part @ tangents) / self._state.monitor
         return result
 
     def elliptic(self) -> csr_array:
@@ -56,7 +56,7 @@ class Jacobian:
             return csr_array(sparse.diags_array(self.masses) @ self._hessian_part)
         by_corner = np.zeros((*state.mesh.topology.cell_vertices.shape, 3))
         self._add_swept_areas(by_corner, np.ones(state.mesh.cells), self._density)
-        return self._chain_to_tangents(by_corner) @ self._problem.gradient
+        return self._chain_to_tangents(by_corner) @ self._equation.gradient
 
     def _add_swept_areas(self, by_corner: Array, factors: Scalars, density: Scalars) -> None:
         mesh = self._state.mesh
@@ -65,13 +65,13 @@ class Jacobian:
 
     def _chain_to_tangents(self, by_corner: Array) -> csr_array:
         """Turn derivatives with respect to the moved corners (cells, most sides, 3) into a matrix that acts on ∇φ."""
-        start = self._problem.mesh
+        start = self._equation.mesh
         moved = self._state.mesh
         if not start.period:
             _pull_back(by_corner, start.topology.cell_vertices, start.vertices, moved.vertices, self._tangents)
         rows = np.arange(0, by_corner.size + 1, by_corner[0].size, dtype=np.int32)
         return csr_array(
-            (by_corner.ravel(), self._problem.corner_columns, rows), shape=(start.cells, start.vertices.size)
+            (by_corner.ravel(), self._equation.corner_columns, rows), shape=(start.cells, start.vertices.size)
         )
 
 

@@ -9,20 +9,20 @@ from radapt.base.kernels import kernel
 from radapt.mesh.icosahedron import parents
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled
-from radapt.transport.static.problem import Problem, State
+from radapt.transport.static.monge_ampere import Iterate, MongeAmpere
 
 
-def prolonged(coarse: Problem, potential: Scalars, fine: Mesh, divisions: int) -> Scalars:
+def prolonged(coarse: MongeAmpere, potential: Scalars, fine: Mesh, divisions: int) -> Scalars:
     """Interpolate φ to the finer mesh, exactly for quadratics. A linear interpolant's kinks would tangle the mesh."""
     topology = coarse.mesh.topology
     gradients = _means_of_corners(coarse.tangents(potential), topology.cell_vertices, topology.sides)
     return _interpolated(coarse.mesh.centres, potential, gradients, parents(divisions)[0], fine.centres)
 
 
-def scaled_back(problem: Problem, potential: Scalars, usable: Callable[[State], bool]) -> State:
+def scaled_back(equation: MongeAmpere, potential: Scalars, usable: Callable[[Iterate], bool]) -> Iterate:
     """Return the state of the largest usable fraction of a potential. Scaling back keeps |x|²/2 + φ convex."""
-    states = (problem.state(fraction * potential) for fraction in (1, 0.99, 0.97, 0.94, 0.9, 0.8, 0.6, 0.3))
-    return next(filter(usable, states), None) or problem.state(0 * potential)
+    states = (equation.state(fraction * potential) for fraction in (1, 0.99, 0.97, 0.94, 0.9, 0.8, 0.6, 0.3))
+    return next(filter(usable, states), None) or equation.state(0 * potential)
 
 
 @kernel

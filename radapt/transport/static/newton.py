@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 from radapt.base.arrays import Scalars
 from radapt.transport.static.jacobian import Jacobian
 from radapt.transport.static.linear import gmres
+from radapt.transport.static.monge_ampere import Iterate, MongeAmpere
 from radapt.transport.static.multigrid import Multigrid
-from radapt.transport.static.problem import Problem, State
 from radapt.transport.static.solution import Step
 
 PATIENCE = 20
@@ -28,7 +28,9 @@ MOST_MISMATCH = 1.4
 REBUILD_AFTER = 0.3  # The preconditioner is rebuilt once log r has changed this much.
 
 
-def steps(problem: Problem, state: State, interpolations: Sequence[csr_array], tolerance: float) -> Iterator[Step]:
+def steps(
+    equation: MongeAmpere, state: Iterate, interpolations: Sequence[csr_array], tolerance: float
+) -> Iterator[Step]:
     """Yield each iterate, with the rms of f as its residual and 1 + α as its relaxation."""
     residual = _residual(state)
     multigrid = None
@@ -36,7 +38,7 @@ def steps(problem: Problem, state: State, interpolations: Sequence[csr_array], t
     relaxation = max(1.0, float(np.abs(residual).max()))
     yield state, {"residual": float(residual.std()), "relaxation": relaxation, "linear_iterations": 0}
     while relaxation < MOST_RELAXATION and residual.std() > 0:
-        jacobian = Jacobian(problem, state, 1 / relaxation)
+        jacobian = Jacobian(equation, state, 1 / relaxation)
         if multigrid is None or change_since_rebuild > REBUILD_AFTER or relaxation > 1:
             multigrid = Multigrid(jacobian.elliptic(), interpolations)
             change_since_rebuild = relaxation - 1
@@ -45,7 +47,7 @@ def steps(problem: Problem, state: State, interpolations: Sequence[csr_array], t
         change, cycles = _solve(jacobian, multigrid, -residual / relaxation, reduction)
         del jacobian  # It is the largest thing in memory.
 
-        trial = problem.state(state.potential + change)
+        trial = equation.state(state.potential + change)
         mismatch = math.inf
         if trial.has_positive_areas:
             growth = np.log(trial.ratio / state.ratio)
@@ -61,7 +63,7 @@ def steps(problem: Problem, state: State, interpolations: Sequence[csr_array], t
         relaxation = max(1.0, relaxation * min(max(mismatch / TARGET_MISMATCH, 1 / 3), 1.4))
 
 
-def _residual(state: State) -> Scalars:
+def _residual(state: Iterate) -> Scalars:
     """Return f = log(r m / c) on each cell."""
     return np.log(state.ratio * state.monitor / state.constant)
 

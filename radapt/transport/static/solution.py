@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from radapt.mesh.quality import tangled
-from radapt.transport.static.problem import State
+from radapt.transport.static.monge_ampere import Iterate
 
 Row: TypeAlias = dict[str, float]  # a line of diagnostics, with at least a residual
-Step: TypeAlias = tuple[State, Row]
+Step: TypeAlias = tuple[Iterate, Row]
 Report: TypeAlias = Callable[[Row], None] | None
 
 STALLED = "stalled"
@@ -23,11 +23,11 @@ PROGRESS = 0.8  # A measure makes progress when it falls below this fraction of 
 class Solution:
     """A static solver's final state, and the history of its iterations."""
 
-    state: State
+    state: Iterate
     rows: list[Row]  # the first is the starting mesh's
     failure: str | None = None  # why it did not converge, as in "stalled"
     counts: dict[str, int] = field(default_factory=dict)  # of other work, such as coarse iterations
-    fallback: State | None = None  # the best before the last, in case that is tangled
+    fallback: Iterate | None = None  # the best before the last, in case that is tangled
     guide: "Solution | None" = None  # on the icosahedron whose map moved this mesh, if any
 
     @property
@@ -82,5 +82,5 @@ def converge(
     return Solution(best, rows, failure)
 
 
-def is_untangled(state: State) -> bool:
+def is_untangled(state: Iterate) -> bool:
     return not tangled(state.mesh).any()

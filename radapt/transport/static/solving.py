@@ -14,7 +14,7 @@ from radapt.mesh.mesh import Mesh
 from radapt.mesh.quality import nonorthogonality
 from radapt.mesh.voronoi import flipped_sides, voronoi
 from radapt.transport.static import fixed_point, guide, levels, linear, multigrid, newton
-from radapt.transport.static.problem import Problem, State
+from radapt.transport.static.monge_ampere import Iterate, MongeAmpere
 from radapt.transport.static.settings import RemeshSettings
 from radapt.transport.static.smoothing import smoothers
 from radapt.transport.static.solution import (
@@ -90,33 +90,33 @@ class Mesher:
     def _solve(self, monitor: Field, start: Solution | None, report: Report) -> Solution:
         """Solve once, with a fixed number of smoothing passes."""
         settings = self.settings
-        problem = self._problem(monitor)
+        equation = self._equation(monitor)
         most_iterations = settings.max_iterations or MOST_ITERATIONS[settings.solver]
         if settings.solver == "lloyd":
-            return self._lloyd(problem, monitor, start, most_iterations, report)
+            return self._lloyd(equation, monitor, start, most_iterations, report)
         if settings.solver == "newton":
-            solution = self._optimal_transport(problem, monitor, start, settings.tolerance, most_iterations, report)
+            solution = self._optimal_transport(equation, monitor, start, settings.tolerance, most_iterations, report)
         else:
             large = settings.linear_solver == "auto" and self.mesh.cells > linear.MOST_CELLS_FACTORED
             potential = start.state.potential if start else np.zeros(self.mesh.cells)
-            steps = fixed_point.steps(problem, potential, multigrid=large or settings.linear_solver == "multigrid")
+            steps = fixed_point.steps(equation, potential, multigrid=large or settings.linear_solver == "multigrid")
             solution = converge(steps, settings.tolerance, most_iterations, fixed_point.PATIENCE, report)
         if settings.voronoi and solution.state.has_positive_areas:
             mesh = voronoi(solution.state.mesh.centroids)
-            solution.state = problem.measured(solution.state.potential, mesh)
+            solution.state = equation.measured(solution.state.potential, mesh)
             solution.counts["flipped_sides"] = flipped_sides(self.mesh, mesh)
             return solution
         if not is_untangled(solution.state):
-            states = levels.scaled_back(problem, solution.state.potential, is_untangled), solution.fallback
+            states = levels.scaled_back(equation, solution.state.potential, is_untangled), solution.fallback
             solution.state = min(filter(is_untangled, filter(None, states)), key=lambda state: state.error)
             solution.failure = solution.failure or TANGLED
-        if problem.hessian:
-            solution.state = problem.measured(solution.state.potential, solution.state.mesh)
+        if equation.hessian:
+            solution.state = equation.measured(solution.state.potential, solution.state.mesh)
         return solution
 
     def _optimal_transport(
         self,
-        problem: Problem,
+        equation: MongeAmpere,
         monitor: Field,
         start: Solution | None,
         tolerance: float,
@@ -128,14 +128,14 @@ class Mesher:
         spent = 0
         is_hexagonal = self.mesh.period or topology.vertex_cells.shape[1] == 3
         if is_hexagonal or not (guide.is_needed(self.mesh) or (start and start.guide)):
-            solution = self._newton(problem, monitor, start, tolerance, most_iterations, report)
+            solution = self._newton(equation, monitor, start, tolerance, most_iterations, report)
             failed = solution.failure == STALLED and solution.state.error > ROUND_OFF
             if is_hexagonal or not (failed or not is_untangled(solution.state)):
                 return solution
             spent = solution.iterations
         mesher = self._guide
         guided = mesher._newton(
-            mesher._problem(monitor), monitor, start and start.guide, tolerance, most_iterations, report
+            mesher._equation(monitor), monitor, start and start.guide, tolerance, most_iterations, report
         )
         counts = {"coarse_iterations": guided.counts["coarse_iterations"] + spent, "guide_cells": mesher.mesh.cells}
         state = guide.moved_with(self.mesh, mesher.mesh, guided.state)
@@ -143,7 +143,7 @@ class Mesher:
 
     def _newton(
         self,
-        problem: Problem,
+        equation: MongeAmpere,
         monitor: Field,
         start: Solution | None,
         tolerance: float,
@@ -151,8 +151,8 @@ class Mesher:
         report: Report,
     ) -> Solution:
         potential, coarse_iterations = (start.state.potential, 0) if start else self._first_guess(monitor)
-        state = levels.scaled_back(problem, potential, lambda state: state.has_positive_areas)
-        steps = newton.steps(problem, state, self._interpolations, tolerance)
+        state = levels.scaled_back(equation, potential, lambda state: state.has_positive_areas)
+        steps = newton.steps(equation, state, self._interpolations, tolerance)
         solution = converge(steps, tolerance, most_iterations, newton.PATIENCE, report)
         solution.counts["coarse_iterations"] = coarse_iterations
         return solution
@@ -167,17 +167,17 @@ class Mesher:
         coarse_mesher = replace(
             self, mesh=icosahedron(divisions), divisions=divisions, smoothing_passes=passes, equal_areas=False
         )
-        coarse = coarse_mesher._problem(monitor)
+        coarse = coarse_mesher._equation(monitor)
         solution = coarse_mesher._newton(coarse, monitor, None, COARSE_TOLERANCE, MOST_COARSE_ITERATIONS, None)
         potential = levels.prolonged(coarse, solution.state.potential, self.mesh, self.divisions)
         return potential, solution.iterations + solution.counts["coarse_iterations"]
 
     def _lloyd(
-        self, problem: Problem, monitor: Field, start: Solution | None, most_iterations: int, report: Report
+        self, equation: MongeAmpere, monitor: Field, start: Solution | None, most_iterations: int, report: Report
     ) -> Solution:
         """Run Lloyd's algorithm. Its density is the monitor as averaged and smoothed on an optimal transport mesh."""
         settings = self.settings
-        moved = self._optimal_transport(problem, monitor, start, COARSE_TOLERANCE, MOST_ITERATIONS["newton"], None)
+        moved = self._optimal_transport(equation, monitor, start, COARSE_TOLERANCE, MOST_ITERATIONS["newton"], None)
         first = start.state.mesh if start else moved.state.mesh if settings.lloyd_start == "transport" else self.mesh
         triangulation = Triangulation(first.centres, first.topology.vertex_cells)
         interpolator = CellInterpolator(moved.state.mesh)
@@ -198,15 +198,15 @@ class Mesher:
         # Lloyd's cells do not correspond to the computational ones, so r is measured against their mean area.
         mesh = triangulation.dual()
         areas = np.full(self.mesh.cells, self.mesh.areas.mean())
-        state = State(moved.state.potential, mesh, mesh.areas / areas, values, values, areas)
+        state = Iterate(moved.state.potential, mesh, mesh.areas / areas, values, values, areas)
         counts = {
             "transport_iterations": moved.iterations + moved.counts["coarse_iterations"],
             "flipped_sides": flipped_sides(self.mesh, mesh),
         }
         return Solution(state, rows, None if done else OUT_OF_ITERATIONS, counts, guide=moved.guide)
 
-    def _problem(self, monitor: Field) -> Problem:
-        return Problem(self.mesh, monitor, self.settings, self._smoothers, self.equal_areas)
+    def _equation(self, monitor: Field) -> MongeAmpere:
+        return MongeAmpere(self.mesh, monitor, self.settings, self._smoothers, self.equal_areas)
 
     @cached_property
     def _guide(self) -> "Mesher":

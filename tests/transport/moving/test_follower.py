@@ -52,4 +52,4 @@ def test_after_a_move_is_taken_back_the_misfit_is_that_of_the_mesh_that_stands(p
     follower = Follower(patch, smoothing=0)
     follow(follower, patch, NORTH)
     follower.take_back()
-    np.testing.assert_allclose(follower.misfit, follower.guide.tracker.mesh.centroids[:, 2], atol=0.02)
+    np.testing.assert_allclose(follower.misfit, follower.guide.solver.mesh.centroids[:, 2], atol=0.02)

@@ -15,7 +15,7 @@ from radapt.mesh.laplacian import laplacian
 from radapt.mesh.squares import squares
 from radapt.transport.static import linear, multigrid, sampling, smoothing
 from radapt.transport.static.jacobian import Jacobian
-from radapt.transport.static.problem import Problem
+from radapt.transport.static.monge_ampere import MongeAmpere
 from radapt.transport.static.settings import RemeshSettings
 from radapt.transport.static.solving import Mesher
 
@@ -94,17 +94,17 @@ def test_a_band_narrower_than_the_first_cells_converges():
     ],
 )
 def test_the_jacobian_matches_differences_of_the_residual(mesh, monitor, hessian, passes, length):
-    problem = Problem(mesh, monitor, RemeshSettings(hessian=hessian), smoothing.smoothers(mesh, passes, length))
+    equation = MongeAmpere(mesh, monitor, RemeshSettings(hessian=hessian), smoothing.smoothers(mesh, passes, length))
     x, y, z = mesh.centres.T
     potential = 0.03 * np.sin(np.pi * x) * np.cos(np.pi * y) + 0.3 * z
 
     def misfit(values):
-        state = problem.state(values)
+        state = equation.state(values)
         return np.log(state.ratio * state.monitor)
 
     for change in np.cos(np.pi * (x + y)), np.random.default_rng(0).normal(size=mesh.cells):
         wanted = (misfit(potential + 1e-8 * change) - misfit(potential - 1e-8 * change)) / 2e-8
-        assert (Jacobian(problem, problem.state(potential))(change) - wanted).std() < 1e-3 * wanted.std()
+        assert (Jacobian(equation, equation.state(potential))(change) - wanted).std() < 1e-3 * wanted.std()
 
 
 @pytest.mark.parametrize("n", [9, 23, 48])

@@ -18,7 +18,7 @@ from radapt.transport.static.settings import RemeshSettings
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Iterate:
     """A moved mesh with its potential, and how near it is to equidistribution. Arrays have one value to a cell."""
 
     potential: Scalars  # φ
@@ -44,8 +44,8 @@ class State:
         return bool(self.ratio.min() > 0 and self.areas.min() > 0)
 
 
-class Problem:
-    """The optimal transport problem for one monitor, discretised on one computational mesh."""
+class MongeAmpere:
+    """The Monge–Ampère equation for one monitor, discretised on one computational mesh."""
 
     def __init__(
         self,
@@ -88,15 +88,15 @@ class Problem:
             values = smoother(values)
         return values
 
-    def state(self, potential: Scalars) -> State:
+    def state(self, potential: Scalars) -> Iterate:
         """Move the mesh by a potential, and evaluate r and m on it."""
         moved = self.moved(potential)
         ratio = self.hessian.ratio(potential) if self.hessian else moved.areas / self.areas
         sampled = self.sampler.values(moved)
-        return State(potential, moved, ratio, sampled, self.smoothed(sampled), self.areas)
+        return Iterate(potential, moved, ratio, sampled, self.smoothed(sampled), self.areas)
 
-    def measured(self, potential: Scalars, mesh: Mesh) -> State:
+    def measured(self, potential: Scalars, mesh: Mesh) -> Iterate:
         """Return the state of any mesh with as many cells, taking r from its true areas and never from the Hessian."""
         sampled = sampler(self.sampler.field, mesh).values(mesh)
         areas = self.areas
-        return State(potential, mesh, mesh.areas / areas, sampled, self.smoothed(sampled), areas)
+        return Iterate(potential, mesh, mesh.areas / areas, sampled, self.smoothed(sampled), areas)

@@ -25,7 +25,7 @@ class Transported(NamedTuple):
     mesh: Mesh
 
 
-class Tracker:
+class WarmStartSolver:
     """A fixed-point solver for r m = c. Three cells must meet at each vertex of its mesh, as in a Voronoi mesh."""
 
     def __init__(self, mesh: Mesh, gradient: str) -> None:
