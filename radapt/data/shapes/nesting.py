@@ -5,8 +5,6 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.data.shapes import rings
 
-SAMPLES = 5  # So many of a ring's points vote on whether it lies in another, since a hole may touch its outline.
-
 
 def pole_within(outlines: list[Array]) -> float:
     """Return the latitude of the pole that a polygon's rings enclose, if they circle the globe.
@@ -39,26 +37,21 @@ def find_holes(closed: list[Array]) -> list[bool]:
 
     The format has outlines clockwise, but files that were converted from GeoJSON may have them all reversed.
     """
-    from matplotlib.path import Path
+    import shapely
 
     if len(closed) == 1:
         return [False]
-    areas = np.array([rings.area(ring) for ring in closed])
-    middles = [(ring[1:] + ring[:-1]) / 2 if len(ring) > 1 else ring for ring in closed]
-    samples = np.array([each[np.linspace(0, len(each) - 1, SAMPLES).astype(int)] for each in middles])
-    parents = np.full(len(closed), -1)
     holes = [False] * len(closed)
-    # The largest come first, so that each ring's parent is the smallest that holds it by the time of its own turn.
-    for k in np.argsort(-abs(areas)):
-        parent = parents[k]
+    areas = np.array([rings.area(ring) for ring in closed])
+    largest_first = [k for k in np.argsort(-abs(areas)) if abs(areas[k]) >= rings.NO_AREA]
+    polygons = [shapely.Polygon(closed[k]) for k in largest_first]
+    x, y = shapely.get_coordinates(shapely.point_on_surface(polygons)).T
+    parents = np.full(len(polygons), -1)
+    # By the time of a ring's turn, its parent is the smallest that holds it.
+    for turn, (k, polygon) in enumerate(zip(largest_first, polygons, strict=True)):
+        parent = parents[turn]
         holes[k] = bool(parent >= 0 and not holes[parent] and areas[k] * areas[parent] < 0)
-        west, south = closed[k].min(0)
-        east, north = closed[k].max(0)
-        near = np.flatnonzero((abs(areas) < abs(areas[k])) & (south <= samples[:, 0, 1]) & (samples[:, 0, 1] <= north))
-        points = samples[near]
-        points[..., 0] = west + (points[..., 0] - west) % 360
-        in_box = (points[..., 0] <= east).any(1)
-        if in_box.any():
-            inside = Path(closed[k]).contains_points(points[in_box].reshape(-1, 2)).reshape(-1, SAMPLES)
-            parents[near[in_box][2 * inside.sum(1) > SAMPLES]] = k
+        west, south, _, north = polygon.bounds
+        near = np.flatnonzero((south <= y) & (y <= north))
+        parents[near[shapely.intersects_xy(polygon, west + (x[near] - west) % 360, y[near])]] = k
     return holes

@@ -3,7 +3,6 @@
 import numpy as np
 
 from radapt.base.arrays import Array
-from radapt.base.kernels import inlined, kernel
 
 WHOLE_MAP = 359.9  # degrees of longitude
 NO_AREA = 1e-14  # square degrees
@@ -65,38 +64,14 @@ def area(ring: Array) -> float:
 
 
 def worst_crossing(ring: Array) -> tuple[float, Array]:
-    """Return the area of the largest loop that a ring cuts off by crossing itself, or 0, and where it crosses."""
-    local = ring - ring[0]
-    swept = np.r_[0, np.cumsum(local[:-1, 0] * local[1:, 1] - local[1:, 0] * local[:-1, 1])] / 2
-    size, x, y = _worst_crossing(local, swept, np.argsort(np.minimum(local[:-1, 0], local[1:, 0])))
-    return size, ring[0] + (x, y)
+    """Return the area of the largest loop that a ring makes by crossing itself, or 0, and a place where it begins."""
+    import shapely
 
-
-@kernel
-def _worst_crossing(ring: Array, swept: Array, from_west: Array) -> tuple[float, float, float]:
-    worst = 0.0, 0.0, 0.0
-    for rank in range(len(from_west)):
-        east = max(ring[from_west[rank], 0], ring[from_west[rank] + 1, 0])
-        for other in from_west[rank + 1 :]:
-            if min(ring[other, 0], ring[other + 1, 0]) > east:
-                break
-            i = min(from_west[rank], other)
-            j = max(from_west[rank], other)
-            before = _left_of(ring, j, i)
-            after = _left_of(ring, j, i + 1)
-            if before * after < 0 and _left_of(ring, i, j) * _left_of(ring, i, j + 1) < 0:
-                share = before / (before - after)
-                x, y = ring[i] + share * (ring[i + 1] - ring[i])
-                ends = x * (ring[i + 1, 1] - ring[j, 1]) - y * (ring[i + 1, 0] - ring[j, 0])
-                loop = swept[j] - swept[i + 1] + ends / 2
-                smaller = min(abs(loop), abs(swept[-1] - loop))
-                if smaller > worst[0]:
-                    worst = smaller, x, y
-    return worst
-
-
-@inlined
-def _left_of(ring: Array, side: int, point: int) -> float:
-    x = ring[side, 0]
-    y = ring[side, 1]
-    return (ring[side + 1, 0] - x) * (ring[point, 1] - y) - (ring[side + 1, 1] - y) * (ring[point, 0] - x)
+    if len(ring) < 5 or (polygon := shapely.Polygon(ring)).is_valid:
+        return 0.0, ring[0]
+    # A loop is inside by one rule and outside by the other. They agree about a ring that only touches itself.
+    by_winding, by_parity = polygon.buffer(0), shapely.make_valid(polygon).buffer(0)
+    loop = max(shapely.get_parts(by_winding ^ by_parity), key=shapely.area, default=shapely.Polygon())
+    if loop.area < NO_AREA:
+        return 0.0, ring[0]
+    return loop.area, shapely.get_coordinates([shapely.shortest_line(loop, by_winding & by_parity), loop])[0]

@@ -71,6 +71,21 @@ def test_a_side_along_the_date_line_stays_on_it_and_a_bands_goes_round(tmp_path,
         assert covered(geojson(tmp_path, ring[::way])) == pytest.approx(area)
 
 
+@pytest.mark.parametrize(
+    ("corners", "loop"),
+    [
+        ([(0, 0), (6, 0), (6, 6), (0, 6), (0, 3), (2, 4), (2, 2), (0, 3)], 0),
+        ([(0, 0), (8, 8), (8, 2), (0, 4)], 6.4),
+        ([(0, 0), (6, 0), (6, 4), (2, 4), (2, 2), (4, 2), (4, 6), (0, 6)], 4),
+        ([(0, 0), (9, 0), (9, 9), (6, 9), (5, -1), (4, -1), (3, 9), (0, 9)], 1.1),
+    ],
+    ids=["a hole that touches", "a bow tie", "a curl inwards", "a notch right through"],
+)
+def test_a_loop_is_what_a_ring_goes_round_twice_or_backwards(corners, loop):
+    ring = np.array([*corners, corners[0]], float)
+    assert [rings.worst_crossing(ring[::way])[0] for way in (1, -1)] == pytest.approx([loop, loop])
+
+
 def test_a_box_that_may_go_either_way_round_is_warned_of(tmp_path, caplog):
     assert covered(geojson(tmp_path, box(-179, -20, 179, 20))) == pytest.approx(2 * 40)
     assert "WARNING" in caplog.text and "add a corner" in caplog.text
