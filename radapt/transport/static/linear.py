@@ -33,25 +33,13 @@ def gmres(
 ) -> tuple[Scalars, int]:
     """Return an x with |right − operator(x)| ≤ reduction · |right|, or the best in `most_steps`, and the steps taken.
 
-    Unlike SciPy's, it is preconditioned on the right, so it minimises the true residual, as Newton's method needs.
+    It is preconditioned on the right, so it minimises the true residual, as Newton's method needs.
     """
-    size = np.linalg.norm(right)
-    if size == 0:
-        return right, 0
-    basis = np.empty((most_steps + 1, len(right)))
-    hessenberg = np.zeros((most_steps + 1, most_steps))
-    basis[0] = right / size
-    for steps in range(1, most_steps + 1):
-        new = operator(precondition(basis[steps - 1]))
-        hessenberg[:steps, steps - 1] = projections = basis[:steps] @ new
-        new -= projections @ basis[:steps]
-        hessenberg[steps, steps - 1] = length = np.linalg.norm(new)
-        if not np.isfinite(length):
-            return np.zeros_like(right), steps
-        reduced = hessenberg[: steps + 1, :steps]
-        target = np.eye(steps + 1)[0]
-        coefficients = np.linalg.lstsq(reduced, target)[0]
-        if length == 0 or np.linalg.norm(reduced @ coefficients - target) <= reduction:
-            break
-        basis[steps] = new / length
-    return precondition(size * coefficients @ basis[:steps]), steps
+    from scipy.sparse import linalg
+
+    history: list[float] = []
+    product = linalg.LinearOperator((len(right),) * 2, lambda y: operator(precondition(y)), dtype=float)
+    y, _ = linalg.gmres(
+        product, right, rtol=reduction, restart=most_steps, maxiter=1, callback=history.append, callback_type="pr_norm"
+    )
+    return precondition(y) if np.isfinite(y).all() else np.zeros_like(right), len(history)
