@@ -1,4 +1,4 @@
-"""Open NetCDF files, after checking that they are complete. The library would read a missing end as zeros."""
+"""Open NetCDF files, after checking that they are whole. The library reads a classic file's missing end as zeros."""
 
 import math
 import os
@@ -33,7 +33,7 @@ _IMPOSTORS = {
 def reading(path: PathLike) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading. Damage that shows only when the data are read is also reported as bad input."""
     path = Path(path).expanduser()
-    require_whole_netcdf(path)
+    _require_whole(path)
     try:
         with netCDF4.Dataset(path.absolute()) as dataset:
             yield dataset
@@ -42,12 +42,12 @@ def reading(path: PathLike) -> Iterator[netCDF4.Dataset]:
             raise
         cause = getattr(error, "strerror", error)
         raise InputError(
-            f"Cannot read {path} ({cause}): it is damaged, or still being written. Copy it again."
+            f"Cannot read {path} ({cause}): it is truncated, damaged, or still being written. Copy it again."
         ) from None
 
 
-def require_whole_netcdf(path: Path) -> None:
-    """Refuse a file that is missing, of another kind, or shorter than its own header says."""
+def _require_whole(path: Path) -> None:
+    """Refuse a file that is missing, of another kind, or classic and shorter than its own header says."""
     try:
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "is not a regular file" if path.exists() else "does not exist"
@@ -70,25 +70,19 @@ def _stated_size(path: Path, file: BinaryIO, size: int) -> int:
     offset = 0
     while offset < size:  # HDF5 may begin after a user block of 512 · 2ⁿ bytes.
         file.seek(offset)
-        if (superblock := file.read(64)).startswith(_HDF5):
-            return _hdf5_end(superblock)
+        if file.read(len(_HDF5)) == _HDF5:
+            return 0  # HDF5 refuses a short file itself.
         offset = max(512, 2 * offset)
     known = (advice for magic, advice in _IMPOSTORS.items() if start.lstrip().startswith(magic))
     advice = next(known, "its first bytes are not NetCDF's. Check the path") if size else "it is empty. Copy it again"
     raise InputError(f"{path} is not a NetCDF file: {foreign_format(start) or advice}.")
 
 
-def _hdf5_end(superblock: bytes) -> int:
-    """Return the end-of-file address, which is the third address in every version of the superblock."""
-    if len(superblock) < 64:
-        raise EOFError
-    version = superblock[8]
-    width, first = (superblock[13], 24 + 4 * version) if version < 2 else (superblock[9], 12)
-    return int.from_bytes(superblock[first + 2 * width : first + 3 * width], "little")
-
-
 class _ClassicHeader:
-    """A parser of the CDF-1, CDF-2 and CDF-5 headers, which alone say where each variable begins."""
+    """A parser of the CDF-1, CDF-2 and CDF-5 headers, which alone say where each variable begins.
+
+    SciPy's reader has no CDF-5, in which large MPAS meshes come.
+    """
 
     def __init__(self, file: BinaryIO, size: int, version: int) -> None:
         self._file = file

@@ -7,7 +7,7 @@ import pytest
 
 from radapt.base.errors import InputError
 from radapt.data.fields import read_field
-from radapt.data.netcdf import require_whole_netcdf
+from radapt.data.netcdf import reading
 from radapt.files.meshes import read_mesh
 from radapt.results import read_snapshot
 
@@ -26,13 +26,14 @@ def test_a_file_cut_anywhere_is_refused(save, format, records):
         x=("x", np.arange(1001.0), {}),
         **dict(list(variables.items())[: records or 2]),
     )
-    require_whole_netcdf(path)
+    with reading(path) as dataset:
+        assert dataset["f"][-1, -1] == 1
     whole = path.read_bytes()
     padding = 2 if records == 1 and "3" in format else 0
     for size in {*range(8, 400, 7), *range(400, len(whole) - padding, 997), len(whole) - padding - 1}:
         path.write_bytes(whole[:size])
-        with pytest.raises(InputError, match="truncated"):
-            require_whole_netcdf(path)
+        with pytest.raises(InputError, match="truncated"), reading(path):
+            pass
 
 
 @pytest.mark.parametrize("reader", [lambda path: read_field(path, "any"), read_mesh, read_snapshot])
