@@ -1,6 +1,7 @@
 """Read TOML in any Unicode encoding and with any line ending, and explain the usual typing mistakes."""
 
 import contextlib
+import json
 import re
 import tomllib
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from radapt.base.errors import InputError
-from radapt.data.encodings import decoded
 
 MAX_BYTES = 1_000_000
 
@@ -33,7 +33,7 @@ class Document:
                 data = file.read(MAX_BYTES + 1)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-        text = decoded(data)
+        text = data.decode(json.detect_encoding(data), "replace")
         if "\0" in text or len(data) > MAX_BYTES:
             raise InputError(
                 f"{path} is not a config, which is a TOML text of at most 1 MB. `radapt configs NAME` prints one."
