@@ -17,6 +17,12 @@ def to_points(latitude: ArrayLike, longitude: ArrayLike) -> Vectors:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
+def fibonacci_points(count: int) -> Vectors:
+    """Return (count, 3) points that cover the sphere evenly, each turned from the last by the golden angle."""
+    n = np.arange(count)
+    return to_points(np.degrees(np.arcsin((2 * n + 1) / count - 1)), 137.508 * n)
+
+
 def to_degrees(points: Vectors) -> tuple[Scalars, Scalars]:
     """Return the latitude and the longitude of each point in degrees, with longitude from −180 to 180."""
     x, y, z = np.moveaxis(points, -1, 0)

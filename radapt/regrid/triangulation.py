@@ -8,7 +8,7 @@ from scipy import sparse
 from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.mesh import geometry
-from radapt.mesh.coordinates import to_points
+from radapt.mesh.coordinates import fibonacci_points
 from radapt.mesh.topology import Topology
 from radapt.mesh.vectors import at, dot, minus
 from radapt.mesh.voronoi import delaunay
@@ -33,8 +33,7 @@ class Triangulation:
             # The median is a floor, since a latitude–longitude grid crowds its points round the poles.
             separation = np.maximum(separation, np.median(separation))
             # Ghost points on a Fibonacci lattice close the triangulation, so that a walk can cross the gaps.
-            n = np.arange(50)
-            ghosts = to_points(np.degrees(np.arcsin((2 * n + 1) / 50 - 1)), 137.508 * n)
+            ghosts = fibonacci_points(50)
             distance, nearest = tree.query(ghosts)
             points = np.vstack([points, ghosts[distance > GAP_FACTOR * separation[nearest]]])
         self._points = points
