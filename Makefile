@@ -10,9 +10,10 @@ PYTEST := PATH="$(abspath $(BIN)):$$PATH" NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREA
 
 .PHONY: demo test lint kernels quick manual animation clean
 
-# Run the cyclone, into runs/cyclone.
+# Run the cyclone into runs/cyclone, and draw the README's animation there.
 demo: $(VENV)/installed
-	$(BIN)/radapt run cyclone --overwrite
+	$(BIN)/radapt run cyclone --set output.every_hours=4 --overwrite
+	$(BIN)/radapt plot runs/cyclone --centre 24 166 --zoom 2 --limits -1e-4 1e-4 --dpi 90 --fps 6 --output runs/cyclone/cyclone.gif
 
 # Lint, format, types and tests. The main kernels compile beside the lint, or each worker would compile them itself.
 test: $(VENV)/installed-test
@@ -35,11 +36,9 @@ quick: $(VENV)/installed-test
 manual: $(VENV)/installed
 	$(BIN)/python docs/make_config_page.py
 
-# Make the README's animation, and the overview in docs/first-run.md.
-animation: $(VENV)/installed
-	$(BIN)/radapt run cyclone --set output.every_hours=4 --output runs/animation --overwrite
-	$(BIN)/radapt plot runs/animation --centre 24 166 --zoom 2 --limits -1e-4 1e-4 --dpi 90 --fps 6 --output docs/images/cyclone.gif
-	cp runs/animation/overview.png docs/images/
+# Renew the README's animation, and the overview in docs/first-run.md.
+animation: demo
+	cp runs/cyclone/cyclone.gif runs/cyclone/overview.png docs/images/
 
 clean:
 	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

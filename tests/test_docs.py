@@ -13,13 +13,15 @@ import pytest
 
 import radapt
 import radapt.config.loading
+from radapt.base.version import FORMAT_VERSION
 from radapt.plots.sheet import Sheet
 from tests.stand_ins import write_stand_ins
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.M | re.S)
 MOST_CELLS, SHARE_OF_DAYS, DPI = 642, 1 / 48, 20
 
@@ -106,8 +108,8 @@ def test_every_link_and_source_path_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page_and_its_animation_is_small():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}) |" not in readme] == []
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in MANUAL if f"(docs/{page.name}) |" not in readme] == []
     assert (ROOT / "docs/images/cyclone.gif").stat().st_size < 3_000_000
 
 
@@ -117,7 +119,7 @@ def test_the_config_page_is_current():
 
 
 def test_the_manual_has_every_public_name_and_every_flag(command):
-    manual = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in MANUAL)
     helps = "".join(command(name, "--help")[1] for name in ("run", "converge", "remesh", "plot", "export"))
     assert [flag for flag in set(re.findall(r"--[a-z-]+", helps)) - {"--help"} if flag not in manual] == []
     assert [name for name in radapt.__all__ if f"`{name}" not in (ROOT / "docs/api.md").read_text("utf-8")] == []
@@ -125,3 +127,7 @@ def test_the_manual_has_every_public_name_and_every_flag(command):
 
 def test_the_citation_is_of_this_version():
     assert f"\nversion: {radapt.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_manual_gives_the_current_file_format():
+    assert f"The format is {FORMAT_VERSION}." in (ROOT / "docs/output.md").read_text(encoding="utf-8")
