@@ -33,14 +33,14 @@ def shrunk(monkeypatch):
     """Every config that is loaded comes out small and short, and every picture coarse."""
     build, new_sheet = radapt.config.loading._build, Sheet.__init__
 
-    def small(table, base, name, overrides, document=None):
-        config = build(table, base, name, overrides, document)
+    def small(table, base, name, overrides, origin):
+        config = build(table, base, name, overrides, origin)
         changes = {"output.plots": False}
         if config.mesh.domain == "sphere":
             changes["mesh.cells"] = min(config.mesh.cells, MOST_CELLS)
         if config.time.days >= 1:
             changes["time.days"] = min(config.time.days, 12) * SHARE_OF_DAYS
-        return build(config.model_dump(exclude_unset=True), base, name, changes)
+        return build(config.model_dump(exclude_unset=True), base, name, changes, config)
 
     def in_ladder(config, changes):
         """The meshes of a ladder must differ, so they keep their cells."""
