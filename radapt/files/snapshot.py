@@ -47,7 +47,7 @@ FIELDS = {
 # In a run with coasts, every other field is masked on land.
 DEFINED_ON_LAND = frozenset({"sea", "area", "spacing", "monitor", "mesh_potential"})
 SHORE = 0.5  # A place is at sea if at least this share of it is sea.
-# A tracer may have one of the names below, in a run that has no other use for it.
+# Together these mark a moist run. In a dry one, a tracer may have either name.
 MOIST = {
     "water": {"long_name": "water in the column", "units": "kg m-2"},
     "precipitation": {"long_name": "rate of rain", "units": "kg m-2 s-1", "standard_name": "precipitation_flux"},

@@ -49,7 +49,8 @@ def test_a_smooth_flow_has_the_uniform_meshs_answer(case):
 )
 def test_only_its_own_key_stops_a_monitor_from_fading(keys):
     keys = keys | {"initial.case": "williamson6"}
-    assert size_ratio(simulation(keys)) < 1.01
+    uniform = simulation({"monitor.kind": "uniform"})
+    assert size_ratio(simulation(keys)) == pytest.approx(size_ratio(uniform), rel=0.01)
     assert size_ratio(simulation(keys | {"monitor.fade": False})) > 1.4
 
 

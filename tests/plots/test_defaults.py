@@ -9,9 +9,9 @@ from radapt.plots.colours import chosen_field
 from radapt.plots.overlays import has_real_ground
 
 
-def snapshot_with(config):
+def snapshot_with(config, *more):
     mesh = icosahedron(2)
-    names = ("vorticity", "surface", "orography", "dye", "water", "precipitation")
+    names = ("vorticity", "surface", "orography", "dye", "water", *more)
     return MeshFields(mesh, {name: np.ones(mesh.cells) for name in names}, 1.0, 0.0, config)
 
 
@@ -25,12 +25,16 @@ def snapshot_with(config):
         ("[initial]\ncase = 'williamson1'", "dye"),
         ("[monitor]\nkind = 'tracer_gradient'", "dye"),
         ("[monitor]\nkind = 'vorticity'\n[[monitor.also]]\nkind = 'tracer_gradient'", "dye"),
-        ("[moisture]\nsaturation=0.0", "precipitation"),
-        ("[notes]\nsaturation = 50.0", "vorticity"),
     ],
 )
 def test_the_default_field_depends_on_the_settings_and_not_on_their_spelling(config, field):
     assert chosen_field(snapshot_with(config), None) == field
+
+
+def test_a_snapshot_is_moist_by_its_fields_and_water_alone_is_a_tracer():
+    moist = snapshot_with("", "precipitation")
+    assert (chosen_field(moist, None), moist.tracers) == ("precipitation", ["dye"])
+    assert snapshot_with("").tracers == ["dye", "water"]
 
 
 @pytest.mark.parametrize(
