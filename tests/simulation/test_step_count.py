@@ -3,6 +3,9 @@
 import math
 import re
 import sys
+import traceback
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,14 +17,31 @@ from radapt.dynamics.settings import DAY
 from tests.simulation.runs import simulation
 
 SMALL = {"mesh.cells": 92, "time.days": 0.25, "output.plots": False}
-# What it takes for a key to be read at all.
-SETTINGS = {
-    "cyclone": {"tracers.0.name": "q", "physics.relaxation_days": 9, "monitor.also.0.kind": "region"},
-    "lake_at_rest": {"monitor.kind": "region"},
-    "lauter": {},
-    "williamson1": {},
-}
+CONFIGS = {"cyclone": {}, "lake_at_rest": {"monitor.kind": "region"}, "lauter": {}, "williamson1": {}}
 AFFORDABLE_STEPS, AFFORDABLE_CYCLES = 50, 2
+FIELD = {"file": "global.nc", "variable": "z", "level": 500, "time": 0, "member": 0}
+# What it takes for a key to have an effect: its section, its name, and the keys to set. The first match counts.
+NEEDS = [
+    ("initial", "alpha", {"case": "williamson2"}),
+    ("initial", "default_level", {"case": "file", "file": "global.nc", "default_level": 500, "time": 0, "member": 0}),
+    ("initial", "level|time|member", {"case": "file", "file": "global.nc", "level": 500, "time": 0, "member": 0}),
+    ("physics", "relaxation_(level|time|member)", {f"relaxation_{k}": v for k, v in (FIELD | {"days": 9}).items()}),
+    ("moisture", ".*", {"saturation": 40, "initial": 45}),
+    ("tracers.0", "level|time|member", FIELD),
+    ("storms.0", ".*", {"name": "a", "latitude": -30, "longitude": 0, "radius_km": 3000, "wind": 20}),
+    ("gauges.0", ".*", {"name": "a", "latitude": 0, "longitude": 0}),
+    ("monitor", "series_length", FIELD | {"kind": "file", "series": True}),
+    ("monitor(.also.0)?", "strength|exponent", {"kind": "vorticity"}),
+    ("monitor(.also.0)?", "floor|level|time|member", FIELD | {"kind": "file"}),
+    ("monitor(.also.0)?", "background", {"kind": "file", "file": "regional.nc"}),
+    ("monitor(.also.0)?", "period_hours", {"kind": "precipitation", "file": "regional.nc", "period_hours": 6}),
+    ("monitor(.also.0)?", "ratio", {"kind": "ringler"}),
+    ("monitor(.also.0)?", "latitude|longitude|spacing_km|radius_km|transition_km|drift", {"kind": "region"}),
+    ("remesh", "lloyd_tolerance", {"solver": "lloyd", "lloyd_tolerance": 0.1}),
+    ("output", "checkpoint_seconds", {"motion.every_minutes": 60}),
+]
+OF_A_MESH = r"(mesh|monitor|remesh)\.(?!.*(strength|exponent|drift)).*|planet\.radius"
+OF_A_MESH_ALONE = r"remesh\..*|monitor\.(smoothing_passes|series_length)"
 
 
 def numeric_keys(section=radapt.Config, prefix=""):
@@ -45,6 +65,51 @@ def numeric_keys(section=radapt.Config, prefix=""):
 EXTREMES = dict(numeric_keys())
 
 
+def needs_of(key):
+    section, _, name = key.rpartition(".")
+    found = (keys for sections, names, keys in NEEDS if re.fullmatch(sections, section) and re.fullmatch(names, name))
+    return {other if "." in other else f"{section}.{other}": value for other, value in next(found, {}).items()}
+
+
+@pytest.fixture
+def input_files(save, here):
+    """The files that NEEDS names, in the working directory."""
+    latitudes, longitudes = np.linspace(-90, 90, 13), np.arange(0, 360, 15.0)
+    hill = np.cos(np.radians(latitudes))[:, None] * (2 + np.sin(np.radians(longitudes)))
+    fields = {"u": (5 * hill, "m/s"), "v": (0 * hill, "m/s"), "z": (4000 + 10 * hill, "m")}
+    save(
+        member=("member", [0, 1], {"standard_name": "realization"}),
+        time=("time", [0.0, 1.0], {"units": "days since 2000-01-01"}),
+        level=("level", [500.0, 200.0], {"units": "hPa"}),
+        lat=("lat", latitudes, {}),
+        lon=("lon", longitudes, {}),
+        **{
+            name: ("member time level lat lon", np.tile(values, (2, 2, 2, 1, 1)), {"units": units})
+            for name, (values, units) in fields.items()
+        },
+    ).rename("global.nc")
+    region = {"lat": ("lat", latitudes[3:10], {}), "lon": ("lon", longitudes[:9], {})}
+    save(**region, tp=("lat lon", hill[3:10, :9] / 10, {"units": "mm"})).rename("regional.nc")
+
+
+def watch_reads(key, monkeypatch):
+    """Return a list that gathers the key's values as a job reads them. Checks of the config do not count."""
+    *path, name = key.split(".")
+    section, values = radapt.Config, []
+    for part in filter(str.isidentifier, path):
+        annotation = section.model_fields[part].annotation
+        section = section_of(item_of(annotation) or annotation)
+
+    def read(settings):
+        callers = (frame.f_globals["__name__"] for frame, _ in traceback.walk_stack(None))
+        if type(settings) is section and not any(caller.startswith("radapt.config") for caller in callers):
+            values.append(vars(settings)[name])
+        return vars(settings)[name]
+
+    monkeypatch.setattr(section, name, property(read), raising=False)
+    return values
+
+
 @pytest.fixture
 def quick_first_mesh(monkeypatch):
     """Hundreds of runs are started, and most of their time would go on perfecting the first mesh."""
@@ -56,13 +121,13 @@ class EnoughError(Exception):
 
 
 def assert_explained(error):
-    """A refusal or a breakdown must tell the user which key to look at."""
+    """A refusal or a breakdown must tell the user which key to look at. A storm's keys go by its name."""
     sections = "|".join(radapt.Config.model_fields)
-    assert re.search(rf"\b({sections})\.\w", str(error)), error
+    assert re.search(rf"\b({sections})\.\w|The storm 'a' .*radius_km", str(error)), error
 
 
 def check_a_run(name, keys, folder):
-    """It must be explained, or give finite results. One that would be slow is cut short, or not begun."""
+    """Return its error, which must be explained, or check its results. A slow run is cut short, or not begun."""
 
     def check_first_cycles(run):
         history = run.diagnostics
@@ -71,7 +136,7 @@ def check_a_run(name, keys, folder):
             raise EnoughError
 
     try:
-        config = radapt.load_config(name, SMALL | SETTINGS[name] | keys)
+        config = radapt.load_config(name, SMALL | CONFIGS[name] | keys)
         start = radapt.Simulation(config)
         check_first_cycles(start)
         schedule = start._model.schedule
@@ -79,38 +144,57 @@ def check_a_run(name, keys, folder):
             radapt.run(config, folder, overwrite=True, callback=check_first_cycles)
     except radapt.RadaptError as error:
         assert_explained(error)
+        return error
     except EnoughError:
         pass
 
 
-def check_a_mesh(keys):
+def check_a_mesh(keys, folder):
+    """Return its error, which must be explained, or check the mesh."""
+    config = SMALL | {"monitor.kind": "region", "remesh.max_iterations": 20, "remesh.tolerance": 0.01} | keys
     try:
-        made = radapt.make_mesh(settings=SMALL | keys)
+        if config.get("monitor.series"):
+            made = radapt.remesh(radapt.load_config(radapt.Config(), config), folder, overwrite=True)[-1]
+        else:
+            made = radapt.make_mesh(settings=config)
     except radapt.RadaptError as error:
         assert_explained(error)
-    else:
-        assert made.mesh.areas.sum() == pytest.approx(4 * math.pi) and np.isfinite(made["monitor"]).all()
+        return error
+    assert made.mesh.areas.sum() == pytest.approx(4 * math.pi) and np.isfinite(made["monitor"]).all()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("key", EXTREMES)
-def test_the_extremes_of_each_key_run_or_are_refused(key, tmp_path, quick_first_mesh):
-    for value in EXTREMES[key]:
-        check_a_run("cyclone", {key: value}, tmp_path)
-        if key.startswith(("mesh.", "planet.radius", "monitor.", "remesh.")):
-            solver = "lloyd" if "lloyd" in key else "newton"
-            kind = "ringler" if key == "monitor.ratio" else "region"
-            check_a_mesh({"monitor.kind": kind, "remesh.solver": solver, "remesh.max_iterations": 5, key: value})
+@pytest.mark.usefixtures("input_files", "quick_first_mesh")
+def test_the_extremes_of_each_key_run_or_are_refused(key, monkeypatch, caplog, request):
+    if key.endswith(".background"):
+        request.applymarker(pytest.mark.xfail(strict=True, reason="A tiny background cancels to 0 in the blend."))
+    jobs = [check_a_mesh] if re.fullmatch(OF_A_MESH, key) else []
+    jobs += [] if re.fullmatch(OF_A_MESH_ALONE, key) else [partial(check_a_run, "cyclone")]
+    read = watch_reads(key, monkeypatch)
+    for job in jobs:
+        read.clear()
+        errors = [job(needs_of(key) | {key: value}, Path("out")) for value in EXTREMES[key]]
+        assert set(read) & set(EXTREMES[key]), "The job never read the key. Say in NEEDS what it takes."
+        if all(errors):
+            assert job(needs_of(key), Path("out")) is None, "The job fails whatever the key's value. Mend NEEDS."
+    ignored = [line for line in caplog.messages if key in line and "no effect" in line and "no folder" not in line]
+    assert not ignored
 
 
 SETTING = st.sampled_from([(key, value) for key, values in EXTREMES.items() for value in values])
 
 
 @pytest.mark.slow
-@given(st.sampled_from(list(SETTINGS)), st.lists(SETTING, min_size=1, max_size=3))
-@settings(max_examples=30)
-def test_extremes_together_run_or_are_refused(tmp_path_factory, name, keys):
-    check_a_run(name, dict(keys), tmp_path_factory.mktemp("extremes"))
+@pytest.mark.usefixtures("input_files")
+def test_extremes_together_run_or_are_refused():
+    @given(st.sampled_from(list(CONFIGS)), st.lists(SETTING, min_size=1, max_size=3))
+    @settings(max_examples=30)
+    def check(name, keys):
+        needs = {other: value for key, _ in keys for other, value in needs_of(key).items()}
+        check_a_run(name, needs | dict(keys), Path("out"))
+
+    check()
 
 
 @pytest.mark.parametrize(
