@@ -71,18 +71,18 @@ def peak_bandwidth(size):
 
 
 def bytes_per_stage(fluid):
-    arrays, tiles = fluid.arrays, fluid.mesh.layout.tiles
+    arrays, geometry, tiles = fluid.arrays, fluid.mesh.geometry, fluid.mesh.layout.tiles
     streamed = (
-        arrays.state,
+        arrays.conserved,
         arrays.first_tendency,
-        arrays.cells,
-        arrays.edges,
+        geometry.cells,
+        geometry.edges,
         arrays.subcell,
-        arrays.weights,
-        arrays.diamond,
+        geometry.weights,
+        geometry.diamond,
     )
     indices = tiles.stencils, tiles.edge_cells, tiles.edge_sides, tiles.cell_sides
-    return sum(array.nbytes for array in (*streamed, *indices)) + 2 * fluid.values.nbytes
+    return sum(array.nbytes for array in (*streamed, *indices)) + 2 * fluid.stepper.values.nbytes
 
 
 def count_operations():
@@ -102,15 +102,17 @@ def count_operations():
 
     fluid = fluid_of(42)
     tiles, (sides, outflows) = fluid.mesh.layout.tiles, fluid.mesh.reconstruction.scratch[0].view(Counted)
-    arrays, values = (
-        type(fluid.arrays)(*(array if array.dtype.names else array.view(Counted) for array in fluid.arrays)),
-        fluid.values.view(Counted),
+    geometry, arrays = (
+        group._make(array if array.dtype.names else array.view(Counted) for array in group)
+        for group in (fluid.mesh.geometry, fluid.arrays)
     )
-    middle = fluid.stepper.work._replace(arrays=arrays), 0, fluid.constants, fluid.stepper.step, MIDDLE, 0, values
+    values, step = fluid.stepper.values.view(Counted), fluid.stepper.step
+    tile = fluid.stepper.work._replace(geometry=geometry, arrays=arrays), 0, fluid.constants
+    middle = stage.stage_of(step, MIDDLE)._replace(least_evaluations=0)
     parts = {
-        FITTED: lambda: reconstruct(tiles, 0, arrays.weights, values, sides),
-        EDGES: lambda: stage._fluxes(*middle, sides, outflows),
-        CELLS: lambda: stage._update(*middle, values.copy(), outflows),
+        FITTED: lambda: reconstruct(tiles, 0, geometry.weights, values, sides),
+        EDGES: lambda: stage._fluxes(*tile, middle, values, sides, outflows),
+        CELLS: lambda: stage._update(*tile, step, middle, values, values.copy(), outflows),
     }
     counts = [0.0] * 3
     for kind, part in parts.items():
@@ -127,7 +129,7 @@ def main():
     rows, flops = [], peak_flops()
     for cells in (10242, 40962, 163842):
         fluid = fluid_of(cells)
-        twin, state, values = Twin(fluid), fluid.conserved, fluid.values[:cells].astype(float)
+        twin, state, values = Twin(fluid), fluid.conserved, fluid.stepper.values[:cells].astype(float)
         slow_terms = twin.subcell_terms(values)
         seconds = best(lambda: middle_stage(fluid), 200)  # noqa: B023
         numpy_seconds = best(lambda: twin.stage(state, values, *slow_terms, 0.0, 0.5, 0.5), 5)  # noqa: B023

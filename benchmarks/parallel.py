@@ -20,7 +20,7 @@ from radapt.dynamics.stepping.schemes import MOST_STAGES
 from radapt.mesh.geometry import cell_centroids
 from radapt.mesh.icosahedron import icosahedron
 from radapt.mesh.partition import HALO_RINGS, Patch, ranks_of, ring_round, tiles_of
-from radapt.simulation.loop import cycle
+from radapt.simulation.loop import go_to
 
 CASE = {"mesh.cells": 163842, "time.days": 1 / 8}
 TARGET_CELLS = 10_000_002
@@ -101,7 +101,7 @@ def count_calls():
         counting(World, "max", "collectives"),
         counting(World, "allgather", "collectives"),
     ):
-        cycle(model, model.next_stop())
+        go_to(model, model.schedule.next_stop(model.stop))
     fluid, patch = model.fluid, model.fluid.patch
     taken = np.repeat(fluid.stepper.work.allocation.evaluations[0], WIDTH)
     tree = KDTree(cell_centroids(patch.vertices, *patch.polygons))

@@ -32,7 +32,7 @@ def responses(fluid, cells):
     fluid.mesh.plan_move(fluid.mesh.now.vertices, 1.0)
     count = fluid.patch.owned
     state = fluid.conserved.copy()
-    level = fluid.constants.level
+    level = fluid.constants.datum
     perturbations = np.zeros((3, count, 4))
     perturbations[0, :, 0] = 1
     perturbations[1:, :, 1:] = math.sqrt(fluid.planet.gravity * level) * np.array(east_and_north(fluid.mesh.points))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from radapt.plots.pictures import plot as plot
     from radapt.remeshing.mesher import make_mesh as make_mesh, remesh as remesh
     from radapt.results import Results as Results, Snapshot as Snapshot, read_snapshot as read_snapshot
-    from radapt.simulation import Simulation as Simulation, run as run
+    from radapt.simulation.interface import Simulation as Simulation, run as run
     from radapt.simulation.starts import balanced as balanced
     from radapt.transport.moving.mover import Mover as Mover
 
@@ -38,7 +38,7 @@ _MODULES = {
     "plots.pictures": ("plot",),
     "remeshing.mesher": ("make_mesh", "remesh"),
     "results": ("Results", "Snapshot", "read_snapshot"),
-    "simulation": ("Simulation", "run"),
+    "simulation.interface": ("Simulation", "run"),
     "simulation.starts": ("balanced",),
     "transport.moving.mover": ("Mover",),
 }

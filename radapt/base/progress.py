@@ -21,12 +21,18 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(("setup", "remesh", "dynamics", "output"), 0.0)
+        self._is_timing = False
 
     @contextmanager
-    def timing(self, part: str) -> Iterator[None]:
-        """Add the time spent in a `with` block to one phase."""
+    def timing(self, part: str | None) -> Iterator[None]:
+        """Add the time spent in a `with` block to one phase, if any. Where blocks are nested, the outermost counts."""
+        if part is None or self._is_timing:
+            yield
+            return
+        self._is_timing = True
         start = time.perf_counter()
         try:
             yield
         finally:
             self.seconds[part] += time.perf_counter() - start
+            self._is_timing = False

@@ -10,10 +10,11 @@ import numba
 import numpy as np
 
 import radapt
+from radapt.dynamics.grid.geometry import Geometry
 from radapt.dynamics.grid.reconstruction import fit_diamonds
 from radapt.dynamics.grid.tiles import Tiles
-from radapt.dynamics.physics.state import Arrays, Constants
-from radapt.dynamics.resolution import measure_jumps
+from radapt.dynamics.jumps import measure_jumps
+from radapt.dynamics.physics.variables import Constants, LayerArrays
 from radapt.dynamics.settings import PhysicsSettings
 from radapt.dynamics.sources.evaluation import physics_record
 from radapt.dynamics.stepping.frequencies import StageAllocation
@@ -33,17 +34,17 @@ def slowest_kernels() -> dict[Any, tuple[Any, ...]]:
     addresses = array(3, np.uint32)
     blocks = array(2, np.int32)
     tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[blocks] * 2])
-    arrays = Arrays._make(array(3) for _ in Arrays._fields)
-    arrays = arrays._replace(state=array(3, float), centres=array(2), weights=array(3, np.int16))
-    arrays = arrays._replace(physics=physics_record(PhysicsSettings()))
+    geometry = Geometry._make(array(3) for _ in Geometry._fields)._replace(centres=array(2), weights=array(3, np.int16))
+    arrays = LayerArrays._make(array(3) for _ in LayerArrays._fields)
+    arrays = arrays._replace(conserved=array(3, float), physics=physics_record(PhysicsSettings()))
     constants = Constants._make(kind() for kind in Constants.__annotations__.values())
     allocation = StageAllocation(array(3), array(2, float), blocks)
     step = Step(0.0, 0.0, 0.0, *LOW_STORAGE)
     scratch = array(4)
     arguments = {
-        take_stages: (tiles, arrays, allocation, array(3), scratch, constants, step, 0, 0),
-        measure_jumps: (tiles, arrays, constants, array(2), scratch, array(3)),
-        fit_diamonds: (tiles, arrays.weights, arrays.diamond, array(2), arrays.centres, scratch),
+        take_stages: (tiles, geometry, arrays, allocation, array(3), scratch, constants, step, 0, 0),
+        measure_jumps: (tiles, geometry, constants, array(2), scratch, array(3)),
+        fit_diamonds: (tiles, geometry.weights, geometry.diamond, array(2), geometry.centres, scratch),
     }
     return {kernel: tuple(map(numba.typeof, values)) for kernel, values in arguments.items()}
 

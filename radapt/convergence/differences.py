@@ -11,7 +11,7 @@ from radapt.files.snapshot import is_sea
 from radapt.regrid.averaging import cell_means
 from radapt.regrid.sampling import Sampler
 from radapt.results import Snapshot
-from radapt.simulation.schedule import SAME_TIME
+from radapt.simulation.times import SAME_TIME
 
 FEWEST_SHARED_TIMES = 12  # A smaller sample of a series' times may miss the wave that holds most of its error.
 

@@ -17,7 +17,7 @@ from radapt.convergence.study import Study
 from radapt.files.folder import CONVERGENCE
 from radapt.results import Results
 from radapt.simulation.functions import Functions
-from radapt.simulation.loop import Simulation, settings_for
+from radapt.simulation.interface import Simulation, settings_for
 from radapt.simulation.recorder import Recorder, locked_folder
 
 

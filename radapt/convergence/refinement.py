@@ -15,7 +15,7 @@ from radapt.convergence.rungs import Job, Rung
 from radapt.convergence.study import Study
 from radapt.files.folder import OutputFolder
 from radapt.mesh.icosahedron import divisions_for
-from radapt.simulation.model import BYTES_PER_CELL, BYTES_PER_TRACER, WHOLE_MESH_BYTES_PER_CELL
+from radapt.simulation.model import bytes_per_cell
 from radapt.simulation.recorder import Recorder
 
 log = logging.getLogger(__name__)
@@ -88,13 +88,12 @@ def _start(folder: OutputFolder) -> tuple[int | None, bool]:
     if not (saved := folder.read_checkpoint() if folder.resumes else None):
         return FIRST_DIVISIONS, True
     state = saved[1]
-    return (divisions_for(state["model"]["cells"]), True) if state.get("replaceable") else (None, False)
+    return (divisions_for(state["model"]["cells"]), True) if state["replaceable"] else (None, False)
 
 
 def _limit(config: Config, own: int) -> tuple[int, str]:
     """Return the most cells that a run may have, and how to go further."""
-    in_run = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
-    per_cell = world().on_node * max(in_run, WHOLE_MESH_BYTES_PER_CELL) + COMPARISON_BYTES_PER_CELL
+    per_cell = bytes_per_cell(config) + COMPARISON_BYTES_PER_CELL
     in_memory = min(world().allgather(machine_memory() / per_cell))
     allowed = MOST_CELLS
     while allowed < cells_of(own):

@@ -6,8 +6,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from radapt.base.arrays import Scalars
 from radapt.base.errors import RadaptError
 from radapt.base.progress import Progress, Watcher
@@ -21,7 +19,7 @@ from radapt.files.folder import OutputFolder
 from radapt.mesh.icosahedron import divisions_for
 from radapt.results import Results, Snapshot
 from radapt.simulation.functions import Functions
-from radapt.simulation.loop import Simulation, run_recorded
+from radapt.simulation.interface import Simulation, run_recorded
 from radapt.simulation.recorder import Recorder, locked_folder
 
 
@@ -50,7 +48,7 @@ class Rung:
             seconds["remesh"] + seconds["dynamics"],
             seconds["setup"] + seconds["output"],
             f"The run on {summary['cells']:,} cells was unstable." if summary["unstable"] else None,
-            summary.get("under_resolved", False),
+            summary["under_resolved"],
             wind_is_prescribed,
             world().collectively(lambda: results[-1] if results else None),
             world().collectively(lambda: time_series(results) if results else {}),
@@ -109,6 +107,6 @@ class Job:
 def _remesh_times(results: Results) -> Scalars:
     """Return the times in seconds at which a run began, remeshed and ended."""
     days = results.diagnostics["time_days"]
-    is_kept = results.diagnostics.get("at_remesh", np.ones(len(days))) != 0
+    is_kept = results.diagnostics["at_remesh"] != 0
     is_kept[-1] = True
     return DAY * days[is_kept]

@@ -6,22 +6,24 @@ is what the discrete step did, and all the rest of the change in energy is due t
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
 from radapt.base.kernels import kernel
 from radapt.base.lanes import blocked, dot, gather, load, store, unblocked, vector
-from radapt.dynamics.grid.geometry import AREA, cell_scalar
+from radapt.dynamics.grid.geometry import AREA, Geometry, cell_scalar
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.grid.tiles import CELLS, EDGES, LEFT, RIGHT, Tiles, fitted_block, store_on_sides, sum_over_sides
-from radapt.dynamics.physics.state import SURFACE, Arrays, Constants
+from radapt.dynamics.physics.variables import SURFACE, Constants, LayerArrays
 from radapt.dynamics.physics.viscosity import viscous_flux
 from radapt.dynamics.sources.evaluation import cell_at, source_tendency, term_mask
 from radapt.dynamics.stepping.edges import depths_beside
+from radapt.dynamics.stepping.stepper import Span, Stepper
 
-# The rows that each term accumulates on the cells, on the unit sphere. The work takes η from the fixed level, and
+# The rows that each term accumulates on the cells, on the unit sphere. The work takes η from the fixed datum, and
 # the volume then corrects it to η̄.
 WORK, VOLUME = range(2)
 
@@ -30,7 +32,12 @@ class EnergyBudget:
     """Accumulates each term's work through a remesh interval. Work has the units of the energy, per unit density."""
 
     def __init__(
-        self, mesh: MovingMesh, arrays: Arrays, constants: Constants, terms: Iterable[str], split_terms: Iterable[str]
+        self,
+        mesh: MovingMesh,
+        arrays: LayerArrays,
+        constants: Constants,
+        terms: Iterable[str],
+        split_terms: Iterable[str],
     ) -> None:
         """The `split_terms` act between the Runge–Kutta steps, and `add` their own work."""
         self._mesh = mesh
@@ -38,7 +45,7 @@ class EnergyBudget:
         self._masks = {name: term_mask([name]) for name in terms}
         others = {"forcing": constants.has_forcing, "viscosity": constants.viscosity > 0}
         self.names = [*self._masks, *(name for name, is_active in others.items() if is_active)]
-        self.has_stepped_terms = bool(self.names)
+        self._has_stepped_terms = bool(self.names)
         self.names += split_terms
         self._sums = {name: mesh.layout.per_cell(2, np.float64) for name in self.names}
 
@@ -47,19 +54,24 @@ class EnergyBudget:
             sums[:] = 0
         self._mean_at_start = self._mean_anomaly() if self.names else 0.0
 
-    def add_step(
-        self, constants: Constants, start: Array, midpoint: Array, end: Array, progress: float, seconds: float
-    ) -> None:
-        """Add the work of a step, given its three tables of values. Its middle is at this fraction of the interval."""
+    @contextmanager
+    def counting(self, stepper: Stepper, span: Span, midpoint_values: Array) -> Iterator[None]:
+        """Add the work of the step whose last stage is taken within this context."""
+        start_values = stepper.values.copy() if self._has_stepped_terms else None
+        yield
+        if start_values is None:
+            return
         with np.errstate(over="ignore", invalid="ignore"):  # A step that blows up is reported elsewhere.
-            average = (start + end) / 2
-        step = self._mesh.layout.tiles, self._arrays, constants, average, midpoint, progress, seconds
+            average = (start_values + stepper.values) / 2
+        constants = stepper.constants
+        step = constants, average, midpoint_values, span.midpoint, span.seconds
+        tiles, geometry = self._mesh.layout.tiles, self._mesh.geometry
         for name, mask in self._masks.items():
-            _add_source_work(*step, mask, False, self._sums[name])
+            _add_source_work(tiles, geometry, self._arrays, *step, mask, False, self._sums[name])
         if constants.has_forcing:
-            _add_source_work(*step, 0, True, self._sums["forcing"])
+            _add_source_work(tiles, geometry, self._arrays, *step, 0, True, self._sums["forcing"])
         if constants.viscosity:
-            _add_viscous_work(*step, self._mesh.reconstruction.scratch[0, 1], self._sums["viscosity"])
+            _add_viscous_work(tiles, geometry, *step, self._mesh.reconstruction.scratch[0, 1], self._sums["viscosity"])
 
     def add(self, name: str, work: Scalars, volume: Scalars) -> None:
         """Add the WORK of a split term on each cell, and the VOLUME that it gave the cell."""
@@ -75,14 +87,15 @@ class EnergyBudget:
         return work
 
     def _mean_anomaly(self) -> float:
-        """Return η̄ − level."""
-        return self._mesh.patch.total(self._arrays.state[:, SURFACE].ravel()) / (4 * math.pi)
+        """Return η̄ − datum."""
+        return self._mesh.patch.total(self._arrays.conserved[:, SURFACE].ravel()) / (4 * math.pi)
 
 
 @kernel
 def _add_source_work(
     tiles: Tiles,
-    arrays: Arrays,
+    geometry: Geometry,
+    arrays: LayerArrays,
     constants: Constants,
     average: Array,
     midpoint: Array,
@@ -95,12 +108,12 @@ def _add_source_work(
     for tile in range(len(tiles.starts) - 1):
         for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
             fitted = fitted_block(tiles, tile, block)
-            cell = cell_at(arrays, constants, block, gather(midpoint, tiles.stencils, fitted, 0), progress)
+            cell = cell_at(geometry, arrays, constants, block, gather(midpoint, tiles.stencils, fitted, 0), progress)
             source = source_tendency(arrays, block, cell, mask, with_forcing)
             values = gather(average, tiles.stencils, fitted, 0)
             bernoulli = constants.gravity * values[SURFACE] + 0.5 * dot(vector(values), vector(values))
             power = dot(vector(values), source.momentum) + bernoulli * source.surface
-            weight = seconds * cell_scalar(arrays.cells, block, AREA, progress)
+            weight = seconds * cell_scalar(geometry.cells, block, AREA, progress)
             store(sums, block, WORK, load(sums, block, WORK) + weight * power)
             store(sums, block, VOLUME, load(sums, block, VOLUME) + weight * source.surface)
 
@@ -108,7 +121,7 @@ def _add_source_work(
 @kernel
 def _add_viscous_work(
     tiles: Tiles,
-    arrays: Arrays,
+    geometry: Geometry,
     constants: Constants,
     average: Array,
     midpoint: Array,
@@ -123,8 +136,8 @@ def _add_viscous_work(
         for block in range(start, tiles.starts[tile + 1, EDGES]):
             left = gather(midpoint, tiles.edge_cells, block, LEFT)
             right = gather(midpoint, tiles.edge_cells, block, RIGHT)
-            left_depth, right_depth = depths_beside(arrays.ground, constants, block, left, right, progress)
-            flux = viscous_flux(tiles, arrays, constants, midpoint, block, left_depth, right_depth)
+            left_depth, right_depth = depths_beside(geometry.ground, constants, block, left, right, progress)
+            flux = viscous_flux(tiles, geometry, constants, midpoint, block, left_depth, right_depth)
             difference = gather(average, tiles.edge_cells, block, RIGHT) - gather(
                 average, tiles.edge_cells, block, LEFT
             )

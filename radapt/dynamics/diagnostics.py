@@ -7,10 +7,9 @@ import numpy as np
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.base.lanes import WIDTH
-from radapt.dynamics import derived
 from radapt.dynamics.grid.tiles import LEFT, RIGHT
-from radapt.dynamics.physics.state import SURFACE
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.physics.variables import SURFACE
 from radapt.mesh.coordinates import place
 from radapt.mesh.geometry import are_convex
 from radapt.mesh.quality import hexagon_spacing
@@ -20,105 +19,89 @@ from radapt.regrid.averaging import cell_means
 MASS, ENERGY, POTENTIAL_ENSTROPHY, ANGULAR_MOMENTUM = range(4)  # the columns of `_densities`
 
 
-def integrals(fluid: ShallowWater) -> dict[str, float]:
+def integrals(layer: Layer) -> dict[str, float]:
     """Return the invariants, over the sphere and per unit density, and the extremes of the fields.
 
     With coasts, land counts only in the mass and the energy.
     """
-    patch = fluid.patch
-    planet = fluid.planet
-    now = fluid.mesh.now
-    surface = np.maximum(fluid.surface, now.bed + fluid.mesh.film)
-    vorticity = derived.vorticity(fluid)
-    axis = (float(fluid.problem.axis[0]), float(fluid.problem.axis[1]), float(fluid.problem.axis[2]))
+    patch = layer.patch
+    planet = layer.planet
+    cells = layer.cells
+    surface = np.maximum(layer.surface, cells.bed + layer.mesh.film)
+    vorticity = layer.vorticity
+    axis = (float(layer.problem.axis[0]), float(layer.problem.axis[1]), float(layer.problem.axis[2]))
     densities, speeds = _densities(
-        surface, now.bed, fluid.values, now.centres, vorticity, axis, planet.gravity, planet.rotation, planet.radius
+        surface, cells.bed, layer.values, cells.centres, vorticity, axis, planet.gravity, planet.rotation, planet.radius
     )
-    densities *= now.areas[:, None]
+    densities *= cells.areas[:, None]
     wet: Array | slice = slice(None)
-    if fluid.mesh.film:
-        wet = derived.is_sea(fluid)
+    if layer.mesh.film:
+        wet = layer.is_sea
         densities[~wet, POTENTIAL_ENSTROPHY:] = 0
     totals = patch.tile_totals(densities).sum(0)
-    if fluid.mesh.film:  # The film on land may hold a negative volume, which `surface` has clipped.
-        totals[MASS] = patch.total(fluid.volumes())
-    totals[ENERGY] -= planet.gravity / 2 * fluid.mesh.ground_square
+    if layer.mesh.film:  # The film on land may hold a negative volume, which `surface` has clipped.
+        totals[MASS] = patch.total(layer.volumes)
+    totals[ENERGY] -= planet.gravity / 2 * layer.mesh.ground_square
     totals *= planet.radius**2
 
     def largest(values: Scalars) -> float:
         return patch.largest(np.asarray(values[wet].max(initial=-np.inf)))
 
     return dict(zip(("mass", "energy", "potential_enstrophy", "angular_momentum"), totals.tolist(), strict=True)) | {
-        "min_depth": -largest(now.bed - surface),
+        "min_depth": -largest(cells.bed - surface),
         "max_surface": largest(surface),
         "max_wind": largest(speeds),
         "max_vorticity": largest(np.abs(vorticity)),
     }
 
 
-def flow_energies(fluid: ShallowWater) -> dict[str, float]:
-    """Return ½ ∫ h|u|² and ½ g ∫ (η − η̄)². The total energy hides these, being nearly all that of the layer at rest."""
-    patch = fluid.patch
-    areas = fluid.mesh.now.areas
-    wind = fluid.values[: patch.owned, 1:]
-    kinetic = patch.total(derived.depth(fluid) * np.einsum("ck,ck->c", wind, wind) * areas)
-    return {
-        "kinetic_energy": fluid.planet.radius**2 / 2 * kinetic,
-        "available_potential_energy": fluid.available_potential_energy(),
-    }
-
-
-def noisiest_place(fluid: ShallowWater) -> str:
+def noisiest_place(layer: Layer) -> str:
     """Return where the grid-scale differences hold the most energy, as they do in a numerical instability."""
-    patch = fluid.patch
+    patch = layer.patch
     neighbours = patch.neighbours[: patch.owned]
-    differences = fluid.values[neighbours] - fluid.values[: patch.owned, None]
+    differences = layer.values[neighbours] - layer.values[: patch.owned, None]
     noise = np.where(neighbours[..., None] >= 0, differences, 0).mean(1)
-    energy = fluid.planet.gravity * noise[:, SURFACE] ** 2 + derived.depth(fluid) * (noise[:, 1:] ** 2).sum(1)
-    return max(patch.world.allgather((energy.max(), place(fluid.mesh.points[energy.argmax()]))))[1]
+    energy = layer.planet.gravity * noise[:, SURFACE] ** 2 + layer.depth * (noise[:, 1:] ** 2).sum(1)
+    return max(patch.world.allgather((energy.max(), place(layer.points[energy.argmax()]))))[1]
 
 
-def tracer_masses(fluid: ShallowWater) -> dict[str, float]:
-    pairs = zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True)
-    return {f"mass_{name}": fluid.patch.total(q * fluid.volumes()) * fluid.planet.radius**2 for name, q in pairs}
-
-
-def water_budget(fluid: ShallowWater) -> dict[str, float]:
-    """Return the water that is aloft and the rain since the start, as global means in kg/m²."""
-    if not fluid.moisture:
-        return {}
-    return {"mean_water": fluid.mesh.global_mean(fluid.water), "mean_rainfall": fluid.rainfall}
-
-
-def mesh_quality(fluid: ShallowWater) -> dict[str, float]:
-    patch = fluid.patch
-    now = fluid.mesh.now
-    layout = fluid.mesh.layout
-    extremes = hexagon_spacing(np.array([-patch.largest(-now.areas), patch.largest(now.areas)]))
-    sine = _largest_nonorthogonality(now.vertices, now.centres[:, 1:], layout.edge_vertices, layout.tiles.edge_cells)
+def tracer_masses(layer: Layer) -> dict[str, float]:
     return {
-        "min_spacing_km": float(extremes[0]) * fluid.planet.radius / 1000,
-        "max_spacing_km": float(extremes[1]) * fluid.planet.radius / 1000,
-        "max_nonorthogonality_deg": math.degrees(math.asin(min(patch.world.max(sine), 1))),
-        "nonconvex_cells": int(patch.total((~are_convex(now.vertices, *patch.polygons)).astype(int))),
+        f"mass_{name}": layer.patch.total(q * layer.volumes) * layer.planet.radius**2
+        for name, q in layer.tracers.items()
     }
 
 
-def errors(fluid: ShallowWater) -> dict[str, dict[str, float]]:
+def mesh_quality(layer: Layer) -> dict[str, float]:
+    patch = layer.patch
+    cells = layer.cells
+    layout = layer.mesh.layout
+    extremes = hexagon_spacing(np.array([-patch.largest(-cells.areas), patch.largest(cells.areas)]))
+    sine = _largest_nonorthogonality(
+        cells.vertices, cells.centres[:, 1:], layout.edge_vertices, layout.tiles.edge_cells
+    )
+    return {
+        "min_spacing_km": float(extremes[0]) * layer.planet.radius / 1000,
+        "max_spacing_km": float(extremes[1]) * layer.planet.radius / 1000,
+        "max_nonorthogonality_deg": math.degrees(math.asin(min(patch.world.max(sine), 1))),
+        "nonconvex_cells": int(patch.total((~are_convex(cells.vertices, *patch.polygons)).astype(int))),
+    }
+
+
+def errors(layer: Layer) -> dict[str, dict[str, float]]:
     """Return the normalised errors of Williamson et al. (1992), against the cell means of each exact solution."""
-    patch = fluid.patch
-    now = fluid.mesh.now
+    patch = layer.patch
+    cells = layer.cells
     found = {}
-    fields = {"surface": fluid.surface, "wind": fluid.wind}
-    fields |= zip(fluid.tracers.names, fluid.tracers.ratios(), strict=True)
-    for name, solution in fluid.problem.exact.items():
-        exact = cell_means(lambda x, f=solution: f(x, fluid.time), now.vertices, patch.polygons[0])  # type: ignore[misc]
+    fields = {"surface": layer.surface, "wind": layer.wind, **layer.tracers}
+    for name, solution in layer.problem.exact.items():
+        exact = cell_means(lambda x, f=solution: f(x, layer.time), cells.vertices, patch.polygons[0])  # type: ignore[misc]
         error = np.linalg.norm((fields[name] - exact).reshape(patch.owned, -1), axis=1)
         size = np.linalg.norm(exact.reshape(patch.owned, -1), axis=1)
         if patch.largest(size):
             found[name] = {
-                "l1": patch.total(error * now.areas) / patch.total(size * now.areas),
-                "l2": math.sqrt(patch.total(error**2 * now.areas) / patch.total(size**2 * now.areas)),
+                "l1": patch.total(error * cells.areas) / patch.total(size * cells.areas),
+                "l2": math.sqrt(patch.total(error**2 * cells.areas) / patch.total(size**2 * cells.areas)),
                 "linf": patch.largest(error) / patch.largest(size),
             }
     return found

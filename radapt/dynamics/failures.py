@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.base.errors import InputError
+from radapt.base.errors import ComputationError, InputError
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import ADDED_DEPTH
+from radapt.dynamics.physics.variables import ADDED_DEPTH
 from radapt.dynamics.settings import DAY
 from radapt.mesh.coordinates import place
 
 LARGEST_PLAUSIBLE = {"wind": 5e3, "surface": 1e8}  # in m/s and m
 _IF_UNSTABLE = "Lower time.courant, add physics.viscosity, or check the initial state and the forcing."
 _IF_DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow, or lower time.courant."
+
+
+class Instability(ComputationError):
+    """The time steps blew up. The fluid must be loaded with a state before it is used again."""
 
 
 class _Fault(NamedTuple):
@@ -51,12 +55,12 @@ def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
         )
 
 
-def describe_failure(mesh: MovingMesh, volumes: Scalars, wind: Vectors, time: float) -> str:
-    """Return a message on the most fundamental fault that any rank has."""
+def instability(mesh: MovingMesh, volumes: Scalars, wind: Vectors, time: float) -> Instability:
+    """Describe the most fundamental fault that any rank has. Users see it only once the retries have failed too."""
     fault = _local_fault(mesh, volumes, wind)
     text = f"{fault.description} at {place(mesh.points[fault.cell])}, even with shorter steps. {fault.remedy}"
     _, text = min(mesh.patch.world.allgather((fault.priority, text)))
-    return f"On day {time / DAY:.3f} {text}"
+    return Instability(f"On day {time / DAY:.3f} {text}")
 
 
 def _local_fault(mesh: MovingMesh, volumes: Scalars, wind: Vectors) -> _Fault:

@@ -16,9 +16,9 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.base.lanes import WIDTH
-from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import SURFACE, Constants
+from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.settings import MoistureSettings
+from radapt.dynamics.stepping.stepper import Stepper
 from radapt.dynamics.tracers import Tracers
 
 log = logging.getLogger(__name__)
@@ -28,9 +28,8 @@ LONGEST_STEP = 0.5  # as a fraction of τ; the splitting error in a steady rate 
 
 class _Cells(NamedTuple):
     areas: Scalars
-    resting_volumes: Scalars  # A (level − b)
+    volumes: Scalars
     advected_volumes: Scalars
-    resting_depths: Scalars  # level − b, over the lowest bed of the interval
 
 
 class _Conversion(NamedTuple):
@@ -44,13 +43,14 @@ class _Conversion(NamedTuple):
 
 
 class Moisture:
-    """Rain and evaporation. `state` and `values` are the fluid's own arrays, which rain changes in place."""
+    """Rain and evaporation. The fluid that rain removes has the local wind."""
 
-    def __init__(self, mesh: MovingMesh, tracers: Tracers, state: Array, settings: MoistureSettings) -> None:
+    def __init__(self, stepper: Stepper, tracers: Tracers, settings: MoistureSettings) -> None:
         assert settings.saturation is not None
-        self._mesh = mesh
+        self._stepper = stepper
+        self._mesh = stepper.mesh
         self._tracers = tracers
-        self._state = state
+        self._changes = self._mesh.layout.per_cell(4, np.float64)
         self._settings = settings
         self._saturation = settings.saturation
         self._relaxation_seconds = 3600 * settings.hours
@@ -90,22 +90,20 @@ class Moisture:
         """Return the rain since the interval began, as a mean over the sphere in kg/m²."""
         return self._mesh.patch.total(self._fallen) / (4 * math.pi)
 
-    def advance(
-        self, values: Array, constants: Constants, progress: float, until: float, advected_volumes: Scalars
-    ) -> None:
+    def advance(self, progress: float, until: float, advected_volumes: Scalars) -> None:
         """Rain and evaporate up to the fraction `until` of the interval, on the mesh as it is at `progress`.
 
         The mixing ratios refer to the `advected_volumes`, since the fluid that a source term adds brings no water.
         """
         mesh = self._mesh
-        level = constants.level
+        stepper = self._stepper
+        constants = stepper.constants
         seconds = max(until - self._reached, 0.0) * mesh.seconds
         self._reached = max(until, self._reached)
         cells = _Cells(
-            areas=mesh.areas_at(progress),
-            resting_volumes=mesh.resting_volumes(level, progress),
+            areas=mesh.at(progress).areas,
+            volumes=stepper.volumes(constants.datum, progress),
             advected_volumes=advected_volumes,
-            resting_depths=level - np.minimum(mesh.now.bed, mesh.next.bed),
         )
         conversion = _Conversion(
             saturation=self._saturation,
@@ -115,32 +113,36 @@ class Moisture:
             gravity=constants.gravity,
         )
         with self._tracers.changing_water() as ratios:
-            _rain_and_evaporate(self._state, values, ratios, cells, conversion, self._fallen, self._work)
-        mesh.patch.exchange(values)
+            _rain_and_evaporate(stepper.values, ratios, cells, conversion, self._changes, self._fallen, self._work)
+        if conversion.heating:
+            stepper.add(constants, progress, self._changes)
 
 
 @kernel
 def _rain_and_evaporate(
-    state: Array, values: Array, ratios: Scalars, cells: _Cells, conversion: _Conversion, fallen: Scalars, work: Scalars
+    values: Array,
+    ratios: Scalars,
+    cells: _Cells,
+    conversion: _Conversion,
+    changes: Array,
+    fallen: Scalars,
+    work: Scalars,
 ) -> None:
-    """The fluid that rain removes has the local wind, so the momentum shrinks with the `momentum_depth`."""
+    """Change the water's `ratios`, and put the volume that each cell gains into the blocked `changes`."""
     for cell, area in enumerate(cells.areas):
-        conserved = state[cell // WIDTH, :, cell % WIDTH]
         water = max(ratios[cell], 0.0) * cells.advected_volumes[cell] / area  # The limiter can leave −1e-20.
         squared_speed = values[cell, 1] ** 2 + values[cell, 2] ** 2 + values[cell, 3] ** 2
+        removed_depth = 0.0
         if water > conversion.saturation:
             rain = conversion.condensed_fraction * (water - conversion.saturation)
             removed_depth = conversion.heating * rain
-            bernoulli = conversion.gravity * (conserved[SURFACE] / area - removed_depth / 2) + squared_speed / 2
+            bernoulli = conversion.gravity * (values[cell, SURFACE] - removed_depth / 2) + squared_speed / 2
             work[cell] -= bernoulli * removed_depth * area
-            conserved[1:] *= 1 - removed_depth / (cells.resting_depths[cell] + conserved[SURFACE] / area)
-            conserved[SURFACE] -= removed_depth * area
-            values[cell, SURFACE] -= removed_depth
             fallen[cell] += rain * area
             water -= rain
         elif conversion.evaporation:
             water -= math.expm1(-conversion.evaporation * math.sqrt(squared_speed)) * (conversion.saturation - water)
-        ratios[cell] = water * area / (cells.resting_volumes[cell] + conserved[SURFACE])
+        changes[cell // WIDTH, SURFACE, cell % WIDTH] = -removed_depth * area
+        ratios[cell] = water * area / (cells.volumes[cell] - removed_depth * area)
     last = (len(cells.areas) - 1) % WIDTH
-    for lane in range(last + 1, WIDTH):  # The lanes that pad the last block repeat the last cell.
-        state[-1, :, lane] = state[-1, :, last]
+    changes[-1, SURFACE, last + 1 :] = changes[-1, SURFACE, last]  # The lanes that pad a block repeat the last cell.

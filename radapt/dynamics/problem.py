@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from radapt.base.arrays import Array, Field, Scalars, Vectors
 
-if TYPE_CHECKING:
-    from radapt.dynamics.user_state import State
-
-Forcing: TypeAlias = Callable[["State"], tuple[Scalars, Vectors]]  # returns dη/dt and du/dt
+# These three take a `ShownState`, which is not named here since it is made from a problem.
+Forcing: TypeAlias = Callable[[Any], tuple[Scalars, Vectors]]  # returns dη/dt and du/dt
 # An increment also takes the step's length in seconds, and returns the changes of η and u.
-Increment: TypeAlias = Callable[["State", float], tuple[Scalars, Vectors]]
-Source: TypeAlias = Callable[["State"], Scalars]  # returns the rate of change of a mixing ratio
+Increment: TypeAlias = Callable[[Any, float], tuple[Scalars, Vectors]]
+Source: TypeAlias = Callable[[Any], Scalars]  # returns the rate of change of a mixing ratio
 Evolving: TypeAlias = Callable[[Vectors, float], Array]  # a function of position and of the time in seconds
 
 

@@ -35,15 +35,14 @@ class Tracers:
         if self.count:
             self._stages = Stages(mesh.layout, wind_is_prescribed)
 
-    def ratios(self) -> list[Scalars]:
-        """Return copies of the named tracers."""
-        return [self._column(k).copy() for k in range(len(self.names))]
+    def ratios(self) -> Array:
+        """Return a copy of the named tracers and then the water, (count, cells), as `set` takes them."""
+        return np.array([self._column(k) for k in range(self.count)]).reshape(self.count, self._mesh.patch.owned)
 
-    def columns(self) -> list[Scalars]:
-        """Return copies of all the tracers and the water, as `set` takes them."""
-        return [self._column(k).copy() for k in range(self.count)]
+    def named(self, ratios: Array) -> dict[str, Scalars]:
+        return dict(zip(self.names, ratios, strict=False))
 
-    def set(self, ratios: Sequence[Scalars], bounds: Array | None = None) -> None:
+    def set(self, ratios: Sequence[Scalars] | Array, bounds: Array | None = None) -> None:
         patch = self._mesh.patch
         self._tables = [patch.table(*(ratios[k] for k in group), dtype=np.float64) for group in self._groups]
         if bounds is None:
@@ -93,12 +92,12 @@ class Tracers:
 
         return advected
 
-    def advect(self, saved_fluxes: Array, level: float, volumes: Scalars, start: float, end: float) -> Scalars:
+    def advect(self, saved_fluxes: Array, datum: float, volumes: Scalars, start: float, end: float) -> Scalars:
         """Follow one step of the fluid, which began with these volumes, and return the volumes that it leaves.
 
         `start` and `end` are fractions of the remesh interval.
         """
-        step = Advection(self._mesh, self._stages, saved_fluxes, level, volumes, start, end)
+        step = Advection(self._mesh, self._stages, saved_fluxes, datum, volumes, start, end)
         limits = self._limits()
         for number, group in enumerate(self._groups):
             if step.bed_changes and group[0] == len(self.names):

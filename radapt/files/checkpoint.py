@@ -11,6 +11,7 @@ from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.base.version import FORMAT_VERSION, __version__, require_known_format
 from radapt.files.atomic import replacing
+from radapt.upgrade.checkpoints import upgrade_checkpoint
 
 _HEADER = "radapt.json"
 
@@ -40,6 +41,7 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
             require_known_format(path, header["format_version"])
             members = (name for name in archive.namelist() if name != _HEADER)
             arrays = {name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name)) for name in members}
+            upgrade_checkpoint(header["format_version"], arrays, header["state"])
             return arrays, header["state"]
     except InputError:
         raise

@@ -7,7 +7,7 @@ import logging
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -28,10 +28,11 @@ logger = logging.getLogger(__name__)
 
 CHECKPOINT = "checkpoint.npz"
 JOURNAL = "checkpoint.jsonl"
+DIAGNOSTICS = "diagnostics.csv"
 # This is the lock file. It is empty until radapt first writes to the folder, and then marks the folder as radapt's.
 MARKER = ".radapt"
 # The checkpoint is removed first, so that it never outlives the snapshots that it follows.
-_RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", "diagnostics.csv", "config.toml")
+_RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", DIAGNOSTICS, "config.toml")
 GAUGES = "gauges.csv"
 TRACKS = "tracks.csv"
 CONVERGENCE = "convergence.png"
@@ -146,15 +147,17 @@ class OutputFolder:
         versions = {"format_version": FORMAT_VERSION, "radapt_version": __version__}
         self.write_text("summary.json", json.dumps(_json_safe(summary | versions), indent=2) + "\n")
 
-    def write_diagnostics(self, rows: list[dict[str, Any]]) -> None:
-        """Bring diagnostics.csv up to date with all the rows so far, with every number at full precision."""
-        table = self._table("diagnostics.csv")
-        columns = list({column: None for row in (table.columns, *rows[table.count :]) for column in row})
-        table.update(columns, rows, lambda row: map(row.get, columns))
+    def write_table(self, name: str, columns: Sequence[str], rows: Sequence[Any]) -> None:
+        """Bring a CSV file up to date with all the rows so far, with every number at full precision.
 
-    def write_table(self, name: str, columns: list[str], rows: list[Array]) -> None:
-        """Bring a CSV file up to date with all the rows so far."""
-        self._table(name).update(columns, rows, np.ndarray.tolist)
+        The rows are sequences in the order of the `columns` or, if none are given, dicts.
+        """
+        table = self._table(name)
+        if columns:
+            table.update(list(columns), rows, lambda row: np.asarray(row).tolist())
+        else:
+            names = list({name: None for row in (table.columns, *rows[table.count :]) for name in row})
+            table.update(names, rows, lambda row: map(row.get, names))
 
     def write_checkpoint(
         self, arrays: dict[str, Array], state: dict[str, Any], history: History | None = None, is_last: bool = True
@@ -227,7 +230,7 @@ class OutputFolder:
         meshes = [path for path in named if is_snapshot(path)]
         records = [path for name in _RECORDS if (path := self.path / name).is_file()]
         # A copy of the folder may lack the hidden marker.
-        is_output_folder = marked or (meshes and self.path / "diagnostics.csv" in records)
+        is_output_folder = marked or (meshes and self.path / DIAGNOSTICS in records)
         records += filter(_written_by_radapt, (self.path / name for name in _COMMON_NAMES))
         return records + meshes if is_output_folder else meshes
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from radapt.base.arrays import Field, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.arrays import Array, Field, ResolvedField, Scalars, Vectors, spacing_of
 from radapt.base.errors import InputError
 from radapt.data.functions import UserFunction
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
 from radapt.files.meshes import MOST_CELLS, count_cells
 from radapt.mesh.coordinates import to_points
 from radapt.mesh.icosahedron import divisions_for
@@ -120,23 +120,26 @@ class Monitor:
             return self._scaled_field
         return self._parts[0].field if len(self._parts) == 1 and not self._cap else self._combined_field(self._parts)[0]
 
-    def on_cells(self, fluid: ShallowWater, may_fade: bool = True) -> Scalars:
-        """Return m on this rank's cells, for the present state of the fluid. Every rank must call it."""
-        values = [_faded(part, fluid) if may_fade and part.fades else part.on_cells(fluid) for part in self._refining]
+    def on_cells(self, layer: Layer, storms: Array, may_fade: bool = True) -> Scalars:
+        """Return m on this rank's cells, given the `storms` as they are expected at the next remesh.
+
+        Every rank must call it.
+        """
+        values = [_on_cells(part, layer, storms, may_fade) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
-        cap = self._cap_for(fluid.patch.total_cells)
+        cap = self._cap_for(layer.patch.total_cells)
         if any(part.kind == "storms" for part in self._refining):
-            return self._with_storms(values, cap, fluid)
+            return self._with_storms(values, cap, layer)
         return self._combine_and_cap(self._refining, values, [1.0] * len(values), 1.0, cap)
 
-    def _with_storms(self, values: list[Scalars], cap: float | None, fluid: ShallowWater) -> Scalars:
+    def _with_storms(self, values: list[Scalars], cap: float | None, layer: Layer) -> Scalars:
         """Combine the storms' part with the others. It is not capped by default, since it is led by their motion."""
         monitor = values[[part.kind for part in self._refining].index("storms")]
         if others := [pair for pair in zip(self._refining, values, strict=True) if pair[0].kind != "storms"]:
             parts, rest = zip(*others, strict=True)
             base = self._combine_and_cap(parts, rest, [1.0] * len(rest), 1.0, None if self._settings.cap else cap)
-            monitor = combined_with(base, monitor, self._settings.combine, fluid)
+            monitor = combined_with(base, monitor, self._settings.combine, layer)
         return capped(monitor, self._settings.cap, 1.0)
 
     def _cap_for(self, cells: int) -> float | None:
@@ -219,9 +222,13 @@ class Monitor:
         return combined(list(map(capped, values, caps, floors)), self._settings.combine, floors)
 
 
-def _faded(part: Part, fluid: ShallowWater) -> Scalars:
-    weight = monitor_weight(fluid)
-    return 1 + weight * (part.on_cells(fluid) - 1) if weight else np.ones(fluid.patch.owned)
+def _on_cells(part: Part, layer: Layer, storms: Array, may_fade: bool) -> Scalars:
+    if part.kind == "storms":
+        return part.on_cells(layer, storms)
+    if not (may_fade and part.fades):
+        return part.on_cells(layer)
+    weight = monitor_weight(layer)
+    return 1 + weight * (part.on_cells(layer) - 1) if weight else np.ones(layer.patch.owned)
 
 
 def probe_points(plane: bool) -> Vectors:

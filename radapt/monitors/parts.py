@@ -12,8 +12,8 @@ from radapt.base.errors import ComputationError, InputError
 from radapt.cases.settings import OrographySettings
 from radapt.cases.solid_body import tilted_axis, turned
 from radapt.data.functions import UserFunction, scalar_field
+from radapt.dynamics.layer import Layer
 from radapt.dynamics.settings import DAY
-from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.coordinates import place
 from radapt.monitors.catalogue import FROM_FLOW, KINDS, NEEDS_FLOW, ON_PLANE, ON_SPHERE
 from radapt.monitors.flow import callers_monitor, own_rain
@@ -27,7 +27,7 @@ class Part(NamedTuple):
 
     kind: its `monitor.kind`, or "" for a user's function.
     field: m as a function of position; for a monitor of the flow, its global mean.
-    on_cells: m on a rank's own cells, scaled to be at least 1.
+    on_cells: m on a rank's own cells, scaled to be at least 1. It takes a `Layer`, and for storms their records too.
     is_steady: whether m is independent of time.
     drift: the eastward speed of a prescribed pattern, in degrees a day; None if m is not such a pattern.
     floor: the value of `field` where cells are coarsest; None if that is its minimum.
@@ -37,7 +37,7 @@ class Part(NamedTuple):
 
     kind: str
     field: Field
-    on_cells: Callable[[ShallowWater], Scalars]
+    on_cells: Callable[..., Scalars]
     is_steady: bool
     drift: float | None = None
     floor: float | None = None
@@ -100,53 +100,53 @@ def part_of(
     return Part.fixed(kind, monitor, source.drift)
 
 
-def _from_flow(part: MonitorPart, fluid: ShallowWater) -> Scalars:
+def _from_flow(part: MonitorPart, layer: Layer) -> Scalars:
     """Return m = 1 + strength · f / mean(f), where f is the indicator to the power `exponent`."""
-    indicator = FROM_FLOW[part.kind].load()(fluid, part)
-    largest = _checked_maximum(indicator, part.kind, fluid)
+    indicator = FROM_FLOW[part.kind].load()(layer, part)
+    largest = _checked_maximum(indicator, part.kind, layer)
     if not largest:
         return np.ones(len(indicator))
     f = (indicator / largest).astype(np.float32) ** np.float32(part.exponent)
-    return 1 + part.strength * 4 * math.pi / fluid.patch.total(f * fluid.mesh.now.areas) * f.astype(float)
+    return 1 + part.strength * 4 * math.pi / layer.patch.total(f * layer.cells.areas) * f.astype(float)
 
 
-def _from_rain(part: MonitorPart, fluid: ShallowWater) -> Scalars:
+def _from_rain(part: MonitorPart, layer: Layer) -> Scalars:
     """Return the monitor of the model's own precipitation, checked as an indicator is."""
-    monitor = own_rain(part, fluid)
-    return monitor if _checked_maximum(monitor, part.kind, fluid) else np.ones(len(monitor))
+    monitor = own_rain(part, layer)
+    return monitor if _checked_maximum(monitor, part.kind, layer) else np.ones(len(monitor))
 
 
-def _checked_maximum(indicator: Scalars, kind: str, fluid: ShallowWater) -> float | None:
+def _checked_maximum(indicator: Scalars, kind: str, layer: Layer) -> float | None:
     """Return an indicator's maximum over all ranks, or raise on every rank if it is anywhere negative or not finite.
 
     Return None if the flow itself is not finite. The next time step then reports the instability, with its place.
     """
-    patch = fluid.patch
+    patch = layer.patch
     valid = np.isfinite(indicator) & (indicator >= 0)
     largest = patch.largest(np.where(valid, indicator, np.inf))
     if largest < np.inf:
         return largest
-    if max(patch.largest(np.abs(fluid.surface)), patch.largest(np.abs(fluid.wind))) == np.inf:
+    if max(patch.largest(np.abs(layer.surface)), patch.largest(np.abs(layer.wind))) == np.inf:
         return None
 
     def refuse_invalid_cell() -> None:
         if not valid.all():
             cell = valid.argmin()
             raise ComputationError(
-                f'The indicator of the monitor "{kind}" is {indicator[cell]:.3g} at {place(fluid.mesh.points[cell])} '
-                f"on day {fluid.time / DAY:.3f}, but must be finite and not negative. Choose another monitor.kind, "
+                f'The indicator of the monitor "{kind}" is {indicator[cell]:.3g} at {place(layer.points[cell])} '
+                f"on day {layer.time / DAY:.3f}, but must be finite and not negative. Choose another monitor.kind, "
                 "or make the indicator's function return a magnitude."
             )
 
     return patch.world.collectively(refuse_invalid_cell)
 
 
-def _drifting(monitor: Field, rate: float, fluid: ShallowWater) -> Scalars:
+def _drifting(monitor: Field, rate: float, layer: Layer) -> Scalars:
     """Evaluate a pattern on the cells, after it has rotated eastward at `rate` radians a second."""
-    return monitor(turned(fluid.mesh.points, tilted_axis(0.0), -rate * fluid.time))
+    return monitor(turned(layer.points, tilted_axis(0.0), -rate * layer.time))
 
 
-def _divided_by_minimum(evaluate: Callable[[ShallowWater], Scalars], fluid: ShallowWater) -> Scalars:
+def _divided_by_minimum(evaluate: Callable[[Layer], Scalars], layer: Layer) -> Scalars:
     """Return a monitor divided by its global minimum, so that it starts from 1 as monitors of the flow do."""
-    values = fluid.patch.world.collectively(lambda: require_positive(evaluate(fluid), fluid.mesh.points))
-    return values / -fluid.patch.largest(-values)
+    values = layer.patch.world.collectively(lambda: require_positive(evaluate(layer), layer.points))
+    return values / -layer.patch.largest(-values)

@@ -17,8 +17,7 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
-from radapt.dynamics import derived
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
 from radapt.mesh.coordinates import normalised
 from radapt.monitors.shaping import combined
 from radapt.storms.tracker import tracked
@@ -37,30 +36,30 @@ STEERING_HEIGHT = 10.0  # in real weather; it falls to nothing in a calm
 STEERING_WIDTH = 0.9  # in radii of the planet
 
 
-def storms(fluid: ShallowWater) -> Scalars:
-    """Return m on this rank's cells. Once every storm has ended, it is uniform."""
-    if not len(fluid.storms):
-        remedy = "List them under [[storms]], each with a name, a latitude, a longitude and a radius_km."
-        fluid.patch.world.fail(InputError(f'The monitor "storms" needs storms to follow. {remedy}'))
-    records = tracked(fluid.storms)
+def storms(layer: Layer, records: Array) -> Scalars:
+    """Return m, for the tracker's records as they are expected at the next remesh. With none left, it is uniform."""
     if not len(records):
-        return np.ones(fluid.patch.owned)
-    x = np.ascontiguousarray(fluid.mesh.points.T)
-    density, nearest = _density(x, records["destination"].copy(), records["radius"].copy())
-    enstrophy = np.nan_to_num(derived.vorticity(fluid), posinf=0, neginf=0).astype(float) ** 2 * fluid.mesh.now.areas
-    own = fluid.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
-    background = fluid.patch.total(enstrophy * (nearest >= EXTENT**2))
+        remedy = "List them under [[storms]], each with a name, a latitude, a longitude and a radius_km."
+        layer.patch.world.fail(InputError(f'The monitor "storms" needs storms to follow. {remedy}'))
+    records = tracked(records)
+    if not len(records):
+        return np.ones(layer.patch.owned)
+    x = np.ascontiguousarray(layer.points.T)
+    density, nearest = _density(x, records["centre"].copy(), records["radius"].copy())
+    enstrophy = np.nan_to_num(layer.vorticity, posinf=0, neginf=0).astype(float) ** 2 * layer.cells.areas
+    own = layer.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
+    background = layer.patch.total(enstrophy * (nearest >= EXTENT**2))
     share = SHARE_AT_EQUAL_ENSTROPHY * math.sqrt(own / background) if background else MOST_SHARE
     calmness = np.interp(share, (LEAST_SHARE, MOST_SHARE), (0, 1))
-    regions = _steering_regions(x, records["destination"], np.array(fluid.problem.axis))
+    regions = _steering_regions(x, records["centre"], np.array(layer.problem.axis))
     base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
     share = max(min(share, MOST_SHARE, MOST_PEAK * 2 * records["radius"].min() ** 2), LEAST_SHARE)
-    return base + fluid.mesh.global_mean(base) * min(share, MOST_TOTAL_SHARE / len(records)) * density
+    return base + layer.mean(base) * min(share, MOST_TOTAL_SHARE / len(records)) * density
 
 
-def combined_with(others: Scalars, own: Scalars, how: str, fluid: ShallowWater) -> Scalars:
+def combined_with(others: Scalars, own: Scalars, how: str, layer: Layer) -> Scalars:
     """Combine the storms' monitor with others. It is scaled by their mean, so that the storms keep their share."""
-    scale = 1.0 if how == "product" else fluid.mesh.global_mean(others)
+    scale = 1.0 if how == "product" else layer.mean(others)
     return combined([others, 1 + scale * (own - 1)], how, [1.0, 1.0])
 
 

@@ -13,7 +13,7 @@ from radapt.base.signatures import checked
 from radapt.config.loading import Config, ConfigSource, input_files, load_config, with_functions
 from radapt.config.unused import review_remesh
 from radapt.data.functions import UserFunction
-from radapt.files.folder import OutputFolder
+from radapt.files.folder import DIAGNOSTICS, OutputFolder
 from radapt.files.meshes import computational_mesh
 from radapt.files.ugrid import write_snapshot
 from radapt.mesh.icosahedron import divisions_for
@@ -67,7 +67,7 @@ def remesh(
                 summaries.append(summary_of(solution, settings.planet.radius))
         with stopwatch.timing("output"):
             write_snapshot(folder.path_for("mesh.nc"), snapshot)
-            folder.write_diagnostics(rows)
+            folder.write_table(DIAGNOSTICS, (), rows)
             if settings.output.plots:
                 from radapt.plots.overview import draw_overview  # Matplotlib is slow to load.
 

@@ -9,6 +9,7 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.monitors.building import Monitor
 from radapt.simulation.schedule import Schedule
 from radapt.simulation.step_count import changed_numbers
+from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 
 ADAPTATION_ROUNDS = 25  # at most
@@ -19,7 +20,12 @@ SETTLED = 0.01  # The mesh has settled once a round changes no cell's area by th
 
 
 def adapt_to_initial_state(
-    config: Config, fluid: ShallowWater, monitor: Monitor, follower: Follower | None, schedule: Schedule
+    config: Config,
+    fluid: ShallowWater,
+    monitor: Monitor,
+    follower: Follower | None,
+    schedule: Schedule,
+    storms: StormTracker,
 ) -> None:
     """Give the fluid its initial state, on a mesh that is adapted to it if there is a `follower`."""
     if not follower:
@@ -36,7 +42,7 @@ def adapt_to_initial_state(
         weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
         # The flow may only seem smooth until the cells have gathered on a small feature.
         may_fade = round_number >= FIRST_AVERAGED_ROUND
-        mean = (1 - weight) * mean + weight * monitor.on_cells(fluid, may_fade)
+        mean = (1 - weight) * mean + weight * monitor.on_cells(fluid.layer, storms.expected(0.0), may_fade)
         areas = follower.transported.mesh.areas
         vertices = follower.follow(mean, steps=3)
         return bool(abs(follower.transported.mesh.areas / areas - 1).max() < SETTLED * follower.fraction)
@@ -47,8 +53,11 @@ def adapt_to_initial_state(
             if settles(last, at_centres=True):
                 break
     # Only the last round takes cell means, which are slow. If they would not move the mesh, they are the initial state.
+    before = follower.memory, follower.vertices
     if has_settled := settles(last + 1, at_centres=False):
-        follower.take_back()
+        misfit = follower.misfit  # It was measured before the move, so it describes the mesh that is kept.
+        follower.restore(*before)
+        follower.misfit = misfit
     if not has_settled or fluid.user:  # Anticipating a narrow source spoils the state.
         _sample(config, fluid, follower.vertices)
 

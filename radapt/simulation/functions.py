@@ -11,7 +11,7 @@ from radapt.base.errors import InputError
 from radapt.data.functions import UserFunction, called, require_function
 from radapt.dynamics.problem import Evolving, Forcing, Increment, Problem, Source
 from radapt.dynamics.settings import DAY, PlanetSettings
-from radapt.dynamics.user_state import Locations, State
+from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import place, wind_vectors
 from radapt.simulation.starts import Balanced, from_snapshot, in_balance
@@ -112,7 +112,7 @@ def moving_ground(function: UserFunction) -> tuple[Field, Evolving]:
 
 
 def given_forcing(function: UserFunction) -> Forcing:
-    def forcing(state: State) -> tuple[Scalars, Vectors]:
+    def forcing(state: ShownState) -> tuple[Scalars, Vectors]:
         surface_rate, eastward, northward = _call_with_state(function, "forcing", "dη/dt, du/dt, dv/dt", state)
         return surface_rate, state.locations.vectors(eastward, northward)
 
@@ -120,7 +120,7 @@ def given_forcing(function: UserFunction) -> Forcing:
 
 
 def given_increment(function: UserFunction) -> Increment:
-    def increment(state: State, seconds: float) -> tuple[Scalars, Vectors]:
+    def increment(state: ShownState, seconds: float) -> tuple[Scalars, Vectors]:
         returns = "the changes of surface, u, v"
         rise, eastward, northward = _call_with_state(function, "increment", returns, state, float(seconds))
         return rise, state.locations.vectors(eastward, northward)
@@ -133,6 +133,6 @@ def _given_source(function: UserFunction, name: str) -> Source:
 
 
 def _call_with_state(
-    function: UserFunction, name: str, returns: str, state: State, seconds: float | None = None
+    function: UserFunction, name: str, returns: str, state: ShownState, seconds: float | None = None
 ) -> list[Array]:
     return called(function, name, returns, state.locations.points, state.copy, state.locations.degrees, seconds)

@@ -1,6 +1,6 @@
 """The parts of a run, put together from a config and made ready for the first step."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,30 +13,23 @@ from radapt.base.ranks import world
 from radapt.config.loading import Config
 from radapt.config.unused import review_run
 from radapt.data.digests import collecting_digests
-from radapt.dynamics.problem import Date, Problem
-from radapt.dynamics.settings import MoistureSettings
+from radapt.dynamics.problem import Problem
 from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.state import State
 from radapt.files.meshes import computational_mesh
-from radapt.files.snapshot import MOIST
 from radapt.mesh.coordinates import place, to_points
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.partition import Patch
-from radapt.mesh.settings import MeshSettings
 from radapt.monitors.building import Monitor
 from radapt.results import Snapshot
-from radapt.simulation.detour import Detour
 from radapt.simulation.first_mesh import adapt_to_initial_state
-from radapt.simulation.functions import Functions, completed
-from radapt.simulation.motion import Motion
-from radapt.simulation.problem import problem_from
-from radapt.simulation.reports import Row, diagnostics_row, snapshot_of
-from radapt.simulation.restart import Restart, load_local_state, save_local_state, scatter_state
-from radapt.simulation.schedule import Schedule
+from radapt.simulation.functions import Functions
+from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks
+from radapt.simulation.posing import pose
+from radapt.simulation.restart import cannot_resume
+from radapt.simulation.schedule import Schedule, Stop
+from radapt.simulation.snapshots import snapshot_of
 from radapt.simulation.step_count import StepEstimate
-from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
-from radapt.simulation.watches.lag import warn_of_lag
-from radapt.simulation.watches.resolution import add_resolution, watch_resolution
-from radapt.storms.adding import with_storms
 from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 
@@ -46,84 +39,89 @@ WHOLE_MESH_BYTES_PER_CELL = 600  # Every rank holds the whole mesh while it find
 
 
 class Model:
-    """A fluid, its monitor and its schedule.
+    """A fluid, its monitor, its schedule and its observers. Between cycles it stands at its `stop`.
 
-    Without a `follower` the mesh is the computational one. With one it is adapted to the initial state, and then
-    either `moves` or stays as it is.
+    Without a `follower` the mesh is the computational one. With one it is adapted to the initial state, and then either
+    moves or stays as it is. A model that goes on from a gathered `state` takes its observers' rows from `tables`.
     """
 
-    def __init__(self, config: Config, functions: Functions, saved: Restart | None = None) -> None:
+    stop: Stop
+
+    def __init__(
+        self,
+        config: Config,
+        functions: Functions,
+        state: State | None = None,
+        tables: Tables | None = None,
+        observers: Sequence[Observer] = (),
+        remesh_times: Scalars | None = None,
+    ) -> None:
         self.config = config
         self.functions = functions
         self.stopwatch = Stopwatch()
-        self.rows: list[Row] = []
-        self.detour: Detour | None = None  # if the model has stopped between two remeshes
         with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
-            sections = config.initial, config.orography, config.tracers, config.physics, config.planet
-            problem = world().collectively(
-                lambda: completed(problem_from(*sections, functions), functions, config.planet)
-            )
-            problem = world().collectively(lambda: with_storms(problem, config.storms, config.planet, check=not saved))
-            moisture = world().collectively(lambda: _checked_moisture(config, problem))
-            if moisture and moisture.heating:
-                problem = replace(problem, exact={})
-            if saved:  # A run of format 1 has no date, and goes on without one.
-                problem = replace(problem, start=Date(*start) if (start := saved.numbers.get("start")) else None)
-            self.monitor = world().collectively(
-                lambda: Monitor.of(config.monitor, config.planet.radius, functions.monitor, config.mesh)
-            )
-            patch = self._partition()
+            problem, self.monitor, mesh = world().collectively(lambda: self._read_inputs(state))
+            self._corners = mesh.topology.cell_vertices if world().is_root else None
+            patch = Patch.of(mesh, world())
+            del mesh  # This frees its arrays.
+            moisture = None if config.moisture.saturation is None else config.moisture
             self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
-            self.storms = StormTracker(config.storms, self.fluid)
+            self.storms = StormTracker(config.storms, config.planet)
             self.follower = None
             if not self.monitor.is_uniform:
                 self.follower = Follower(patch, self.monitor.smoothing, config.remesh.gradient)
-            self.motion = Motion(config, self.fluid, self.follower)
-            self.schedule = Schedule(config, patch.total_cells, self.motion.interval)
-            self.moves = config.motion.enabled and not self.monitor.is_steady
-            self.schedule.spins_up = self.moves and problem.is_driven
-            # Waves are remeshed at round times. A detour would repeat steps, which an increment does not allow.
-            self.schedule.remeshes_at_snapshots = self.motion.follows_waves or problem.increment is not None
-            if saved:
-                scatter_state(self.fluid, self.follower, saved)
+            moves = config.motion.enabled and not self.monitor.is_steady
+            self.schedule = Schedule(config, self.fluid, self.follower, self.storms, moves, remesh_times)
+            self.diagnostics = Diagnostics(self.fluid, self.follower, moves)
+            self.observers = [self.diagnostics, *observers, *([Tracks(self.storms)] if config.storms else [])]
+            if state:
+                self._resume(state, tables or {})
             else:
-                adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
-                if self.storms.find():
-                    adapt_to_initial_state(config, self.fluid, self.monitor, self.follower, self.schedule)
-                    self.storms.find()
-                self.storms.report_findings()
-            first_step = self.fluid.probe_first_step()
-            cycle_length = self.schedule.cycle_length()
-            self._step_estimate = StepEstimate.of(first_step, cycle_length, self.schedule.interval_keys())
-            self.check_step_count(min(cycle_length, self.schedule.end))
-            if not saved:
-                self.add_diagnostics(0.0)
+                self._start()
+            start = self.save()
+            self.stop = Stop(start, start, self.schedule.next_remesh(), len(self.diagnostics.rows))
             release_freed_memory()
 
-    def next_remesh(self) -> float:
-        return self.detour.end if self.detour else self.schedule.next_remesh(self.fluid.time)
+    def save(self) -> State:
+        """Return this rank's state."""
+        return self.fluid.save()._replace(
+            guide=self.follower.memory if self.follower else None,
+            storms=self.storms.records if self.config.storms else None,
+        )
 
-    def next_stop(self, limit: float = math.inf) -> float:
-        """Return the end of the next cycle: a remesh, a snapshot or the `limit`."""
-        return self.schedule.next_stop(self.fluid.time, self.next_remesh(), limit)
+    def load(self, state: State) -> None:
+        """Go back to a saved state, wherever the model was interrupted."""
+        self.fluid.load(state)
+        if self.follower and state.guide is not None:
+            self.follower.restore(state.guide, state.vertices)
+        if state.storms is not None:
+            self.storms.records = state.storms
 
-    def set_out(self, until: float, end: float) -> float:
-        """Begin a cycle to the time `until`, in the remesh interval with this `end`, and return the interval's start.
+    def arrive(self) -> None:
+        """End a cycle. One assignment does it, so whenever the cycle is interrupted there is a whole stop."""
+        state = self.save()
+        stop = self.stop._replace(state=state, rows=len(self.diagnostics.rows))
+        if state.time == stop.next_remesh:
+            stop = stop._replace(origin=state, next_remesh=self.schedule.next_remesh())
+        self.stop = stop
 
-        That opens a detour, or goes back from one.
-        """
-        detour = self.detour
-        if detour and detour.goes_back(self.fluid, until):
-            load_local_state(self.fluid, self.follower, detour.origin)
-        if until == end:
-            self.detour = None
-        elif not detour:
-            self.detour = Detour(save_local_state(self.fluid, self.follower), end)
-        return detour.start if detour else self.fluid.time
+    def roll_back(self) -> None:
+        """Undo a cycle that was interrupted."""
+        self.load(self.stop.state)
+        for observer in self.observers:
+            del observer.rows[self.stop.rows :]
+
+    def tables(self) -> Tables:
+        """Return the observers' rows, up to the stop."""
+        return {observer.key: observer.rows[: self.stop.rows] for observer in self.observers}
+
+    def snapshot(self) -> Snapshot | None:
+        """Return the whole state on the root rank, and None on the others."""
+        return snapshot_of(self.fluid.layer, self.follower, self._corners, self.config.to_toml())
 
     def check_step_count(self, duration: float) -> None:
         """Refuse to run for so many seconds, if that would take an absurd number of steps or remeshes."""
-        world().collectively(lambda: self.schedule.check_interval_count(duration))
+        self.schedule.check_interval_count(duration)
         world().collectively(lambda: self._step_estimate.check_step_count(self.config, duration))
 
     def warn_of_unused_keys(self, in_memory: bool) -> None:
@@ -132,58 +130,75 @@ class Model:
             self.config,
             in_memory=in_memory,
             adapts=self.follower is not None,
-            moves=self.moves,
+            moves=self.schedule.moves,
             tracers=bool(problem.tracers),
             prescribed_wind=problem.prescribed_wind is not None,
         )
 
     def sample_relaxation_target(self) -> Scalars | None:
         """Return a few values of the user's initial surface, if the run relaxes to it."""
-        reads_target = any(term.reads_target for term in self.fluid.terms.values())
-        if self.functions.initial and reads_target and not self.fluid.problem.relaxed_surface:
+        if self.functions.initial and self.fluid.relaxes and not self.fluid.problem.relaxed_surface:
             return self.fluid.problem.surface(to_points(np.linspace(-85, 85, 100), 137.5 * np.arange(100)))
         return None
 
-    def add_diagnostics(self, interval: float) -> None:
-        """Add the row for a cycle of so many seconds, and give any warning that it calls for."""
-        self.rows.append(diagnostics_row(self.fluid, self.follower, interval if self.moves else 0.0))
-        self.rows[-1]["at_remesh"] = int(self.detour is None)
-        add_resolution(self.rows, self.fluid)
-        add_energy_budget(self.rows, self.fluid)
-        warn_of_instability(self.rows, self.fluid)
-        watch_resolution(self.rows, self.fluid, is_adaptive=self.moves)
-        if self.moves:
-            warn_of_lag(self.rows)
+    def _read_inputs(self, state: State | None) -> tuple[Problem, Monitor, Mesh]:
+        config = self.config
+        problem = pose(config, self.functions, is_new=state is None)
+        if state:
+            problem = replace(problem, start=state.date)
+        monitor = Monitor.of(config.monitor, config.planet.radius, self.functions.monitor, config.mesh)
+        return problem, monitor, _checked_mesh(config, monitor)
 
-    def snapshot(self) -> Snapshot | None:
-        """Return the whole state on the root rank, and None on the others."""
-        return snapshot_of(self.fluid, self.follower, self._corners, self.config.to_toml())
+    def _start(self) -> None:
+        def adapt() -> bool:
+            adapt_to_initial_state(self.config, self.fluid, self.monitor, self.follower, self.schedule, self.storms)
+            return self.storms.find(self.fluid.layer)
 
-    def _partition(self) -> Patch:
-        mesh = world().collectively(lambda: _checked_mesh(self.config, self.monitor.mesh))
-        self._corners = mesh.topology.cell_vertices if world().is_root else None
-        return Patch.of(mesh, world())
+        if adapt():  # A storm was found far from where it was listed.
+            adapt()
+        self.storms.report_findings()
+        self._estimate_steps()
+        for observer in self.observers:
+            observer.observe(self.fluid.layer, None)
 
+    def _resume(self, state: State, tables: Tables) -> None:
+        """Load a gathered state, and refuse that of a different run."""
+        fluid = self.fluid
+        differs = {
+            "mesh.file": state.cells != fluid.patch.total_cells,
+            "the tracers": state.tracer_names != fluid.tracers.names,
+            "the monitor": (state.guide is None) != (self.follower is None),
+        }
+        if any(differs.values()):
+            world().fail(cannot_resume(", ".join(filter(differs.get, differs))))
+        self.load(state.scattered(fluid.patch))
+        if not fluid.mesh.bed_error() < state.bed_tolerance:
+            world().fail(cannot_resume("the orography (orography.file, or the function)"))
+        self._estimate_steps()
+        for observer in self.observers:
+            observer.rows = list(tables[observer.key])
+        self.diagnostics.complete_last_row()
 
-def _checked_moisture(config: Config, problem: Problem) -> MoistureSettings | None:
-    if config.moisture.saturation is None:
-        return None
-    if problem.sea:
-        raise InputError("Moisture is for an atmosphere, which has no coasts. Leave out one or the other.")
-    for name in sorted(MOIST.keys() & problem.tracers.keys()):
-        raise InputError(
-            f"With moisture a tracer cannot be called {name!r}, which names a field of its own. Rename it."
+    def _estimate_steps(self) -> None:
+        cycle_length = self.schedule.cycle_length()
+        self._step_estimate = StepEstimate.of(
+            self.fluid.probe_first_step(), cycle_length, self.schedule.interval_keys()
         )
-    return config.moisture
+        self.check_step_count(min(cycle_length, self.schedule.output.end))
 
 
-def _checked_mesh(config: Config, settings: MeshSettings) -> Mesh:
+def bytes_per_cell(config: Config) -> float:
+    """Return the memory that a run takes on this node, for each cell of its mesh."""
+    on_rank = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
+    return world().on_node * max(on_rank, WHOLE_MESH_BYTES_PER_CELL)
+
+
+def _checked_mesh(config: Config, monitor: Monitor) -> Mesh:
     if config.remesh.hessian != "geometric":
         raise InputError('A run is on the sphere, where remesh.hessian must be "geometric".')
     if config.remesh.voronoi:
         raise InputError("A run keeps its connectivity, so it cannot re-tessellate. Set remesh.voronoi = false.")
-    needed = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
-    mesh = computational_mesh(settings, world().on_node * max(needed, WHOLE_MESH_BYTES_PER_CELL))
+    mesh = computational_mesh(monitor.mesh, bytes_per_cell(config))
     if not mesh.convex.all():
         raise InputError(
             f"{config.mesh.file} has a cell that is not convex at {place(mesh.centroids[mesh.convex.argmin()])}. "

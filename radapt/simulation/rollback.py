@@ -1,86 +1,77 @@
 """Rolling back an interrupted cycle, so that a simulation is only ever seen, copied or pickled between cycles."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, NoReturn, cast
+import inspect
+import sys
+import traceback
+from types import FrameType
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
 from radapt.base.ranks import world
+from radapt.config.loading import Config
 from radapt.results import Snapshot
-from radapt.simulation.detour import Detour
+from radapt.simulation.functions import Functions
+from radapt.simulation.loop import go_to
 from radapt.simulation.model import Model
-from radapt.simulation.reports import Row
-from radapt.simulation.restart import Restart, gather_state, load_local_state, save_local_state, scatter_state
+from radapt.simulation.observers import Tables
+from radapt.simulation.schedule import Stop
 
 
-class _Attempt(NamedTuple):
-    """A cycle that has begun, and has been neither finished nor rolled back."""
+class Copy(NamedTuple):
+    """All that is needed to build a model again. Its states are on the whole mesh."""
 
-    before: Restart  # this rank's state
-    detour: Detour | None
-    rows: int  # how many rows of diagnostics there were
-    work: Any  # a generator, since the interpreter knows if one is running, whereas a flag could be left set
+    config: Config
+    functions: Functions
+    stop: Stop
+    rows: Tables
+    target_samples: Scalars | None
+
+    def tables(self) -> Tables:
+        return self.rows
+
+    def build(self) -> Model:
+        model = Model(self.config, self.functions, self.stop.origin, self.rows)
+        if self.stop.state is not self.stop.origin:
+            model.stop = model.stop._replace(state=self.stop.state.scattered(model.fluid.patch))
+            model.roll_back()
+        samples: Any = model.sample_relaxation_target()
+        if self.target_samples is not None and not np.allclose(samples, self.target_samples, 1e-9):
+            raise InputError(
+                "The copy relaxes to the surface of the function `initial`, which no longer gives what it gave the "
+                "original. Make it depend on latitude and longitude alone."
+            )
+        return model
 
 
 class Rollback:
-    """Holds a model, and makes each of its cycles atomic.
+    """Holds a model, or a copy that becomes one when it is first needed, and makes each of its cycles atomic.
 
-    The rollback is not done in an exception handler, which a second Ctrl-C could interrupt too. Instead the attempt
-    stays on record until one assignment clears it, and `recover` rolls back any that it finds. A copy likewise builds
-    its model only when it is first recovered.
+    The rollback is not done in an exception handler, which a second Ctrl-C could interrupt too. Instead the cycle stays
+    on record until one assignment clears it, and `recover` rolls back any that it finds is no longer running.
     """
 
-    _copied_detour: Detour | None = None  # Its origin is on the whole mesh. A pickle of an earlier release has none.
-
     def __init__(self, model: Model) -> None:
-        self.config = model.config
-        self.cells = model.fluid.patch.total_cells
-        self._functions = model.functions
-        self._model: Model | None = model
-        self._rows = model.rows
+        self.held: Model | Copy = model
         self._target_samples = model.sample_relaxation_target()
-        self._attempt: _Attempt | None = None
-        self._copied_state: Restart | None = None
-
-    @property
-    def time(self) -> float:
-        """The time at the end of the last whole cycle."""
-        saved = self._attempt.before if self._attempt else self._copied_state
-        return saved.numbers["time"] if saved else cast(Model, self._model).fluid.time
-
-    @property
-    def rows(self) -> list[Row]:
-        """The diagnostics up to the end of the last whole cycle."""
-        return self._rows[: self._attempt.rows] if self._attempt else self._rows
+        self._cycle: FrameType | None = None
 
     def recover(self) -> Model:
-        """Roll back any interrupted cycle, or build a copy's model, and return the model."""
-        if self._model is None:
-            self._model = self._rebuild()
-        self._copied_state = None
-        self._copied_detour = None
-        if self._attempt and not self._attempt.work.gi_running:  # A user's function may call this within a cycle.
-            load_local_state(self._model.fluid, self._model.follower, self._attempt.before)
-            self._model.detour = self._attempt.detour
-            del self._rows[self._attempt.rows :]
-            self._attempt = None
-        return self._model
+        """Return the model, at its stop unless a user's function calls this within a cycle."""
+        if isinstance(self.held, Copy):
+            self.held = self.held.build()
+        if self._cycle and not _is_running(self._cycle):
+            self.held.roll_back()
+            self._cycle = None
+        return self.held
 
-    def attempt(self, cycle: Callable[[Model, float], None], until: float) -> None:
-        """Run `cycle(model, until)`, so that it can be rolled back if it raises."""
-
-        def work() -> Iterator[StopIteration]:
-            try:
-                cycle(model, until)
-            except StopIteration as error:  # A generator would turn a user's StopIteration into a RuntimeError.
-                yield error
-
+    def go_to(self, until: float) -> None:
         model = self._between_cycles("stepped")
-        self._attempt = _Attempt(save_local_state(model.fluid, model.follower), model.detour, len(self._rows), work())
-        for error in list(self._attempt.work):
-            raise error
-        self._attempt = None
+        self._cycle = inspect.currentframe()
+        go_to(model, until)
+        self._cycle = None
 
     def snapshot(self) -> Snapshot:
         """A monitor may take a snapshot. A forcing may not, since its state is then between two meshes."""
@@ -90,43 +81,32 @@ class Rollback:
         return world().broadcast(model.snapshot())
 
     def __getstate__(self) -> dict[str, Any]:
-        detour = self._copied_detour
-        if not (state := self._copied_state):
-            model = self._between_cycles("copied")
-            state = world().broadcast(gather_state(model.fluid, model.follower))
-            if model.detour:
-                origin = world().broadcast(gather_state(model.fluid, model.follower, model.detour.origin))
-                detour = model.detour._replace(origin=origin)
+        return vars(self) if isinstance(self.held, Copy) else vars(self) | {"held": self._copy(), "_cycle": None}
+
+    def _copy(self) -> Copy:
+        model = self._between_cycles("copied")
+        stop = model.stop
+        state = origin = world().broadcast(stop.origin.gathered(model.fluid.patch))
+        if stop.state is not stop.origin:
+            state = world().broadcast(stop.state.gathered(model.fluid.patch))
         # The state replaces the functions that it was sampled from, so those need not be picklable. A snapshot is
         # kept, for its ground and the names of its tracers.
-        replaced: dict[str, Any] = {"tracers": dict.fromkeys(self._functions.tracers or (), _never_called)}
-        initial = self._functions.initial
-        if initial is not None and self._target_samples is None and not isinstance(initial, Snapshot):
-            replaced["initial"] = _never_called
-        functions = self._functions._replace(**replaced)
-        copied = {"_copied_state": state, "_copied_detour": detour, "_functions": functions, "_rows": list(self._rows)}
-        return vars(self) | copied | {"_model": None}
+        functions = model.functions._replace(tracers=dict.fromkeys(model.functions.tracers or (), _never_called))
+        if not (functions.initial is None or isinstance(functions.initial, Snapshot)) and self._target_samples is None:
+            functions = functions._replace(initial=_never_called)
+        stop = stop._replace(state=state, origin=origin)
+        return Copy(model.config, functions, stop, model.tables(), self._target_samples)
 
     def _between_cycles(self, action: str) -> Model:
         model = self.recover()
-        if self._attempt:
+        if self._cycle:
             raise InputError(f"A simulation cannot be {action} in the middle of a cycle. Do it in a callback.")
         return model
 
-    def _rebuild(self) -> Model:
-        detour = self._copied_detour
-        model = Model(self.config, self._functions, detour.origin if detour else self._copied_state)
-        if detour:
-            model.detour = detour._replace(origin=save_local_state(model.fluid, model.follower))
-            scatter_state(model.fluid, model.follower, cast(Restart, self._copied_state))
-        samples = cast(Any, model.sample_relaxation_target())
-        if self._target_samples is not None and not np.allclose(samples, self._target_samples, 1e-9):
-            raise InputError(
-                "The copy relaxes to the surface of the function `initial`, which no longer gives what it gave the "
-                "original. Make it depend on latitude and longitude alone."
-            )
-        model.rows = self._rows
-        return model
+
+def _is_running(call: FrameType) -> bool:
+    """Return whether a call is on the stack of any thread."""
+    return any(frame is call for top in sys._current_frames().values() for frame, _ in traceback.walk_stack(top))
 
 
 def _never_called(*_: object) -> NoReturn:

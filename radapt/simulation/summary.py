@@ -4,16 +4,16 @@ from typing import Any
 
 from radapt.dynamics import diagnostics
 from radapt.dynamics.shallow_water import ShallowWater
-from radapt.simulation.reports import Row
 from radapt.simulation.watches.energy import energy_summary
 from radapt.simulation.watches.resolution import resolution_summary
+from radapt.simulation.watches.rows import Row
 from radapt.storms.tracker import StormTracker
 
 
 def summary_of(fluid: ShallowWater, rows: list[Row], storms: StormTracker) -> dict[str, Any]:
     """Summarise a run. The "errors" of mass and energy are their relative changes, whatever the cause."""
     first, last = rows[0], rows[-1]
-    errors = diagnostics.errors(fluid)
+    errors = diagnostics.errors(fluid.layer)
     return {
         "cells": fluid.patch.total_cells,
         "days": last["time_days"],

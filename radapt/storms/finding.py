@@ -7,7 +7,7 @@ import numpy as np
 
 from radapt.base.arrays import Vectors
 from radapt.base.errors import InputError
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
 from radapt.mesh.coordinates import place
 from radapt.storms.adding import anticlockwise_wind_of, centre_of, radius_of
 from radapt.storms.measuring import SAME_CENTRE, WINDOW_PER_RADIUS, Cells, Vortex, cells_near, measure, within_reach
@@ -22,17 +22,17 @@ LEAST_SWIRL = 0.05
 ROUND_OFF = 1e-6  # A wind below this fraction of the speed of gravity waves is no flow.
 
 
-def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list[tuple[float, Vortex]]:
+def first_vortices(storms: Sequence[StormSettings], layer: Layer) -> list[tuple[float, Vortex]]:
     """Return the sense of each storm, which is 1 if anticlockwise and otherwise −1, and its vortex."""
     centres = np.array([centre_of(storm) for storm in storms])
-    radii = np.array([radius_of(storm, fluid.planet) for storm in storms])
-    cells = cells_near(fluid, centres, FIRST_REACH * radii)
-    wave_speed = math.sqrt(fluid.planet.gravity * fluid.patch.largest(fluid.surface - fluid.mesh.now.bed))
-    least_swirl = max(LEAST_SWIRL * fluid.patch.largest(np.linalg.norm(fluid.wind, axis=1)), ROUND_OFF * wave_speed)
+    radii = np.array([radius_of(storm, layer.planet) for storm in storms])
+    cells = cells_near(layer, centres, FIRST_REACH * radii)
+    wave_speed = math.sqrt(layer.planet.gravity * layer.patch.largest(layer.surface - layer.cells.bed))
+    least_swirl = max(LEAST_SWIRL * layer.patch.largest(np.linalg.norm(layer.wind, axis=1)), ROUND_OFF * wave_speed)
     found: list[tuple[float, Vortex]] = []
     for storm, centre, radius in zip(storms, centres, radii, strict=True):
         if storm.wind:
-            guess, sense = centre, np.sign(anticlockwise_wind_of(storm, fluid.problem, fluid.planet))
+            guess, sense = centre, np.sign(anticlockwise_wind_of(storm, layer.problem, layer.planet))
         else:
             guess, sense = _strongest_cell(cells, centre, radius)
         reach = FIRST_REACH * radius - math.dist(guess, centre)
@@ -41,10 +41,10 @@ def first_vortices(storms: Sequence[StormSettings], fluid: ShallowWater) -> list
         is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window if storm.wind else 0)
         if not storm.wind:
             if not (is_near and vortex.swirl > max(least_swirl, vortex.strain / MOST_FIRST_STRAIN)):
-                fluid.patch.world.fail(_no_vortex(storm, fluid, cells))
+                layer.patch.world.fail(_no_vortex(storm, layer, cells))
             for other, (_, taken) in zip(storms, found, strict=False):
                 if not other.wind and math.dist(vortex.centre, taken.centre) < SAME_CENTRE * vortex.window:
-                    fluid.patch.world.fail(_one_vortex(other, storm, vortex))
+                    layer.patch.world.fail(_one_vortex(other, storm, vortex))
         found.append((float(sense), vortex if is_near else vortex._replace(strain=math.inf)))
     return found
 
@@ -58,9 +58,9 @@ def _strongest_cell(cells: Cells, centre: Vectors, radius: float) -> tuple[Vecto
     return cells.points[best], math.copysign(1, cells.vorticity[best])
 
 
-def _no_vortex(storm: StormSettings, fluid: ShallowWater, cells: Cells) -> InputError:
+def _no_vortex(storm: StormSettings, layer: Layer, cells: Cells) -> InputError:
     centre = centre_of(storm)
-    spacing_km = math.sqrt(cells.areas[(cells.points @ centre).argmax()]) * fluid.planet.radius / 1e3
+    spacing_km = math.sqrt(cells.areas[(cells.points @ centre).argmax()]) * layer.planet.radius / 1e3
     coarse = f' The cells there are {spacing_km:,.0f} km wide: raise mesh.cells, or set monitor.kind = "storms".'
     return InputError(
         f"There is no vortex within {FARTHEST_CENTRE * storm.radius_km:,.6g} km of {place(centre)}, where the storm "

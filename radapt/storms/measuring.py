@@ -16,8 +16,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import inlined, kernel
-from radapt.dynamics import derived
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
 from radapt.mesh.vectors import Vector, at, dot, minus, plus, scaled, tangent_axes, unit
 
 GROWTH = 1.25
@@ -55,18 +54,18 @@ class Vortex(NamedTuple):
         return self.strain < MOST_STRAIN * self.swirl
 
 
-def cells_near(fluid: ShallowWater, centres: Vectors, reaches: Scalars) -> Cells:
+def cells_near(layer: Layer, centres: Vectors, reaches: Scalars) -> Cells:
     """Return the cells within reach of any of these centres. Every rank calls it, and gets the same."""
-    patch = fluid.patch
-    points = fluid.mesh.points
-    areas = fluid.mesh.now.areas
-    vorticity = derived.vorticity(fluid) * np.float32(fluid.planet.radius)
+    patch = layer.patch
+    points = layer.points
+    areas = layer.cells.areas
+    vorticity = layer.vorticity * np.float32(layer.planet.radius)
     near = np.zeros(patch.owned, bool)
     for centre, reach in zip(centres, reaches, strict=True):
         near[within_reach(points, areas, centre, reach)] = True
     # A cell's mean exceeds its central value by ½ ⟨x²⟩ ∇²u, and without divergence ∇²u = k × ∇ζ.
-    laplacian = np.cross(points[near], derived.gradients(fluid, patch.table(vorticity))[near])
-    winds = fluid.values[: patch.owned][near, 1:] - HEXAGON_MOMENT / 2 * areas[near, None] * laplacian
+    laplacian = np.cross(points[near], layer.gradients(patch.table(vorticity))[near])
+    winds = layer.values[: patch.owned][near, 1:] - HEXAGON_MOMENT / 2 * areas[near, None] * laplacian
     own = patch.cells[: patch.owned][near], points[near], areas[near], vorticity[near].astype(float), winds
     numbers, *columns = (np.concatenate(parts) for parts in zip(*patch.world.allgather(own), strict=True))
     order = np.argsort(numbers)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
-from radapt.dynamics.settings import DAY
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import normalised, place, to_degrees
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.finding import first_vortices
@@ -34,7 +34,6 @@ RECORD = np.dtype(
         ("radius", float),  # as the user gave it, in radians
         ("centre", float, 3),
         ("velocity", float, 3),  # in m/s
-        ("destination", float, 3),  # where it should be at the next remesh
         ("window", float),
         ("sense", float),  # 1 if anticlockwise, and −1 if not
         ("most_swirl", float),
@@ -51,93 +50,85 @@ def tracked(records: Array) -> Array:
     return records[records["fate"] == TRACKED]
 
 
-def track_columns(storms: Sequence[StormSettings]) -> list[str]:
-    """Return the headings of tracks.csv."""
-    return ["seconds", *(f"{storm.name}_{part}" for storm in storms for part in ("latitude", "longitude", "wind"))]
-
-
-def longest_interval(fluid: ShallowWater) -> float:
-    """Return the longest remesh interval, in seconds, after which every storm can be found again."""
-    if not len(fluid.storms):
-        return math.inf
-    records = tracked(fluid.storms)
-    speeds = np.maximum(np.linalg.norm(records["velocity"], axis=1), LEAST_SPEED * records["most_swirl"])
-    rate = (speeds / records["window"]).max(initial=0.0)
-    return float(LONGEST_TRAVEL * fluid.planet.radius / rate) if rate else math.inf
-
-
 class StormTracker:
-    """Keeps `fluid.storms`, which has a `RECORD` for each storm. Every rank holds them all, and makes the same calls.
+    """Keeps a `RECORD` for each storm. Every rank holds them all, and makes the same calls.
 
-    The records are all of the tracker's state, and are saved with the fluid's. They are replaced, and never changed in
-    place.
+    The `records` are all of the tracker's state. They are replaced, and never changed in place.
     """
 
-    def __init__(self, storms: Sequence[StormSettings], fluid: ShallowWater) -> None:
+    def __init__(self, storms: Sequence[StormSettings], planet: PlanetSettings) -> None:
+        self.columns = [f"{storm.name}_{part}" for storm in storms for part in ("latitude", "longitude", "wind")]
         self._storms = storms
-        self._fluid = fluid
+        self._planet = planet
         self._announced: set[int] = set()  # A cycle that is taken twice should not report an end twice.
-        fluid.storms = np.zeros(len(storms), RECORD)
-        for storm, record in zip(storms, fluid.storms, strict=True):
-            record["radius"] = record["window"] = radius_of(storm, fluid.planet)
-            record["centre"] = record["destination"] = centre_of(storm)
+        self.records: Array = np.zeros(len(storms), RECORD)
+        for storm, record in zip(storms, self.records, strict=True):
+            record["radius"] = record["window"] = radius_of(storm, planet)
+            record["centre"] = centre_of(storm)
 
-    def find(self) -> bool:
+    def find(self, layer: Layer) -> bool:
         """Find the storms in the initial state. Return whether any is far enough off to need another first mesh."""
         if not self._storms:
             return False
-        senses, vortices = zip(*first_vortices(self._storms, self._fluid), strict=True)
-        before = self._fluid.storms.copy()
+        senses, vortices = zip(*first_vortices(self._storms, layer), strict=True)
+        before = self.records.copy()
         before["sense"] = senses
         before["window"] = [vortex.window for vortex in vortices]
-        self._update(before, dict(enumerate(vortices)), np.array([vortex.centre for vortex in vortices]))
-        self.anticipate(0.0)
-        return bool(
-            (np.linalg.norm(self._fluid.storms["centre"] - before["centre"], axis=1) > before["radius"] / 2).any()
-        )
+        self._update(before, dict(enumerate(vortices)), np.array([vortex.centre for vortex in vortices]), layer.time)
+        return bool((np.linalg.norm(self.records["centre"] - before["centre"], axis=1) > before["radius"] / 2).any())
 
     def report_findings(self) -> None:
         """Say what was found of each storm that was not added, so that a wrong vortex is noticed."""
-        for storm, record in zip(self._storms, self._fluid.storms, strict=True):
+        for storm, record in zip(self._storms, self.records, strict=True):
             if not storm.wind and record["fate"] == TRACKED:
-                radius_km = record["window"] / WINDOW_PER_RADIUS * self._fluid.planet.radius / 1e3
+                radius_km = record["window"] / WINDOW_PER_RADIUS * self._planet.radius / 1e3
                 turning = "anticlockwise" if record["sense"] > 0 else "clockwise"
                 size = f"a radius of about {radius_km:,.0f} km and a peak wind of {record['peak_wind']:.3g} m/s"
                 log.info(
                     "Found the storm %r at %s, turning %s, with %s.", storm.name, place(record["centre"]), turning, size
                 )
 
-    def anticipate(self, seconds: float) -> None:
-        """Tell the monitor where the storms should be at the next remesh, in so many seconds."""
-        records = self._fluid.storms.copy()
-        records["destination"] = self._extrapolated(seconds)
-        self._fluid.storms = records
+    def expected(self, seconds: float) -> Array:
+        """Return the records, with each storm where it should be in so many seconds."""
+        records = self.records.copy()
+        if self._storms:
+            records["centre"] = normalised(records["centre"] + seconds / self._planet.radius * records["velocity"])
+        return records
 
-    def follow(self, seconds: float) -> None:
+    def escape_time(self) -> float:
+        """Return the longest time, in seconds, after which every storm can be found again."""
+        if not self._storms:
+            return math.inf
+        records = tracked(self.records)
+        speeds = np.maximum(np.linalg.norm(records["velocity"], axis=1), LEAST_SPEED * records["most_swirl"])
+        rate = (speeds / records["window"]).max(initial=0.0)
+        return float(LONGEST_TRAVEL * self._planet.radius / rate) if rate else math.inf
+
+    def follow(self, layer: Layer, seconds: float) -> None:
         """Find the storms again, after the fluid has advanced by so many seconds."""
-        records = self._fluid.storms
+        records = self.records
         if not (numbers := np.flatnonzero(records["fate"] == TRACKED)).size:
             return
-        expected = self._extrapolated(seconds)
+        expected = self.expected(seconds)["centre"].copy()
         reaches = REACH * records["window"]
-        cells = cells_near(self._fluid, expected[numbers], reaches[numbers])
+        cells = cells_near(layer, expected[numbers], reaches[numbers])
         vortices = {
             k: measure(cells, expected[k], records["window"][k], records["sense"][k], records["radius"][k], reaches[k])
             for k in numbers.tolist()
         }
-        self._update(records, vortices, expected)
+        self._update(records, vortices, expected, layer.time)
 
-    def row(self) -> Scalars:
-        """Return the present row of tracks.csv."""
-        records = self._fluid.storms
+    def readings(self) -> Scalars:
+        """Return the present values of the `columns`."""
+        records = self.records
         values = np.column_stack([*to_degrees(records["centre"]), records["peak_wind"]])
         values[records["fate"] != TRACKED] = np.nan
-        return np.r_[self._fluid.time, values.ravel()]
+        return values.ravel()
 
     def fates(self) -> dict[str, dict[str, Any]]:
         """Return each storm's fate by its name, with the day of its end and any storm that absorbed it."""
         fates: dict[str, dict[str, Any]] = {}
-        for storm, record in zip(self._storms, self._fluid.storms, strict=True):
+        for storm, record in zip(self._storms, self.records, strict=True):
             fates[storm.name] = {"fate": FATES[record["fate"]]}
             if record["fate"] != TRACKED:
                 fates[storm.name]["day"] = float(record["ended"] / DAY)
@@ -145,11 +136,7 @@ class StormTracker:
                 fates[storm.name]["into"] = self._storms[record["absorber"]].name
         return fates
 
-    def _extrapolated(self, seconds: float) -> Vectors:
-        records = self._fluid.storms
-        return normalised(records["centre"] + seconds / self._fluid.planet.radius * records["velocity"])
-
-    def _update(self, before: Array, vortices: dict[int, Vortex], expected: Vectors) -> None:
+    def _update(self, before: Array, vortices: dict[int, Vortex], expected: Vectors, time: float) -> None:
         """Take up the vortices that were found, by the storms' numbers, and end the tracks that cannot go on."""
         records = before.copy()
         found = expected.copy()
@@ -164,23 +151,23 @@ class StormTracker:
             if (absorber := _absorber(k, records, found, is_torn=has_jumped or not vortex.is_closed)) is not None:
                 has_absorbed[absorber] = True
                 record["absorber"] = absorber
-                self._end(k, record, MERGED)
+                self._end(k, record, MERGED, time)
             elif has_decayed or has_jumped:
-                self._end(k, record, LOST if has_jumped or not record["most_swirl"] else DECAYED)
+                self._end(k, record, LOST if has_jumped or not record["most_swirl"] else DECAYED, time)
             else:
                 for name in ("centre", "velocity", "window", "peak_wind"):
                     record[name] = getattr(vortex, name)
                 record["most_swirl"] = max(record["most_swirl"], vortex.swirl)
-        self._fluid.storms = records
+        self.records = records
 
-    def _end(self, k: int, record: Any, fate: int) -> None:
+    def _end(self, k: int, record: Any, fate: int, time: float) -> None:
         record["fate"] = fate
-        record["ended"] = self._fluid.time
+        record["ended"] = time
         if k in self._announced:
             return
         self._announced.add(k)
         news = f"The storm {self._storms[k].name!r} {'was lost' if fate == LOST else FATES[fate]}"
-        news += f" on day {self._fluid.time / DAY:.2f} near {place(record['centre'])}"
+        news += f" on day {time / DAY:.2f} near {place(record['centre'])}"
         if fate == LOST:
             log.warning(
                 "%s: no vortex is where it should be. More cells, or more frequent remeshes, may keep it.", news

@@ -117,7 +117,7 @@ def test_failed_work_has_status_1_and_no_traceback(command, monkeypatch, failure
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr("radapt.simulation.run", fail)
+    monkeypatch.setattr("radapt.simulation.interface.run", fail)
     status, _, message = command("run", "cyclone")
     assert status == 1 and advice in message and message.count("\n") == 1
 

@@ -18,9 +18,9 @@ def small(name="lauter", keys=None):
 
 
 def before_each_cycle(monkeypatch, act):
-    def cycle(model, until, usual=loop.cycle):
+    def cycle(model, leg, usual=loop.cycle):
         act(model.fluid.patch.total_cells)
-        usual(model, until)
+        usual(model, leg)
 
     monkeypatch.setattr(loop, "cycle", cycle)
 

@@ -39,7 +39,7 @@ def triangle_areas(a, b, c):
 
 
 class Twin:
-    """Of a serial `fluid` whose mesh has a move planned. Columns of `values` are η − level and the wind."""
+    """Of a serial `fluid` whose mesh has a move planned. Columns of `values` are η − datum and the wind."""
 
     def __init__(self, fluid):
         mesh, cells = fluid.mesh, fluid.patch.owned
@@ -75,7 +75,7 @@ class Twin:
         self.along, self.across = components(chord, *axes), components(np.cross(chord, middle), *axes)
         self.misses = [components(middle - side, *axes) for side in self._fitted(x)]
         self.side_beds = np.array([sum(self.sides(bed)) / 2 for bed in self.beds])
-        self.inverse_interval, depths = rate, fluid.surface[:, None] - self.beds
+        self.inverse_interval, depths = rate, fluid.layer.surface[:, None] - self.beds
         ring = np.column_stack(
             [np.arange(cells), np.where(topology.cell_cells < 0, topology.cell_cells[:, :1], topology.cell_cells)]
         )
@@ -115,7 +115,7 @@ class Twin:
     def subcell_terms(self, values):
         """The mean wind less momentum over volume, and the force."""
         k, x, bed = self.constants, self.centres.mean(0), self.beds.mean(0)
-        spin, u, h = np.array([k.spin_x, k.spin_y, k.spin_z]), values[:, 1:], k.level + values[:, :1] - bed
+        spin, u, h = np.array([k.spin_x, k.spin_y, k.spin_z]), values[:, 1:], k.datum + values[:, :1] - bed
         dx, du, deta, db = (self.derivatives(q, self.slope_weights) for q in (x, u, values[:, :1], bed))
         offset = -((deta - db) * du + dot(h * du + (deta - db) * u, dx) * x).sum(0) / h
         coriolis = np.cross(dot(dx, spin) * x + dot(x, spin) * dx, h * du + (deta - db) * u)
@@ -144,7 +144,7 @@ class Twin:
         k, normal, beds = self.constants, at(self.normals, progress), at(self.beds, progress)
         (left, right), along, rough = self.sides(values), self.change(values, self.along), self.roughness
         means = values[[self.left, self.right]]
-        depths = k.level + means[..., :1] - beds[[self.left, self.right]]
+        depths = k.datum + means[..., :1] - beds[[self.left, self.right]]
         steps = [values[self.ahead] - values[self.behind], means[1] - means[0], left - means[0], right - means[1]]
         x = self.centres.mean(0)
         axes = x[self.left], x[self.ahead] - x[self.behind], x[self.right] - x[self.left]
@@ -158,7 +158,7 @@ class Twin:
         self.bore = bore = ramp((sensor - ONSET) / (FULL - ONSET))
 
         surface, along = (left + right)[:, :1] / 2, (1 - rough) * along
-        depth = np.maximum(k.level + surface - at(self.side_beds, progress), depths.min(0) / 2)
+        depth = np.maximum(k.datum + surface - at(self.side_beds, progress), depths.min(0) / 2)
         if self.hessian_weights is not None:
             depth = np.clip(depth, depths.min(0) / 2, (2 - rough) * 2 / (1 / depths).sum(0))
         for side, mean in zip((left, right), means, strict=True):
@@ -186,13 +186,13 @@ class Twin:
         momentum_flux -= k.viscosity * np.minimum(depths.mean(0), 2 * depths.min(0)) * self._strain(values[:, 1:])
         self.flux, self.d_flux, edges = flux, (1 - bore) * d_flux, self.topology.cell_edges
         pressure = np.where(self.signs > 0, *pressures[:, edges])
-        x, h = at(self.centres, progress), k.level + values[:, :1] - at(self.beds, progress)
+        x, h = at(self.centres, progress), k.datum + values[:, :1] - at(self.beds, progress)
         momentum = h * (values[:, 1:] - offset)
         force = force - self.drag * momentum - dot(x, np.array([k.spin_x, k.spin_y, k.spin_z])) * np.cross(x, momentum)
         force = at(self.areas, progress) * force - self.outflow(momentum_flux)
         force -= (self.signs * pressure * normal[edges]).sum(1)
         # What the bed's change adds has the cell's wind, and the momentum is that over the lowest bed.
-        area, lowest, rise = at(self.areas, progress), k.level - self.beds.min(0), -self.outflow(surface_flux)
+        area, lowest, rise = at(self.areas, progress), k.datum - self.beds.min(0), -self.outflow(surface_flux)
         widening, lifting = (self.inverse_interval * (pair[1] - pair[0]) for pair in (self.areas, self.beds))
         growth = rise + (h - values[:, :1]) * widening - area * lifting
         force += values[:, 1:] * (growth + self.outflow(flux)) - momentum / h * growth

@@ -1,13 +1,12 @@
 """The equations, against exact solutions and their invariants."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from radapt.base.errors import ComputationError, InputError
-from radapt.dynamics import derived, diagnostics
+from radapt.dynamics import diagnostics
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import normalised
@@ -23,11 +22,11 @@ def level(x):
 
 
 def surface_error(fluid):
-    return diagnostics.errors(fluid)["surface"]["l2"]
+    return diagnostics.errors(fluid.layer)["surface"]["l2"]
 
 
 def mean_speed(fluid):
-    return np.sqrt(np.average((fluid.wind**2).sum(1), weights=fluid.mesh.now.areas))
+    return np.sqrt(np.average((fluid.layer.wind**2).sum(1), weights=fluid.mesh.now.areas))
 
 
 @pytest.mark.parametrize("alpha", [0, 45])
@@ -54,15 +53,15 @@ def test_other_polygons_converge_too(mesh, name):
 
 def test_lake_stays_at_rest_while_the_mesh_sways_over_a_mountain():
     fluid = run(fluid_on(10, case("lake_at_rest", depth=2345.678)), 24)
-    assert np.abs(fluid.wind).max() < 1e-10
-    np.testing.assert_allclose(fluid.surface, 2345.678, rtol=1e-13)
+    assert np.abs(fluid.layer.wind).max() < 1e-10
+    np.testing.assert_allclose(fluid.layer.surface, 2345.678, rtol=1e-13)
 
 
 def test_mass_is_kept_to_round_off_and_the_ground_is_averaged_afresh():
     fluid = fluid_on(12, problem := case("williamson5"))
-    before = fluid.volumes().sum()
+    before = fluid.layer.volumes.sum()
     now = run(fluid, 30).mesh.now
-    assert fluid.volumes().sum() == pytest.approx(before, rel=1e-14)
+    assert fluid.layer.volumes.sum() == pytest.approx(before, rel=1e-14)
     np.testing.assert_allclose(now.bed, cell_means(problem.orography, now.vertices, fluid.patch.polygons[0]), atol=15)
     assert (now.bed[fluid.mesh.points[:, 2] < 0] == 0).all()
 
@@ -89,12 +88,12 @@ def test_a_southern_cyclone_mirrors_a_northern_one():
 def test_gravity_waves_have_the_frequency_of_their_harmonic_on_another_planet():
     planet = PlanetSettings(radius=3.4e6, rotation=0, gravity=3.7)
     fluid = fluid_on(12, Problem(lambda x: level(x) + x[:, 0] * x[:, 1], np.zeros_like), planet)
-    start, half_period = fluid.surface - 5000, np.pi * planet.radius / np.sqrt(6 * planet.gravity * 5000)
+    start, half_period = fluid.layer.surface - 5000, np.pi * planet.radius / np.sqrt(6 * planet.gravity * 5000)
     run(fluid, half_period / 3600, half_period / 3600, None)
-    np.testing.assert_allclose(fluid.surface - 5000, -start, atol=2e-3)
+    np.testing.assert_allclose(fluid.layer.surface - 5000, -start, atol=2e-3)
 
 
-@pytest.mark.parametrize("vorticity", [derived.mean_vorticity, derived.vorticity])
+@pytest.mark.parametrize("vorticity", [lambda fluid: fluid.layer.mean_vorticity(), lambda fluid: fluid.layer.vorticity])
 def test_vorticity_converges_at_second_order_on_a_distorted_mesh(vorticity):
     errors = []
     for n in (10, 20):
@@ -107,12 +106,12 @@ def test_vorticity_converges_at_second_order_on_a_distorted_mesh(vorticity):
 
 def test_mean_vorticity_sums_to_zero():
     fluid = run(fluid_on(8, case("galewsky")), 5)
-    assert abs(derived.mean_vorticity(fluid) @ fluid.mesh.now.areas) < 1e-18
+    assert abs(fluid.layer.mean_vorticity() @ fluid.mesh.now.areas) < 1e-18
 
 
 def test_integrals_of_a_solid_body_rotation_are_those_of_theory():
     a, h, u, omega = EARTH.radius, 5000, 30, EARTH.rotation
-    found = diagnostics.integrals(fluid_on(16, Problem(level, lambda x: u * np.cross(POLE, x))))
+    found = diagnostics.integrals(fluid_on(16, Problem(level, lambda x: u * np.cross(POLE, x))).layer)
     area = 4 * np.pi * a * a
     assert found["mass"] == pytest.approx(area * h)
     assert found["energy"] == pytest.approx(area * (h * u * u / 3 + EARTH.gravity * h * h / 2), rel=1e-4)
@@ -141,7 +140,7 @@ def test_a_snapshot_changes_nothing_that_a_planned_move_has_stored():
     looked_at, left_alone = (fluid_on(8, case("williamson5")) for _ in range(2))
     for fluid in (looked_at, left_alone):
         fluid.mesh.plan_move(swayed(fluid.patch.vertices, 7200), 7200)
-    derived.mean_vorticity(looked_at)
+    looked_at.layer.mean_vorticity()
     for fluid in (looked_at, left_alone):
         fluid.advance(7200)
     assert np.array_equal(looked_at.conserved, left_alone.conserved)
@@ -157,7 +156,7 @@ def test_drag_slows_the_wind_exponentially_however_stiff(days):
 def test_the_surface_relaxes_exponentially_while_the_mesh_moves():
     problem = Problem(level, np.zeros_like, relaxed_surface=lambda x: level(x) + 100)
     fluid = run(fluid_on(6, problem, relaxation_days=0.5), 12, 0.25)
-    np.testing.assert_allclose(fluid.surface, 5100 - 100 / np.e, atol=0.02)
+    np.testing.assert_allclose(fluid.layer.surface, 5100 - 100 / np.e, atol=0.02)
 
 
 def test_forcing_is_integrated_to_second_order_in_time():
@@ -167,28 +166,8 @@ def test_forcing_is_integrated_to_second_order_in_time():
         )
 
     fluid = run(fluid_on(8, Problem(level, np.zeros_like, forcing=forcing), STILL_PLANET), 24, 6, None)
-    np.testing.assert_allclose(fluid.surface, 5000 + 1e-9 * DAY**2 / 2, atol=1e-3)
-    np.testing.assert_allclose(fluid.wind, 1e-11 * DAY**2 / 2 * np.cross(POLE, fluid.mesh.points), atol=2e-4)
-
-
-def test_an_interval_that_goes_unstable_is_redone_with_shorter_steps(caplog, monkeypatch):
-    monkeypatch.setattr("radapt.dynamics.stepping.stepper.LOW_STORAGE_BULK_LIMIT", np.inf)
-    with caplog.at_level(logging.WARNING):
-        bold = run(fluid_on(8, case("williamson2"), courant=3), 96, 96, None)
-    assert "shorter steps" in caplog.text
-    assert surface_error(bold) == pytest.approx(
-        surface_error(run(fluid_on(8, case("williamson2")), 96, 96, None)), rel=0.01
-    )
-
-
-def test_an_interval_that_goes_non_finite_leaves_no_trace_in_its_second_try():
-    poisons = [0.0, np.nan]
-
-    def hiccup(now):
-        return 0 * now.surface + (poisons.pop(0) if poisons else 0.0), 0 * now.wind
-
-    recovered = run(fluid_on(8, replace(case("williamson6"), forcing=hiccup)), 6, 6)
-    assert np.array_equal(recovered.conserved, run(fluid_on(8, case("williamson6"), courant=0.45), 6, 6).conserved)
+    np.testing.assert_allclose(fluid.layer.surface, 5000 + 1e-9 * DAY**2 / 2, atol=1e-3)
+    np.testing.assert_allclose(fluid.layer.wind, 1e-11 * DAY**2 / 2 * np.cross(POLE, fluid.mesh.points), atol=2e-4)
 
 
 def test_a_drained_cell_stops_the_run_with_its_time_and_place():
@@ -217,7 +196,7 @@ def test_ground_above_the_surface_is_refused_with_its_place():
 def test_a_thin_layer_over_a_cliff_flows_on():
     cliff = replace(case("williamson5"), orography=lambda x: np.where(x[:, 0] > 0.8, 5000.0, 0.0))
     fluid = run(fluid_on(10, replace(cliff, wind=lambda x: 0.2 * cliff.wind(x), surface=lambda x: level(x) + 800)), 24)
-    assert derived.depth(fluid).min() > 300
+    assert fluid.layer.depth.min() > 300
 
 
 def test_a_layer_too_thin_for_fast_waves_still_has_steps_short_enough_for_its_rotation():
@@ -228,5 +207,5 @@ def test_a_layer_too_thin_for_fast_waves_still_has_steps_short_enough_for_its_ro
 
 def test_the_mesh_alone_changes_no_energy():
     fluid = fluid_on(8, case("lake_at_rest"))
-    before = diagnostics.integrals(fluid)["energy"]
-    assert diagnostics.integrals(run(fluid, 6))["energy"] == pytest.approx(before, rel=1e-14)
+    before = diagnostics.integrals(fluid.layer)["energy"]
+    assert diagnostics.integrals(run(fluid, 6).layer)["energy"] == pytest.approx(before, rel=1e-14)

@@ -23,12 +23,12 @@ TRACERS = {
 @pytest.fixture(scope="module", params=[False, True], ids=["free", "limited"])
 def carried(request):
     fluid = fluid_on(10, replace(case("williamson5"), tracers=TRACERS), tracer_limiter=request.param)
-    before = diagnostics.tracer_masses(fluid)
+    before = diagnostics.tracer_masses(fluid.layer)
     run(fluid, 40, 2)
     return (
         request.param,
         before,
-        diagnostics.tracer_masses(fluid),
+        diagnostics.tracer_masses(fluid.layer),
         dict(zip(TRACERS, fluid.tracers.ratios(), strict=True)),
     )
 
@@ -56,7 +56,7 @@ def test_a_sharp_edge_overshoots_only_without_the_limiter(carried):
 @pytest.mark.parametrize("limited", [False, True])
 def test_the_moving_vortices_converge_at_second_order_or_better_on_a_mesh_that_sways(limited):
     fluids = [run(fluid_on(n, case("moving_vortices", alpha=45), tracer_limiter=limited), 36, 8 / n) for n in (8, 16)]
-    coarse, fine = (diagnostics.errors(fluid)["tracer"]["l2"] for fluid in fluids)
+    coarse, fine = (diagnostics.errors(fluid.layer)["tracer"]["l2"] for fluid in fluids)
     assert np.log2(coarse / fine) > 1.9
 
 
@@ -117,7 +117,7 @@ def test_a_tracer_converges_at_second_order_over_a_smooth_bed_while_the_mesh_swa
     turn = 2 * np.pi / 12
     rotation = np.array([[np.cos(turn), -np.sin(turn), 0], [np.sin(turn), np.cos(turn), 0], [0, 0, 1]])
     problem = replace(problem, exact={"q": lambda x, time: plume(x @ rotation)})
-    coarse, fine = (diagnostics.errors(run(fluid_on(n, problem), 24, 8 / n))["q"]["l2"] for n in (8, 16))
+    coarse, fine = (diagnostics.errors(run(fluid_on(n, problem), 24, 8 / n).layer)["q"]["l2"] for n in (8, 16))
     assert np.log2(coarse / fine) > 1.9
 
 
@@ -137,10 +137,10 @@ def test_blocks_that_take_different_numbers_of_stages_agree_with_short_sub_steps
         problem = replace(case("williamson2", alpha=60), tracers={"q": plume, "uniform": TRACERS["uniform"]})
         fluid = fluid_on(refined(icosahedron(12), 10), problem)
         fluid.tracers._stages.courant_limit = courant_limit
-        before = diagnostics.tracer_masses(fluid)
-        assert diagnostics.tracer_masses(run(fluid, 48, 6, None)) == pytest.approx(before, rel=1e-13)
+        before = diagnostics.tracer_masses(fluid.layer)
+        assert diagnostics.tracer_masses(run(fluid, 48, 6, None).layer) == pytest.approx(before, rel=1e-13)
         np.testing.assert_allclose(fluid.tracers.ratios()[1], 0.3, rtol=1e-13)
-        return fluid.tracers.ratios()[0], set(fluid.tracers._stages._evaluations[0, : len(fluid.arrays.state)])
+        return fluid.tracers.ratios()[0], set(fluid.tracers._stages._evaluations[0, : len(fluid.arrays.conserved)])
 
     paired, stages = dye_and_stages(COURANT_LIMITS[-1])
     assert stages >= {2, 3, 4} and abs(paired - dye_and_stages(0.2)[0]).max() < 1e-3

@@ -28,7 +28,7 @@ def finished(tmp_path, state):
         folder.write_text("config.toml", "# é\n")
         for index in range(3):
             write_snapshot(folder.snapshot_path(index), state(1))
-        folder.write_diagnostics([{"time_days": 0.0}])
+        folder.write_table("diagnostics.csv", (), [{"time_days": 0.0}])
         folder.write_checkpoint({"volume": np.arange(1000.0)}, {"time": 1})
         folder.write_summary({"cells": 12})
     return folder.path
@@ -106,7 +106,7 @@ def test_a_full_disk_keeps_the_last_checkpoint(finished, disk_full_at):
         with pytest.raises(ComputationError, match=r"Make room.*--resume"), disk_full_at(5000):
             folder.write_checkpoint({"volume": np.zeros(1000)}, {})
         with pytest.raises(ComputationError, match=r"diagnostics\.csv"), disk_full_at(5000):
-            folder.write_diagnostics([{"a": 1 / 3}] * 1000)
+            folder.write_table("diagnostics.csv", (), [{"a": 1 / 3}] * 1000)
     assert contents(finished) == before
 
 
@@ -148,7 +148,7 @@ def test_snapshots_after_the_checkpoint_are_discarded(finished):
 
 def test_tables_keep_every_digit_and_summaries_are_strict_json(tmp_path):
     with OutputFolder(tmp_path) as folder:
-        folder.write_diagnostics([{"a": np.float64(0.1) + 0.2}, {"a": 1, "b": np.int32(2)}])
+        folder.write_table("diagnostics.csv", (), [{"a": np.float64(0.1) + 0.2}, {"a": 1, "b": np.int32(2)}])
         folder.write_summary({"converged": np.True_, "errors": {"l2": np.nan}})
     rows = list(csv.DictReader((tmp_path / "diagnostics.csv").read_text().splitlines()))
     assert rows == [{"a": "0.30000000000000004", "b": ""}, {"a": "1", "b": "2"}]

@@ -16,7 +16,7 @@ def rows_up_to(count):
 
 
 def record(folder, count, is_last=False):
-    folder.write_diagnostics(rows_up_to(count))
+    folder.write_table("diagnostics.csv", (), rows_up_to(count))
     folder.write_checkpoint({}, {}, {"rows": rows_up_to(count)}, is_last)
 
 
@@ -64,19 +64,19 @@ def test_a_checkpoint_without_its_journal_is_refused(tmp_path, damage):
 def test_a_table_is_written_afresh_if_it_was_altered_or_gains_a_column(tmp_path):
     table = tmp_path / "diagnostics.csv"
     with OutputFolder(tmp_path) as folder:
-        folder.write_diagnostics([{"a": 1}])
+        folder.write_table("diagnostics.csv", (), [{"a": 1}])
         table.write_text("a\r\n1\r\n")
-        folder.write_diagnostics([{"a": 1}, {"a": 2}])
+        folder.write_table("diagnostics.csv", (), [{"a": 1}, {"a": 2}])
         assert table.read_bytes() == b"a\n1\n2\n"
-        folder.write_diagnostics([{"a": 1}, {"a": 2}, {"b": 3}])
+        folder.write_table("diagnostics.csv", (), [{"a": 1}, {"a": 2}, {"b": 3}])
         assert table.read_bytes() == b"a,b\n1,\n2,\n,3\n"
 
 
 def test_a_full_disk_leaves_no_part_of_a_row(tmp_path, disk_full_at):
     with OutputFolder(tmp_path) as folder:
-        folder.write_diagnostics(rows_up_to(1))
+        folder.write_table("diagnostics.csv", (), rows_up_to(1))
         with pytest.raises(ComputationError, match="Make room"), disk_full_at(5000):
-            folder.write_diagnostics(rows_up_to(1000))
+            folder.write_table("diagnostics.csv", (), rows_up_to(1000))
     assert (tmp_path / "diagnostics.csv").read_text() == f"steps,mass\n0,{1 / 3}\n"
 
 

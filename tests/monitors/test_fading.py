@@ -31,7 +31,7 @@ def sectoral_wave(degree, speed=20):
 @pytest.mark.parametrize(("degree", "least", "most"), [(3, 0, 0), (7, 0, 0), (9, 0.4, 0.8), (11, 1, 1)])
 def test_the_weight_follows_the_degree_of_a_wave_and_not_its_amplitude(degree, least, most, speed):
     run = simulation({"monitor.kind": "uniform", "mesh.cells": 10242}, initial=sectoral_wave(degree, speed))
-    assert least <= monitor_weight(run._model.fluid) <= most
+    assert least <= monitor_weight(run._model.fluid.layer) <= most
 
 
 @pytest.mark.parametrize("case", ["williamson5", "williamson6"])

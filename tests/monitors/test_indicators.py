@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import radapt
-from radapt.dynamics import derived
 from tests.simulation.runs import launch
 
 KEYS = {"mesh.cells": 162, "monitor.kind": "vorticity"}
@@ -30,8 +29,8 @@ except radapt.ComputationError as error:
 
 @pytest.mark.parametrize("value", [-1e-9, np.nan, np.inf])
 def test_one_bad_value_of_an_indicator_is_refused_with_its_kind_and_place(monkeypatch, value):
-    def indicator(fluid, part):
-        values = np.abs(derived.vorticity(fluid))
+    def indicator(layer, part):
+        values = np.abs(layer.vorticity)
         values[7] = value
         return values
 
@@ -40,16 +39,11 @@ def test_one_bad_value_of_an_indicator_is_refused_with_its_kind_and_place(monkey
         radapt.Simulation(radapt.load_config("cyclone", KEYS)).step()
 
 
-def test_a_flow_that_is_not_finite_is_reported_as_unstable_and_the_indicator_is_not_blamed(monkeypatch):
-    def indicator(fluid, part):
-        if fluid.time > 0:
-            fluid.arrays.state[0, :, 0] = np.nan
-            fluid.values[0] = np.nan
-        return np.abs(derived.vorticity(fluid))
-
-    monkeypatch.setattr("radapt.monitors.flow.vorticity", indicator)
+def test_a_flow_that_is_not_finite_is_reported_as_unstable_and_the_indicator_is_not_blamed():
     simulation = radapt.Simulation(radapt.load_config("cyclone", KEYS))
-    simulation.step()
+    model = simulation._model
+    model.stop.state.conserved[0] = np.nan
+    model.roll_back()
     with pytest.raises(radapt.ComputationError, match=r"non-finite.*time\.courant"):
         simulation.advance()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import radapt
-from radapt.simulation import detour
+from radapt.simulation import schedule
 from tests.simulation.runs import assert_same_run, assert_same_state, simulation
 
 
@@ -76,7 +76,7 @@ def test_very_short_steps_are_taken_at_most_twice(monkeypatch):
         run = after_a_day(hours, {"time.max_step_seconds": 600, "mesh.cells": 162}, forcing=forcing)
         return len(calls), run
 
-    monkeypatch.setattr(detour, "MOST_REPEATED_STEPS", 3)
+    monkeypatch.setattr(schedule, "MOST_REPEATED_STEPS", 3)
     often, half_hourly = calls_and_run(0.5)
     seldom, daily = calls_and_run(24)
     assert often < 2.5 * seldom

@@ -27,12 +27,12 @@ def test_a_standing_wave_trades_its_potential_energy_for_kinetic():
 
 
 def test_energy_from_nowhere_is_told_with_its_time_and_place(command, monkeypatch, here):
-    def faulty(fluid, until, advance=ShallowWater.advance):
-        advance(fluid, until)
+    def faulty(fluid, until, caution, advance=ShallowWater.advance):
+        advance(fluid, until, caution)
         if until > 43000:
             state, cell = fluid.conserved.copy(), (fluid.mesh.points @ to_points(-40, 100)).argmax()
             state[cell, 0] += 1000 * fluid.mesh.now.areas[cell]
-            fluid.restore(state, fluid.constants.level)
+            fluid.load(fluid.save()._replace(conserved=state))
 
     monkeypatch.setattr(ShallowWater, "advance", faulty)
     keys = ("mesh.cells=642", "monitor.kind=uniform", "time.days=1", "output.plots=false", "initial.flow=0")
@@ -157,9 +157,9 @@ def test_a_mesh_that_closes_in_on_a_forced_jet_is_not_taken_for_an_instability()
     ids=["drag", "forcing", "rain", "relaxation"],
 )
 def test_no_term_hides_energy_that_comes_from_nowhere(keys, functions, monkeypatch, caplog):
-    def faulty(fluid, until, advance=ShallowWater.advance):
-        advance(fluid, until)
-        fluid.restore(fluid.conserved * [1, 1.02, 1.02, 1.02], fluid.constants.level)
+    def faulty(fluid, until, caution, advance=ShallowWater.advance):
+        advance(fluid, until, caution)
+        fluid.load(fluid.save()._replace(conserved=fluid.conserved * [1, 1.02, 1.02, 1.02]))
 
     monkeypatch.setattr(ShallowWater, "advance", faulty)
     history_of("williamson6", SMALL | keys | {"motion.every_minutes": 60}, 0.25, **functions)

@@ -75,10 +75,10 @@ def test_ctrl_c_anywhere_in_a_cycle_and_again_while_it_is_undone_costs_no_bit(co
         interrupt(broken.step, place.__eq__, opcodes)
         interrupt(lambda: broken._model, nth(chance.integers(2000)), opcodes=True)
         assert broken.time in (before, whole.time)
-        assert broken._model.rows[-1]["time_days"] == broken.time / 86400
+        assert broken._model.diagnostics.rows[-1]["time_days"] == broken.time / 86400
         if broken.time == before:
             broken.step()
-        assert broken._model.rows[-1] == whole._model.rows[-1]
+        assert broken._model.diagnostics.rows[-1] == whole._model.diagnostics.rows[-1]
     assert len(places) > 200
     assert_same(broken, whole)
 

@@ -140,7 +140,7 @@ def check_a_run(name, keys, folder):
         start = radapt.Simulation(config)
         check_first_cycles(start)
         schedule = start._model.schedule
-        if min(schedule.cycle_length(), schedule.end) < AFFORDABLE_STEPS * start._model._step_estimate.seconds:
+        if min(schedule.cycle_length(), schedule.output.end) < AFFORDABLE_STEPS * start._model._step_estimate.seconds:
             radapt.run(config, folder, overwrite=True, callback=check_first_cycles)
     except radapt.RadaptError as error:
         assert_explained(error)

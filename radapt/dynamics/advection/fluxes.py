@@ -28,9 +28,9 @@ from radapt.dynamics.grid.fitting import WEIGHT_UNIT
 from radapt.dynamics.grid.ground import UNDER_LEFT, UNDER_RIGHT, bed_at
 from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, either_side
 from radapt.dynamics.grid.tiles import CELLS, EDGES, LEFT, RIGHT, Tiles, store_on_sides, sum_over_sides
-from radapt.dynamics.physics.state import FLUX_ALONG, SURFACE_FLUX
+from radapt.dynamics.physics.variables import FLUX_ALONG, SURFACE_FLUX
 
-# The columns of the water's table over moving ground: Q / h, Q, η − level and h.
+# The columns of the water's table over moving ground: Q / h, Q, η − datum and h.
 RATIO, WATER, ANOMALY, DEPTH = range(4)
 
 
@@ -46,7 +46,7 @@ class Flow(NamedTuple):
 
 @kernel
 def find_outflows(
-    tiles: Tiles, flow: Flow, ground: Array, level: float, progress: float, scratch: Array, totals: Array
+    tiles: Tiles, flow: Flow, ground: Array, datum: float, progress: float, scratch: Array, totals: Array
 ) -> None:
     """Fill `flow.outflows`. A moving edge sweeps through each cell's own resting depth, as it is at `progress`.
 
@@ -62,8 +62,8 @@ def find_outflows(
             if ground.shape[1]:
                 left_bed = double(bed_at(ground, block, UNDER_LEFT, progress))
                 right_bed = double(bed_at(ground, block, UNDER_RIGHT, progress))
-            from_left = flux - (level - left_bed) * sweep
-            from_right = -(flux - (level - right_bed) * sweep)
+            from_left = flux - (datum - left_bed) * sweep
+            from_right = -(flux - (datum - right_bed) * sweep)
             store(flow.outflows, block, LEFT, stack(from_left, from_right))
             store_on_sides(scratch, block - start, _terms(from_left, flux, sweep), _terms(from_right, -flux, -sweep))
         for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):

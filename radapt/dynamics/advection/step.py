@@ -20,7 +20,7 @@ from radapt.dynamics.advection.fluxes import ANOMALY, DEPTH, RATIO, WATER, Flow,
 from radapt.dynamics.advection.stages import Stages, Substep, as_blocks
 from radapt.dynamics.grid.extremes import remove_surplus
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import SURFACE_FLUX
+from radapt.dynamics.physics.variables import SURFACE_FLUX
 
 # For water, `complete(table, fraction of the step)` finds the other columns from RATIO.
 _Completion = Callable[[Array, float], None]
@@ -37,14 +37,14 @@ class Advection:
         mesh: MovingMesh,
         stages: Stages,
         saved_fluxes: Array,
-        level: float,
+        datum: float,
         volumes: Scalars,
         start: float,
         end: float,
     ) -> None:
         self._mesh = mesh
         self._stages = stages
-        self._level = level
+        self._datum = datum
         self._volumes = volumes
         self._start = start
         self._end = end
@@ -55,15 +55,15 @@ class Advection:
 
         # The volumes, the outflows and the net outflow are those of a cell whose bed stays as it is midway.
         midway = (start + end) / 2
-        totals = np.empty((4, len(mesh.cell_rows), 1, WIDTH))
-        find_outflows(mesh.layout.tiles, self._flow, mesh.ground_rows, level, midway, stages.on_sides, totals)
+        totals = np.empty((4, len(mesh.geometry.cells), 1, WIDTH))
+        find_outflows(mesh.layout.tiles, self._flow, mesh.geometry.ground, datum, midway, stages.on_sides, totals)
         self._net, gross, self._drained, self._area_lost = totals.reshape(4, -1)[:, : len(volumes)]
         if self.bed_changes:
-            anomalies = volumes - mesh.resting_volumes(level, start)
-            capacities = anomalies + (level - mesh.bed_at(midway)) * mesh.areas_at(start)
+            anomalies = volumes - mesh.resting_volumes(datum, start)
+            capacities = anomalies + (datum - mesh.at(midway).bed) * mesh.at(start).areas
             surface_flux = saved_fluxes[:, SURFACE_FLUX].astype(float).ravel()
             anomalies -= self._step * mesh.reconstruction.net_outflow(surface_flux)
-            self.final_volumes = anomalies + mesh.resting_volumes(level, end)
+            self.final_volumes = anomalies + mesh.resting_volumes(datum, end)
             # A thin layer that rises with the bed may start below the bed's height midway.
             least = 0.1 * np.minimum(volumes, self.final_volumes) + np.maximum(self._step * self._net, 0)
             capacities = np.maximum(capacities, least)
@@ -71,7 +71,7 @@ class Advection:
             capacities = volumes
             self.final_volumes = volumes - self._step * self._net
         if mesh.film:  # The trough of a wave may empty the film on land.
-            capacities = np.maximum(capacities, self._step * self._drained + mesh.film * mesh.areas_at(start))
+            capacities = np.maximum(capacities, self._step * self._drained + mesh.film * mesh.at(start).areas)
         self._capacities = capacities
         self._courant = self._step * gross / np.minimum(capacities, capacities - self._step * self._net)
 
@@ -93,15 +93,15 @@ class Advection:
         def complete(table: Array, fraction: float) -> None:
             progress = self._start + fraction * (self._end - self._start)
             volumes = self._volumes - fraction * self._step * net
-            areas = mesh.areas_at(progress)
+            areas = mesh.at(progress).areas
             depths = volumes / areas
             own = table[: len(areas)]
             own[:, WATER] = own[:, RATIO] * depths
-            own[:, ANOMALY] = depths - mesh.resting_volumes(self._level, progress) / areas
+            own[:, ANOMALY] = depths - mesh.resting_volumes(self._datum, progress) / areas
             own[:, DEPTH] = depths
 
         by_fluid = self._drained / np.minimum(self._volumes, self.final_volumes)
-        by_mesh = self._area_lost / np.minimum(mesh.areas_at(self._start), mesh.areas_at(self._end))
+        by_mesh = self._area_lost / np.minimum(mesh.at(self._start).areas, mesh.at(self._end).areas)
         table = table.copy()
         complete(table, 0.0)
         whole = Substep(mesh.patch.exchange(table), as_blocks(self._volumes), as_blocks(net), self._step, by_area=True)

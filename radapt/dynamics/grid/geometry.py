@@ -1,11 +1,13 @@
 """The mesh's geometry at one time, and through an interval in which its areas, centres and normals vary linearly."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel, lanewise, prange, threaded
 from radapt.base.lanes import WIDTH, Lanes, load, load_vector
+from radapt.mesh.coordinates import normalised
 from radapt.mesh.vectors import at, dot, minus, plus, scaled, side_normal
 
 # The rows of the edges' blocked array.
@@ -33,6 +35,47 @@ class Frame(NamedTuple):
     areas: Scalars
     bed: Scalars  # the mean height of the ground, in m
     centres: Array  # a table of the bed and the mean position x̄, which lies just inside the sphere
+
+
+class FrameBetween:
+    """The fields of a `Frame` at a fraction of the way between two. Each is found when it is first read."""
+
+    def __init__(self, start: Frame, end: Frame, progress: float) -> None:
+        self.start = start
+        self.end = end
+        self.progress = progress
+
+    @cached_property
+    def vertices(self) -> Vectors:
+        return normalised(self._between(self.start.vertices, self.end.vertices))
+
+    @cached_property
+    def areas(self) -> Scalars:
+        return self._between(self.start.areas, self.end.areas)
+
+    @cached_property
+    def bed(self) -> Scalars:
+        return self._between(self.start.bed, self.end.bed)
+
+    @cached_property
+    def centres(self) -> Array:
+        return self._between(self.start.centres, self.end.centres)
+
+    def _between(self, start: Array, end: Array) -> Array:
+        return start + self.progress * (end - start)
+
+
+class Geometry(NamedTuple):
+    """The arrays that describe the moving mesh to the kernels. All but the last are blocked."""
+
+    cells: Array  # with the rows above
+    edges: Array
+    ground: Array  # on edges, with the rows of `grid.ground`; it has none without orography
+    weights: Array  # this and the next two are the least-squares weights of `grid.fitting`
+    slopes: Array
+    hessians: Array
+    diamond: Array  # on edges: the coefficients of `grid.reconstruction`
+    centres: Array  # a table of the bed and the mean position x̄, midway through the interval
 
 
 @lanewise

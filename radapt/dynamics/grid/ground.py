@@ -29,6 +29,7 @@ _START, _CHANGE = range(2)  # the columns of the table from which the rows are r
 # With coasts, land is a film of water at sea level, so that a coast is a wall which cells can move across. Its depth is
 # this fraction of the mean depth over the globe, which makes a metre on the Earth.
 FILM = 4e-4
+SEA_DEPTH = 2.0  # A cell is sea if its bed is deeper than so many films.
 
 CORNER_WEIGHT = 5 / 12  # With the rest at its centroid, this integrates a cubic over a regular hexagon.
 # Ground that moves is averaged finely round a cell whose corners and centroid differ by this fraction of the largest
@@ -61,13 +62,6 @@ class Ground:
         initial = self._raster.cell_means(vertices, *self.layout.patch.polygons)
         bed = self._displaced(initial, vertices, areas, self._displacement)
         return self._with_volume(bed, areas, initial_volume + self.layout.patch.total((bed - initial) * areas))
-
-    def possible_beds(self, vertices: Vectors, areas: Scalars, volume: float) -> list[Scalars]:
-        """Return the beds that a checkpoint may hold. Format 1 corrected the volume in proportion to the height."""
-        total = self.layout.patch.total
-        raw = self.bed(vertices, areas)
-        of_format_1 = raw + np.abs(raw) * (volume - total(raw * areas)) / (total(np.abs(raw) * areas) or 1)
-        return [self.bed(vertices, areas, volume), of_format_1]
 
     def store_on_edges(self, rows: Array, reconstruction: Reconstruction, start: Frame, end: Frame) -> None:
         """Fill the ground's rows, apart from the roughness, for a move between two frames."""

@@ -4,10 +4,17 @@ import numpy as np
 
 from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.lanes import aligned
-from radapt.dynamics.grid import geometry
 from radapt.dynamics.grid.fitting import fit
-from radapt.dynamics.grid.geometry import Frame
-from radapt.dynamics.grid.ground import GROUND_ROWS, Ground
+from radapt.dynamics.grid.geometry import (
+    CELL_ROWS,
+    EDGE_ROWS,
+    Frame,
+    FrameBetween,
+    Geometry,
+    store_cell_geometry,
+    store_edge_geometry,
+)
+from radapt.dynamics.grid.ground import GROUND_ROWS, SEA_DEPTH, Ground
 from radapt.dynamics.grid.reconstruction import Reconstruction
 from radapt.dynamics.grid.slopes import Slopes
 from radapt.dynamics.grid.tiles import Layout
@@ -35,18 +42,25 @@ class MovingMesh:
         self.patch = patch
         self.radius = radius
         self.has_orography = orography is not None
-        self._ground_moves = displacement is not None
+        self.ground_moves = displacement is not None
         self.layout = Layout.of(patch)
         self.fit = fit(self.layout, with_hessians=self.has_orography)
         self.reconstruction = Reconstruction(self.layout, self.fit.sides, with_normals=viscous)
         self.slopes = Slopes(self.layout, self.fit.slopes)
         self._ground = Ground(self.layout, orography, coasts, displacement) if orography else None
         self.film = self._ground.film if self._ground else 0.0
-        self.cell_rows = self.layout.per_cell(geometry.CELL_ROWS)
-        self.edge_rows = self.layout.per_edge(geometry.EDGE_ROWS)
-        self.ground_rows = self.layout.per_edge(GROUND_ROWS if self.has_orography else 0)
-        # The kernels read this table. It is for the middle of a planned move, and otherwise for now.
+        # This table is for the middle of a planned move, and otherwise for now.
         self.centres = aligned((len(patch.cells), 4))
+        self.geometry = Geometry(
+            cells=self.layout.per_cell(CELL_ROWS),
+            edges=self.layout.per_edge(EDGE_ROWS),
+            ground=self.layout.per_edge(GROUND_ROWS if self.has_orography else 0),
+            weights=self.fit.sides,
+            slopes=self.fit.slopes,
+            hessians=self.fit.hessians,
+            diamond=self.reconstruction.diamond,
+            centres=self.centres,
+        )
         self.place(patch.vertices)
         self.ground_square = patch.total(self.now.bed**2 * self.now.areas)  # ∫b², as the energy counts it
         self._first_ground_volume = self.ground_volume
@@ -54,16 +68,16 @@ class MovingMesh:
     @property
     def points(self) -> Vectors:
         """The owned cells' centres as the kernels have them, projected onto the sphere."""
-        return self._on_sphere(self.centres)
+        return normalised(self.centres[: self.patch.owned, 1:].astype(float))
 
     @property
     def initial_ground_volume(self) -> float:
         """The ground's volume at time 0, on the unit sphere."""
-        return self._first_ground_volume if self._ground_moves else self.ground_volume
+        return self._first_ground_volume if self.ground_moves else self.ground_volume
 
     def place_at_start(self, vertices: Vectors) -> None:
         """Put the mesh where the run begins. Ground that moves keeps a volume that a restart can find again."""
-        self.place(vertices, self._first_ground_volume if self._ground_moves else None)
+        self.place(vertices, self._first_ground_volume if self.ground_moves else None)
 
     def hold_ground_at(self, time: float) -> None:
         """Say which time the bed that is given to `place` is for."""
@@ -85,7 +99,7 @@ class MovingMesh:
         self.now = self.next = self._latest_frame = self._frame(vertices, ground_volume, bed)
         self.ground_volume = self.patch.total(self.now.bed * self.now.areas) if ground_volume is None else ground_volume
         self.centres[:] = self.now.centres
-        geometry.store_cell_geometry(self.cell_rows, self.now, self.now)
+        store_cell_geometry(self.geometry.cells, self.now, self.now)
         self._is_planned_at_rest = False
 
     def plan_move(self, vertices: Vectors, seconds: float) -> None:
@@ -100,50 +114,40 @@ class MovingMesh:
         self.swept = (
             np.zeros(len(edge_vertices)) if at_rest else swept_areas(self.now.vertices, vertices, edge_vertices)
         )
-        geometry.store_cell_geometry(self.cell_rows, self.now, self.next)
+        store_cell_geometry(self.geometry.cells, self.now, self.next)
         inverse_interval = self.radius / seconds
-        geometry.store_edge_geometry(
-            self.edge_rows, edge_vertices, self.now.vertices, vertices, self.swept, inverse_interval
+        store_edge_geometry(
+            self.geometry.edges, edge_vertices, self.now.vertices, vertices, self.swept, inverse_interval
         )
         self.centres += self.next.centres
         self.centres /= 2
         self.reconstruction.follow(self.now.vertices, vertices, self.centres)
         if self._ground:
-            self._ground.store_on_edges(self.ground_rows, self.reconstruction, self.now, self.next)
+            self._ground.store_on_edges(self.geometry.ground, self.reconstruction, self.now, self.next)
 
     def finish_move(self) -> None:
         if self.next is not self.now:
             self.now = self.next
             self.centres[:] = self.now.centres
-            geometry.store_cell_geometry(self.cell_rows, self.now, self.now)
+            store_cell_geometry(self.geometry.cells, self.now, self.now)
 
-    def bed_matches_orography(self) -> bool:
-        """Return whether a bed that was given to `place`, as from a checkpoint, was made from this orography."""
-        now = self.now
-        beds = self._ground.possible_beds(now.vertices, now.areas, self.ground_volume) if self._ground else [0.0]
-        return any(self.patch.largest(np.abs(bed - now.bed)) < 1e-3 for bed in beds)
+    def bed_error(self) -> float:
+        """Return how far a bed that was given to `place`, as from a checkpoint, is from that of this orography."""
+        vertices, areas, bed, _ = self.now
+        expected = self._ground.bed(vertices, areas, self.ground_volume) if self._ground else 0.0
+        return self.patch.largest(np.abs(expected - bed))
 
-    def global_mean(self, field: Scalars) -> float:
-        """Return a field's mean over the sphere, weighted by the cells' present areas. Every rank must call it."""
-        return self.patch.total(field * self.now.areas) / (4 * np.pi)
+    def is_sea(self, bed: Scalars) -> Array:
+        """Return whether cells with this bed hold more than the film that stands for land. Without coasts, all do."""
+        return bed < (-SEA_DEPTH * self.film if self.film else np.inf)
 
-    def areas_at(self, progress: float) -> Scalars:
-        return self.now.areas + progress * (self.next.areas - self.now.areas)
+    def at(self, progress: float) -> FrameBetween:
+        """Return the cells at this fraction of the interval."""
+        return FrameBetween(self.now, self.next, progress)
 
-    def bed_at(self, progress: float) -> Scalars:
-        return self.now.bed + progress * (self.next.bed - self.now.bed)
-
-    def centres_at(self, progress: float) -> Array:
-        """Return a table of the bed and the mean position."""
-        return self.now.centres + progress * (self.next.centres - self.now.centres)
-
-    def points_at(self, progress: float) -> Vectors:
-        """Return the owned cells' centres, projected onto the sphere."""
-        return self._on_sphere(self.centres_at(progress))
-
-    def resting_volumes(self, level: float, progress: float = 0.0) -> Scalars:
-        """Return A (level − b), the cells' volumes under a level surface."""
-        start, end = ((level - frame.bed) * frame.areas for frame in (self.now, self.next))
+    def resting_volumes(self, datum: float, progress: float = 0.0) -> Scalars:
+        """Return A (datum − b), the cells' volumes under a level surface."""
+        start, end = ((datum - frame.bed) * frame.areas for frame in (self.now, self.next))
         return start + progress * (end - start)
 
     def frame_at(self, vertices: Vectors) -> Frame:
@@ -157,6 +161,3 @@ class MovingMesh:
         if bed is None:
             bed = self._ground.bed(vertices, areas, ground_volume) if self._ground else np.zeros_like(areas)
         return Frame(vertices, areas, bed, self.patch.table(bed, mean_positions(vertices, areas, *self.patch.polygons)))
-
-    def _on_sphere(self, centres: Array) -> Vectors:
-        return normalised(centres[: self.patch.owned, 1:].astype(float))

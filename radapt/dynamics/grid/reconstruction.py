@@ -29,7 +29,7 @@ from radapt.base.lanes import (
     zeros_like,
 )
 from radapt.dynamics.grid.fitting import WEIGHT_UNIT
-from radapt.dynamics.grid.geometry import Frame
+from radapt.dynamics.grid.geometry import Frame, FrameBetween
 from radapt.dynamics.grid.tiles import (
     AHEAD,
     BEHIND,
@@ -62,7 +62,7 @@ class Reconstruction:
         """Fit the diamond's coefficients to the mesh midway between two sets of vertices, which has these centres."""
         fit_diamonds(self.layout.tiles, self.weights, self.diamond, _midway(old, new), centres, self.scratch)
 
-    def edge_means(self, frame: Frame, table: Array) -> Array:
+    def edge_means(self, frame: Frame | FrameBetween, table: Array) -> Array:
         """Return the average of the two reconstructions on each edge of this frame: (edges, 4)."""
         tiles = self.layout.tiles
         diamond = self.layout.per_edge(NORMAL)

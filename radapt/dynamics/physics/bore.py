@@ -15,7 +15,7 @@ from radapt.base.lanes import (
     where_positive,
 )
 from radapt.dynamics.physics.edge import Edge, Flux, Side
-from radapt.dynamics.physics.state import SURFACE
+from radapt.dynamics.physics.variables import SURFACE
 
 # The HLL flux's share goes from 0 to 1 between these values of the sensor. Lower ones smear, and higher ones overshoot.
 ONSET = 0.02

@@ -15,15 +15,15 @@ class Edge(NamedTuple):
 
 
 class Side(NamedTuple):
-    """The fluid on one side of an edge. Values have four rows: η − level, and the wind."""
+    """The fluid on one side of an edge. Values have four rows: η − datum, and the wind."""
 
     at_edge: Lanes  # the reconstructed values
     mean: Lanes  # the cell's mean values
     depth: Lanes  # the cell's mean depth
 
 
-class Layer(NamedTuple):
-    """The fluid on the edge itself."""
+class Section(NamedTuple):
+    """The vertical section through the fluid along the edge itself."""
 
     depth: Lanes  # h
     depth_along: Lanes  # Δh, the change of h from the edge's start to its end
@@ -33,8 +33,8 @@ class Layer(NamedTuple):
 class Flux(NamedTuple):
     """What crosses an edge from left to right in unit time. The volume flux is F = G − `swept_depth` S."""
 
-    surface: Lanes  # G, the flux of A (η − level)
-    swept_depth: Lanes  # level − b, the resting depth that the moving edge sweeps through
+    surface: Lanes  # G, the flux of A (η − datum)
+    swept_depth: Lanes  # datum − b, the resting depth that the moving edge sweeps through
     volume_along: Lanes  # ΔF, the change of F from the edge's start to its end
     momentum: Lanes  # P, the advective flux of momentum
     pressure_on_left: Lanes  # less the cell's own pressure, so that it is exactly zero under a level surface

@@ -2,8 +2,8 @@
 
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, absolute, blend, dot, maximum, sqrt, vector, where_positive
-from radapt.dynamics.physics.edge import Edge, Flux, Layer, Side
-from radapt.dynamics.physics.state import SURFACE
+from radapt.dynamics.physics.edge import Edge, Flux, Section, Side
+from radapt.dynamics.physics.variables import SURFACE
 
 # Full upwind dissipation would smear vortices, so the wind gets these fractions of it. The surface needs all of it.
 LOW_FROUDE = 0.01  # of the dissipation of the normal wind, at the speed of gravity waves
@@ -16,7 +16,7 @@ FAST_FLOW_WEIGHT = 1.5
 
 
 @lanewise
-def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, layer: Layer, roughness: Lanes) -> Flux:
+def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, section: Section, roughness: Lanes) -> Flux:
     """Return the flux of volume F, that of momentum P, and the pressure on each cell.
 
     With L and R the reconstructed values, an overbar their mean, Δ a change along the edge, and "up" upwind of U − S:
@@ -25,34 +25,38 @@ def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, layer: Laye
         F = h_up (U − S) + Δh (Δu·N − ΔS) / 12
         P = F (0.2 u_up + 0.8 ū) + ΔF Δu / 12
 
-    As `roughness` goes from 0 to 1, the flux takes the layer's own depth and the fully upwind wind, and the pressure
+    As `roughness` goes from 0 to 1, the flux takes the section's own depth and the fully upwind wind, and the pressure
     comes from the two cells' means.
     """
     average = 0.5 * (left.at_edge + right.at_edge)
     jump = right.at_edge - left.at_edge
-    wave_speed = sqrt(gravity * layer.depth)
-    per_section = 1.0 / (layer.depth * edge.length)  # One division serves for the next two lines.
+    wave_speed = sqrt(gravity * section.depth)
+    per_section = 1.0 / (section.depth * edge.length)  # One division serves for the next two lines.
     per_depth = per_section * edge.length
-    per_length = per_section * layer.depth
+    per_length = per_section * section.depth
     flow = dot(vector(average), edge.normal) - 0.5 * wave_speed * per_depth * edge.length * jump[SURFACE]
     upwind_offset = where_positive(flow - edge.sweep, -0.5, 0.5) * jump
 
-    upwind_depth = layer.depth + (1.0 - roughness) * upwind_offset[SURFACE]
+    upwind_depth = section.depth + (1.0 - roughness) * upwind_offset[SURFACE]
     upwind_surface = average[SURFACE] + upwind_offset[SURFACE]
     swept_depth = upwind_depth - upwind_surface
-    flow_along = dot(vector(layer.along), edge.normal)
+    flow_along = dot(vector(section.along), edge.normal)
     surface_flux = upwind_depth * flow - upwind_surface * edge.sweep
-    surface_flux += (layer.depth_along * flow_along - layer.along[SURFACE] * edge.sweep_along) * (1 / 12)
-    volume_along = layer.depth * (flow_along - edge.sweep_along) + (flow - edge.sweep) * layer.depth_along
+    surface_flux += (section.depth_along * flow_along - section.along[SURFACE] * edge.sweep_along) * (1 / 12)
+    volume_along = section.depth * (flow_along - edge.sweep_along) + (flow - edge.sweep) * section.depth_along
 
     advected_wind = vector(average + (MOMENTUM_UPWINDING + (1 - MOMENTUM_UPWINDING) * roughness) * upwind_offset)
-    momentum = (surface_flux - swept_depth * edge.sweep) * advected_wind + volume_along * (1 / 12) * vector(layer.along)
+    momentum = (surface_flux - swept_depth * edge.sweep) * advected_wind + volume_along * (1 / 12) * vector(
+        section.along
+    )
 
     surface = blend(average[SURFACE], 0.5 * (left.mean[SURFACE] + right.mean[SURFACE]), roughness)
     dissipation = (0.5 * LOW_FROUDE) * wave_speed * per_length * dot(vector(jump), edge.normal)
-    covariance = gravity / 12 * layer.depth_along * layer.along[SURFACE]
-    on_left = _pressure(layer.depth + left.depth, gravity * (surface - left.mean[SURFACE]) - dissipation, covariance)
-    on_right = _pressure(layer.depth + right.depth, gravity * (surface - right.mean[SURFACE]) - dissipation, covariance)
+    covariance = gravity / 12 * section.depth_along * section.along[SURFACE]
+    on_left = _pressure(section.depth + left.depth, gravity * (surface - left.mean[SURFACE]) - dissipation, covariance)
+    on_right = _pressure(
+        section.depth + right.depth, gravity * (surface - right.mean[SURFACE]) - dissipation, covariance
+    )
 
     relative_speed = absolute(flow - edge.sweep) * per_length
     signal = maximum(wave_speed + FLOW_WEIGHT * relative_speed, (FAST_FLOW_WEIGHT if gravity else 0.0) * relative_speed)

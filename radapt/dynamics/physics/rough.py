@@ -2,8 +2,8 @@
 
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, blend, maximum, minimum, ramp, stack, vector
-from radapt.dynamics.physics.edge import Layer, Side
-from radapt.dynamics.physics.state import SURFACE
+from radapt.dynamics.physics.edge import Section, Side
+from radapt.dynamics.physics.variables import SURFACE
 
 # The extremes of depth in a remesh interval: a cell's own, and those over the cell and its neighbours.
 OWN_LEAST, OWN_GREATEST, RING_LEAST, RING_GREATEST = range(4)
@@ -25,18 +25,18 @@ def roughness_of(left: Lanes, right: Lanes, shallow: float) -> Lanes:
 
 
 @lanewise
-def bounded_layer(layer: Layer, left: Side, right: Side, roughness: Lanes) -> Layer:
+def bounded_section(section: Section, left: Side, right: Side, roughness: Lanes) -> Section:
     """Bound the edge's depth by the cells' harmonic mean, since a reconstructed bed overshoots beside a cliff."""
     harmonic_mean = 2.0 * left.depth * right.depth / (left.depth + right.depth)
-    depth = maximum(minimum(layer.depth, (2.0 - roughness) * harmonic_mean), 0.5 * minimum(left.depth, right.depth))
-    return Layer(depth, (1.0 - roughness) * layer.depth_along, (1.0 - roughness) * layer.along)
+    depth = maximum(minimum(section.depth, (2.0 - roughness) * harmonic_mean), 0.5 * minimum(left.depth, right.depth))
+    return Section(depth, (1.0 - roughness) * section.depth_along, (1.0 - roughness) * section.along)
 
 
 @lanewise
-def reduced_to_first_order(side: Side, layer: Layer, roughness: Lanes) -> Side:
+def reduced_to_first_order(side: Side, section: Section, roughness: Lanes) -> Side:
     """On a rough edge, take the cell's mean wind and the edge's depth.
 
     The pressure then acts on the same depth as the volume flux, so that together they conserve energy.
     """
     wind = blend(vector(side.at_edge), vector(side.mean), roughness)
-    return Side(stack(side.at_edge[SURFACE], wind), side.mean, blend(side.depth, layer.depth, roughness))
+    return Side(stack(side.at_edge[SURFACE], wind), side.mean, blend(side.depth, section.depth, roughness))

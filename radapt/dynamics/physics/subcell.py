@@ -7,31 +7,31 @@ A suffix 1 or 2 marks a derivative along one of the cell's two axes, as `grid.sl
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, cross, dot, minimum, ramp, sqrt, stack, vector, where_positive
-from radapt.dynamics.grid.geometry import HEIGHT
+from radapt.dynamics.grid.geometry import HEIGHT, Geometry
 from radapt.dynamics.grid.reconstruction import dual_axes
 from radapt.dynamics.grid.slopes import second_derivatives, with_slopes
 from radapt.dynamics.grid.tiles import Tiles
-from radapt.dynamics.physics.state import SURFACE, Arrays, Constants, coriolis_parameter, depth_over
+from radapt.dynamics.physics.variables import SURFACE, Constants, coriolis_parameter, depth_over
 
 # The terms are expansions in a cell's relief over its depth. They fade out as that goes from this to twice this.
 RELIEF = 0.1
 
 
 @lanewise
-def subcell_terms(tiles: Tiles, arrays: Arrays, constants: Constants, table: Array, fitted: int) -> Lanes:
-    """Return the rows of `Arrays.subcell` for a fitted block. With W = (2Ω·x) x, they are:
+def subcell_terms(tiles: Tiles, geometry: Geometry, constants: Constants, table: Array, fitted: int) -> Lanes:
+    """Return the rows of `LayerArrays.subcell` for a fitted block. With W = (2Ω·x) x, they are:
 
     ū − M/h̄ = −[cov(h, u) + cov(hu·, x) x] / h̄, where M is the tangent part of mean(hu)
     force   = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x) − ½ g [cov(η, ∇b) − cov(b, ∇η)]
     """
-    centre, centre_1, centre_2 = with_slopes(arrays.centres, tiles.stencils, arrays.slopes, fitted)
-    values, values_1, values_2 = with_slopes(table, tiles.stencils, arrays.slopes, fitted)
+    centre, centre_1, centre_2 = with_slopes(geometry.centres, tiles.stencils, geometry.slopes, fitted)
+    values, values_1, values_2 = with_slopes(table, tiles.stencils, geometry.slopes, fitted)
     depth = depth_over(constants, centre[HEIGHT], values[SURFACE])
     offset_1, force_1 = _along_axis(constants, depth, values, values_1, centre, centre_1)
     offset_2, force_2 = _along_axis(constants, depth, values, values_2, centre, centre_2)
     force = force_1 + force_2
     if constants.has_orography:
-        force -= constants.gravity * _form_drag(tiles, arrays, table, fitted)
+        force -= constants.gravity * _form_drag(tiles, geometry, table, fitted)
     relief = sqrt(
         values_1[SURFACE] * values_1[SURFACE]
         + values_2[SURFACE] * values_2[SURFACE]
@@ -62,12 +62,12 @@ def _along_axis(
 
 
 @lanewise
-def _form_drag(tiles: Tiles, arrays: Arrays, table: Array, block: int) -> Lanes:
+def _form_drag(tiles: Tiles, geometry: Geometry, table: Array, block: int) -> Lanes:
     """Return ½ [cov(η, ∇b) − cov(b, ∇η)], the part of mean(h ∇η) that no pressure on the edges can give."""
-    centre, centre_1, centre_2 = with_slopes(arrays.centres, tiles.stencils, arrays.slopes, block)
-    centre_11, centre_12, centre_22 = second_derivatives(arrays.centres, tiles.stencils, arrays.hessians, block)
-    _, values_1, values_2 = with_slopes(table, tiles.stencils, arrays.slopes, block)
-    values_11, values_12, values_22 = second_derivatives(table, tiles.stencils, arrays.hessians, block)
+    centre, centre_1, centre_2 = with_slopes(geometry.centres, tiles.stencils, geometry.slopes, block)
+    centre_11, centre_12, centre_22 = second_derivatives(geometry.centres, tiles.stencils, geometry.hessians, block)
+    _, values_1, values_2 = with_slopes(table, tiles.stencils, geometry.slopes, block)
+    values_11, values_12, values_22 = second_derivatives(table, tiles.stencils, geometry.hessians, block)
     eta_1, eta_2 = values_1[SURFACE], values_2[SURFACE]
     eta_11, eta_12, eta_22 = values_11[SURFACE], values_12[SURFACE], values_22[SURFACE]
     b_1, b_2 = centre_1[HEIGHT], centre_2[HEIGHT]

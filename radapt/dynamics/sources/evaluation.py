@@ -8,8 +8,8 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, load, load_vector, vector, zeros_like
-from radapt.dynamics.grid.geometry import BED, cell_centre, cell_scalar
-from radapt.dynamics.physics.state import SURFACE, WIND_OFFSET, Arrays, Constants, depth_over
+from radapt.dynamics.grid.geometry import BED, Geometry, cell_centre, cell_scalar
+from radapt.dynamics.physics.variables import SURFACE, WIND_OFFSET, Constants, LayerArrays, depth_over
 from radapt.dynamics.settings import PhysicsSettings
 from radapt.dynamics.sources import terms
 from radapt.dynamics.sources.catalogue import SOURCE_TERMS
@@ -32,12 +32,14 @@ def term_mask(names: Iterable[str]) -> int:
 
 
 @lanewise
-def cell_at(arrays: Arrays, constants: Constants, block: int, values: Lanes, progress: float) -> Cell:
+def cell_at(
+    geometry: Geometry, arrays: LayerArrays, constants: Constants, block: int, values: Lanes, progress: float
+) -> Cell:
     """Return what a source term is shown of a block of cells that has these values."""
-    depth = depth_over(constants, cell_scalar(arrays.cells, block, BED, progress), values[SURFACE])
+    depth = depth_over(constants, cell_scalar(geometry.cells, block, BED, progress), values[SURFACE])
     has_target = arrays.target.shape[1] > 0
     return Cell(
-        position=cell_centre(arrays.cells, block, progress),
+        position=cell_centre(geometry.cells, block, progress),
         surface_anomaly=values[SURFACE],
         target_anomaly=load(arrays.target, block, 0) if has_target else zeros_like(depth),
         depth=depth,
@@ -47,7 +49,7 @@ def cell_at(arrays: Arrays, constants: Constants, block: int, values: Lanes, pro
 
 
 @lanewise
-def source_tendency(arrays: Arrays, block: int, cell: Cell, mask: int, with_forcing: bool) -> Tendency:
+def source_tendency(arrays: LayerArrays, block: int, cell: Cell, mask: int, with_forcing: bool) -> Tendency:
     """Return the sum of the terms that the mask selects and, if asked, of a user's forcing."""
     total = Tendency(zeros_like(cell.depth), zeros_like(cell.wind), zeros_like(cell.depth))
     if with_forcing:

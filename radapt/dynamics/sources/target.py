@@ -12,8 +12,8 @@ class Target:
         self._mesh = mesh
         self._raster = mesh.patch.world.collectively(lambda: Raster(surface, mesh.patch.total_cells))
 
-    def anomaly(self, level: float) -> Array:
-        """Return η_target − level on the mesh midway through the interval, as a blocked array."""
+    def anomaly(self, datum: float) -> Array:
+        """Return η_target − datum on the mesh midway through the interval, as a blocked array."""
         mesh = self._mesh
         vertices = normalised(mesh.now.vertices + mesh.next.vertices)
-        return blocked(self._raster.cell_means(vertices, *mesh.patch.polygons) - level)
+        return blocked(self._raster.cell_means(vertices, *mesh.patch.polygons) - datum)

@@ -5,59 +5,67 @@ import numpy as np
 from radapt.base.arrays import Array, Indices, Scalars
 from radapt.base.kernels import kernel, lanewise
 from radapt.base.lanes import Lanes, any_positive, dot, gather, load, maximum, minimum, sqrt, stack, store, vector
-from radapt.dynamics.grid import geometry
 from radapt.dynamics.grid.extremes import ring_extremes
+from radapt.dynamics.grid.geometry import LENGTH, SWEEP, SWEEP_ALONG, Geometry, edge_normal
 from radapt.dynamics.grid.ground import HEIGHT_ALONG, ON_EDGE, ROUGHNESS, UNDER_LEFT, UNDER_RIGHT, bed_at
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, dual_axes, either_side
 from radapt.dynamics.grid.tiles import LEFT, RIGHT, Tiles
 from radapt.dynamics.physics.bore import bore_share, may_have_bore, surface_variation, with_bore
-from radapt.dynamics.physics.edge import Edge, Layer, Side
+from radapt.dynamics.physics.edge import Edge, Section, Side
 from radapt.dynamics.physics.flux import smooth_flux
-from radapt.dynamics.physics.rough import RING_LEAST, bounded_layer, reduced_to_first_order, roughness_of
-from radapt.dynamics.physics.state import SURFACE, Arrays, Constants, depth_over
+from radapt.dynamics.physics.rough import RING_LEAST, bounded_section, reduced_to_first_order, roughness_of
+from radapt.dynamics.physics.variables import SURFACE, Constants, depth_over
 from radapt.dynamics.physics.viscosity import viscous_flux, viscous_signal
 
 
 @lanewise
 def edge_fluxes(
-    tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, side_values: Array, block: int, progress: float
+    tiles: Tiles,
+    geometry: Geometry,
+    constants: Constants,
+    values: Array,
+    side_values: Array,
+    block: int,
+    progress: float,
 ) -> tuple[Lanes, Lanes, Lanes, bool]:
     """Return the outflows of the left and the right cells, the rows of `saved_fluxes`, and whether there is a bore."""
     left_mean, right_mean, tangential, across = diamond_values(tiles, values, block)
-    on_left, on_right = either_side(tiles, arrays.diamond, side_values, block, tangential, across)
-    along = change(arrays.diamond, block, ALONG, tangential, across)
+    on_left, on_right = either_side(tiles, geometry.diamond, side_values, block, tangential, across)
+    along = change(geometry.diamond, block, ALONG, tangential, across)
     surface = 0.5 * (on_left[SURFACE] + on_right[SURFACE])
-    edge = _edge_at(arrays.edges, block, progress)
-    left_depth, right_depth = depths_beside(arrays.ground, constants, block, left_mean, right_mean, progress)
+    edge = _edge_at(geometry.edges, block, progress)
+    left_depth, right_depth = depths_beside(geometry.ground, constants, block, left_mean, right_mean, progress)
     left = Side(on_left, left_mean, left_depth)
     right = Side(on_right, right_mean, right_depth)
     if constants.has_orography:
-        roughness = load(arrays.ground, block, ROUGHNESS)
-        depth = constants.level + surface - bed_at(arrays.ground, block, ON_EDGE, progress)
-        layer = Layer(depth, along[SURFACE] - load(arrays.ground, block, HEIGHT_ALONG), along)
-        layer = bounded_layer(layer, left, right, roughness)
-        smooth_left = reduced_to_first_order(left, layer, roughness)
-        smooth_right = reduced_to_first_order(right, layer, roughness)
+        roughness = load(geometry.ground, block, ROUGHNESS)
+        depth = constants.datum + surface - bed_at(geometry.ground, block, ON_EDGE, progress)
+        section = Section(depth, along[SURFACE] - load(geometry.ground, block, HEIGHT_ALONG), along)
+        section = bounded_section(section, left, right, roughness)
+        smooth_left = reduced_to_first_order(left, section, roughness)
+        smooth_right = reduced_to_first_order(right, section, roughness)
     else:
         roughness = 0.0 * surface
-        layer = Layer(maximum(constants.level + surface, 0.5 * minimum(left_depth, right_depth)), along[SURFACE], along)
+        section = Section(
+            maximum(constants.datum + surface, 0.5 * minimum(left_depth, right_depth)), along[SURFACE], along
+        )
         smooth_left = left
         smooth_right = right
 
-    flux = smooth_flux(constants.gravity, edge, smooth_left, smooth_right, layer, roughness)
+    flux = smooth_flux(constants.gravity, edge, smooth_left, smooth_right, section, roughness)
     variation = surface_variation(left, right, tangential)
     has_bore = False
     if may_have_bore(left, right, variation):
-        convergence = convergence_at(tiles, arrays.centres, block, tangential, across)
+        convergence = convergence_at(tiles, geometry.centres, block, tangential, across)
         share = bore_share(constants.gravity, left, right, variation, convergence)
         flux = with_bore(flux, constants.gravity, edge, left, right, share)
         has_bore = any_positive(share - 0.1)
     momentum = flux.momentum
     signal = flux.signal
     if constants.viscosity:
-        momentum = momentum + viscous_flux(tiles, arrays, constants, values, block, left_depth, right_depth)
-        signal = signal + viscous_signal(arrays.diamond, constants, block, edge.length)
+        momentum = momentum + viscous_flux(tiles, geometry, constants, values, block, left_depth, right_depth)
+        signal = signal + viscous_signal(geometry.diamond, constants, block, edge.length)
 
     from_left = momentum + flux.pressure_on_left * edge.normal
     from_right = momentum + flux.pressure_on_right * edge.normal
@@ -75,7 +83,7 @@ def depths_beside(
 ) -> tuple[Lanes, Lanes]:
     """Return the mean depths of the left and the right cells, which have these values."""
     if not constants.has_orography:
-        return constants.level + left[SURFACE], constants.level + right[SURFACE]
+        return constants.datum + left[SURFACE], constants.datum + right[SURFACE]
     left_depth = depth_over(constants, bed_at(ground, block, UNDER_LEFT, progress), left[SURFACE])
     right_depth = depth_over(constants, bed_at(ground, block, UNDER_RIGHT, progress), right[SURFACE])
     return left_depth, right_depth
@@ -91,7 +99,7 @@ def store_roughness(mesh: MovingMesh, constants: Constants, surface: Scalars) ->
     depths = np.maximum([surface - mesh.now.bed, surface - mesh.next.bed], floor)
     extremes = patch.table(depths.min(0), depths.max(0), dtype=np.float64)
     extremes[:, RING_LEAST:] = ring_extremes(extremes, patch.neighbours, np.array([-1.0, 1.0]))
-    _store_roughness(mesh.ground_rows, mesh.layout.tiles.edge_cells, extremes.astype(np.float32), constants.shallow)
+    _store_roughness(mesh.geometry.ground, mesh.layout.tiles.edge_cells, extremes.astype(np.float32), constants.shallow)
     return patch.largest(depths.max(0) / depths.min(0))
 
 
@@ -115,8 +123,8 @@ def convergence_at(tiles: Tiles, centres: Array, block: int, tangential: Lanes, 
 @lanewise
 def _edge_at(edges: Array, block: int, progress: float) -> Edge:
     return Edge(
-        normal=geometry.edge_normal(edges, block, progress),
-        length=load(edges, block, geometry.LENGTH),
-        sweep=load(edges, block, geometry.SWEEP),
-        sweep_along=load(edges, block, geometry.SWEEP_ALONG),
+        normal=edge_normal(edges, block, progress),
+        length=load(edges, block, LENGTH),
+        sweep=load(edges, block, SWEEP),
+        sweep_along=load(edges, block, SWEEP_ALONG),
     )

@@ -18,9 +18,9 @@ from radapt.base.lanes import (
     vector_of,
     where_positive,
 )
-from radapt.dynamics.grid.geometry import AREA, cell_scalar, edge_normal
+from radapt.dynamics.grid.geometry import AREA, Geometry, cell_scalar, edge_normal
 from radapt.dynamics.grid.tiles import CELLS, EDGES, FITTED, Tiles, fitted_block, store_on_sides
-from radapt.dynamics.physics.state import SIGNAL, Arrays, Constants
+from radapt.dynamics.physics.variables import SIGNAL, Constants, LayerArrays
 from radapt.dynamics.sources.evaluation import cell_at, source_tendency
 
 LARGEST_WAVENUMBER = 1.58  # the reconstruction's largest modified wavenumber, times the cell's width
@@ -46,7 +46,8 @@ class StageAllocation(NamedTuple):
 def find_frequencies(
     tiles: Tiles,
     tile: int,
-    arrays: Arrays,
+    geometry: Geometry,
+    arrays: LayerArrays,
     constants: Constants,
     allocation: StageAllocation,
     values: Array,
@@ -57,16 +58,16 @@ def find_frequencies(
     start = tiles.starts[tile, EDGES]
     for block in range(start, tiles.starts[tile + 1, EDGES]):
         signal = load(arrays.saved_fluxes, block, SIGNAL)
-        entry = stack(signal, signal * edge_normal(arrays.edges, block, progress))
+        entry = stack(signal, signal * edge_normal(geometry.edges, block, progress))
         store_on_sides(scratch, block - start, entry, entry)
     highest = total = bulk = 0.0
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        frequency, sides = _wave_frequency(tiles, block, scratch, cell_scalar(arrays.cells, block, AREA, progress))
+        frequency, sides = _wave_frequency(tiles, block, scratch, cell_scalar(geometry.cells, block, AREA, progress))
         bulk = max(bulk, -reduce_max(-frequency))
         frequency *= where_positive(sides - 4.0, 1.0, FEW_SIDES_FACTOR)
         if constants.active_terms:
             own_values = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
-            cell = cell_at(arrays, constants, block, own_values, progress)
+            cell = cell_at(geometry, arrays, constants, block, own_values, progress)
             stiffness = source_tendency(arrays, block, cell, constants.active_terms, constants.has_forcing).stiffness
             frequency += STIFFNESS_FACTOR * constants.radius * stiffness
         store(allocation.frequencies, block, 0, frequency)

@@ -23,7 +23,7 @@ from radapt.base.lanes import (
     store_entries,
     vector,
 )
-from radapt.dynamics.grid.geometry import BED, cell_centre, cell_scalar
+from radapt.dynamics.grid.geometry import BED, Geometry, cell_centre, cell_scalar
 from radapt.dynamics.grid.reconstruction import reconstruct_block
 from radapt.dynamics.grid.tiles import (
     CELLS,
@@ -35,9 +35,17 @@ from radapt.dynamics.grid.tiles import (
     reset_tile_queue,
     store_on_sides,
 )
-from radapt.dynamics.physics.state import ADDED_DEPTH, SIGNAL, SURFACE, WIND_OFFSET, Arrays, Constants, values_of
 from radapt.dynamics.physics.subcell import subcell_terms
 from radapt.dynamics.physics.tendency import cell_tendency
+from radapt.dynamics.physics.variables import (
+    ADDED_DEPTH,
+    SIGNAL,
+    SURFACE,
+    WIND_OFFSET,
+    Constants,
+    LayerArrays,
+    values_of,
+)
 from radapt.dynamics.stepping.edges import edge_fluxes
 from radapt.dynamics.stepping.frequencies import BORE, SPEED, StageAllocation, allocate_stages, find_frequencies
 from radapt.dynamics.stepping.schemes import NEWER, OLDER, RATE
@@ -55,9 +63,20 @@ class Step(NamedTuple):
     stability_limits: Array  # the highest stable frequency, for each number of evaluations
 
 
+class Stage(NamedTuple):
+    """One stage of a step. It evaluates the tendency, and finds the values at which the next stage will do so."""
+
+    number: int  # from 0, or PROBE
+    is_last: bool
+    least_evaluations: int  # A block that takes fewer in all skips this stage.
+    progress: float  # at which it is evaluated, as a fraction of the remesh interval
+    next_time: float  # c of the next stage, as a fraction of the step
+
+
 class Workspace(NamedTuple):
     tiles: Tiles
-    arrays: Arrays
+    geometry: Geometry
+    arrays: LayerArrays
     allocation: StageAllocation
     values: Array  # three tables of primitive values, among which `table_of` chooses
     scratch: Array  # for each thread, a table of side values and one of outflows
@@ -72,7 +91,8 @@ def table_of(stage: int) -> int:
 @threaded
 def take_stages(
     tiles: Tiles,
-    arrays: Arrays,
+    geometry: Geometry,
+    arrays: LayerArrays,
     allocation: StageAllocation,
     values: Array,
     scratch: Array,
@@ -85,59 +105,78 @@ def take_stages(
     for stage in range(first, stop):
         reset_tile_queue(tiles)
         for thread in prange(len(scratch)):
-            _take_stage(tiles, arrays, allocation, constants, step, stage, values, scratch[thread])
+            _take_stage(tiles, geometry, arrays, allocation, constants, step, stage, values, scratch[thread])
 
 
 @kernel
-def find_values(arrays: Arrays, constants: Constants, values: Array) -> None:
+def find_values(geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array) -> None:
     """Fill a table with the primitive values of the state, at the start of an interval."""
-    for block in range(len(arrays.state)):
-        store_entries(values, block, values_of(arrays, constants, block, load_four(arrays.state, block, 0), 0.0))
+    for block in range(len(arrays.conserved)):
+        store_entries(
+            values, block, values_of(geometry, arrays, constants, block, load_four(arrays.conserved, block, 0), 0.0)
+        )
 
 
 @kernel
-def find_subcell_terms(tiles: Tiles, arrays: Arrays, constants: Constants, values: Array) -> None:
+def find_subcell_terms(
+    tiles: Tiles, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array
+) -> None:
     """Fill `arrays.subcell` from a table of values."""
     for tile in range(len(tiles.starts) - 1):
-        _store_subcell_terms(tiles, tile, arrays, constants, values)
+        _store_subcell_terms(tiles, tile, geometry, arrays, constants, values)
 
 
 @lanewise
 def _take_stage(
     tiles: Tiles,
-    arrays: Arrays,
+    geometry: Geometry,
+    arrays: LayerArrays,
     allocation: StageAllocation,
     constants: Constants,
     step: Step,
-    stage: int,
+    number: int,
     tables: Array,
     scratch: Array,
 ) -> None:
     """Take one stage on as many tiles as this thread can claim."""
-    work = Workspace(tiles, arrays, allocation, tables, scratch)
-    stages = len(step.times) - 1
+    work = Workspace(tiles, geometry, arrays, allocation, tables, scratch)
+    stage = stage_of(step, number)
     side_values = scratch[0]
     outflows = scratch[1]
-    values = tables[table_of(stage)]
-    new_values = tables[table_of((stage + 1) % stages)]
-    threshold = 0 if stage == PROBE else stages + 1 - stage  # A block with this many evaluations has one now.
+    values = tables[table_of(number)]
+    new_values = tables[0 if stage.is_last else table_of(number + 1)]
     tile = next_tile(tiles)
     while tile >= 0:
-        if stage == PROBE:
-            _store_subcell_terms(tiles, tile, arrays, constants, values)
-        elif stage == 0:
+        if number == PROBE:
+            _store_subcell_terms(tiles, tile, geometry, arrays, constants, values)
+        elif number == 0:
             allocate_stages(tiles, tile, allocation, step.stability_limits)
-        _fluxes(work, tile, constants, step, stage, threshold, values, side_values, outflows)
-        _update(work, tile, constants, step, stage, threshold, values, new_values, outflows)
-        if stage == PROBE:
-            find_frequencies(tiles, tile, arrays, constants, allocation, values, step.start, outflows)
+        _fluxes(work, tile, constants, stage, values, side_values, outflows)
+        _update(work, tile, constants, step, stage, values, new_values, outflows)
+        if number == PROBE:
+            find_frequencies(tiles, tile, geometry, arrays, constants, allocation, values, step.start, outflows)
         tile = next_tile(tiles)
 
 
 @lanewise
-def _store_subcell_terms(tiles: Tiles, tile: int, arrays: Arrays, constants: Constants, values: Array) -> None:
+def stage_of(step: Step, number: int) -> Stage:
+    """Describe a stage. The probe is every block's first evaluation, and its others are the last stages of the step."""
+    remaining = len(step.times) - 1 - number  # with this one
+    return Stage(
+        number=number,
+        is_last=remaining == 1,
+        least_evaluations=0 if number == PROBE else 1 + remaining,
+        progress=step.start + step.times[max(number, 0)] * step.span,
+        next_time=step.times[number + 1],
+    )
+
+
+@lanewise
+def _store_subcell_terms(
+    tiles: Tiles, tile: int, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array
+) -> None:
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        terms = subcell_terms(tiles, arrays, constants, values, fitted_block(tiles, tile, block))
+        terms = subcell_terms(tiles, geometry, constants, values, fitted_block(tiles, tile, block))
         store(arrays.subcell, block, WIND_OFFSET, terms)
 
 
@@ -146,36 +185,34 @@ def _fluxes(
     work: Workspace,
     tile: int,
     constants: Constants,
-    step: Step,
-    stage: int,
-    threshold: int,
+    stage: Stage,
     values: Array,
     side_values: Array,
     outflows: Array,
 ) -> None:
     """Reconstruct a tile's side values, and fill the table of its cells' outflows through each side."""
     tiles = work.tiles
+    geometry = work.geometry
     arrays = work.arrays
     evaluations = work.allocation.evaluations
     start = tiles.starts[tile, FITTED]
     for block in range(start, tiles.starts[tile + 1, FITTED]):
-        if evaluations[FITTED, block] >= threshold:
-            reconstruct_block(tiles.stencils, arrays.weights, values, side_values, block, block - start)
+        if evaluations[FITTED, block] >= stage.least_evaluations:
+            reconstruct_block(tiles.stencils, geometry.weights, values, side_values, block, block - start)
 
-    progress = step.start + step.times[max(stage, 0)] * step.span
-    saves_for_tracers = constants.has_tracers and stage == len(step.times) - 2
+    progress = stage.progress
     has_bore = False
     start = tiles.starts[tile, EDGES]
     for block in range(start, tiles.starts[tile + 1, EDGES]):
-        if evaluations[EDGES, block] >= threshold:
-            left, right, saved, bore = edge_fluxes(tiles, arrays, constants, values, side_values, block, progress)
+        if evaluations[EDGES, block] >= stage.least_evaluations:
+            left, right, saved, bore = edge_fluxes(tiles, geometry, constants, values, side_values, block, progress)
             store_on_sides(outflows, block - start, left, right)
             has_bore |= bore
-            if stage == PROBE:
+            if stage.number == PROBE:
                 store(arrays.saved_fluxes, block, SIGNAL, saved[SIGNAL])
-            elif saves_for_tracers:
+            elif stage.is_last and constants.has_tracers:
                 store(arrays.saved_fluxes, block, SIGNAL, saved)
-    if stage == PROBE:
+    if stage.number == PROBE:
         work.allocation.reports[tile, BORE] = has_bore
 
 
@@ -185,62 +222,70 @@ def _update(
     tile: int,
     constants: Constants,
     step: Step,
-    stage: int,
-    threshold: int,
+    stage: Stage,
     values: Array,
     new_values: Array,
     outflows: Array,
 ) -> None:
     """Find a tile's values for the next stage. The last stage also advances the state."""
     tiles = work.tiles
+    geometry = work.geometry
     arrays = work.arrays
     time_step = step.span / step.inverse_interval
-    new_time = step.times[stage + 1]
-    is_last = new_time == 1
-    progress = step.start + step.times[max(stage, 0)] * step.span
-    new_progress = step.start + new_time * step.span
+    progress = stage.progress
+    new_progress = step.start + stage.next_time * step.span
     fastest_signal = 0.0
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
         evaluations = work.allocation.evaluations[CELLS, block]
-        if stage > 1 and evaluations < threshold:  # Both of the stages' tables hold its midpoint values by now.
+        is_evaluated = evaluations >= stage.least_evaluations
+        if not is_evaluated and stage.number > 1:  # Both of the stages' tables hold its midpoint values by now.
             continue
         fitted = fitted_block(tiles, tile, block)
         first_tendency = load_four(arrays.first_tendency, block, 0)
-        volume_rate = double(new_time * first_tendency[SURFACE])  # Only the volume needs double precision.
-        momentum_rate = new_time * vector(first_tendency)
-        if evaluations >= threshold:
+        volume_rate = double(stage.next_time * first_tendency[SURFACE])  # Only the volume needs double precision.
+        momentum_rate = stage.next_time * vector(first_tendency)
+        if is_evaluated:
             own_values = gather(values, tiles.stencils, fitted, 0)
             volume_outflow, momentum_outflow = _net_outflow(tiles, block, outflows)
             volume_tendency, momentum_tendency = cell_tendency(
-                arrays, constants, block, own_values, volume_outflow, momentum_outflow, progress, step.inverse_interval
+                geometry,
+                arrays,
+                constants,
+                block,
+                own_values,
+                volume_outflow,
+                momentum_outflow,
+                progress,
+                step.inverse_interval,
             )
             tendency = stack(single(volume_tendency), momentum_tendency)
-            if stage == PROBE:
+            if stage.number == PROBE:
                 store(arrays.first_tendency, block, 0, tendency)
                 continue
-            if is_last:
+            if stage.is_last:
                 volume_rate = volume_tendency
                 momentum_rate = momentum_tendency
             else:
-                correction = _correction(arrays.corrections, block, step, stage, evaluations, tendency - first_tendency)
+                difference = tendency - first_tendency
+                correction = _correction(arrays.corrections, block, step, stage.number, evaluations, difference)
                 volume_rate = volume_rate + correction[SURFACE]
                 momentum_rate = momentum_rate + vector(correction)
 
-        state = load_four(arrays.state, block, 0)
-        volume = state[SURFACE] + time_step * volume_rate
-        momentum = single(vector(state))
+        conserved = load_four(arrays.conserved, block, 0)
+        volume = conserved[SURFACE] + time_step * volume_rate
+        momentum = single(vector(conserved))
         impulse = time_step * momentum_rate
         # The constraint force acts along x, and leaves the momentum tangent to the sphere at the cell's new centre.
-        x = cell_centre(arrays.cells, block, progress)
-        new_x = cell_centre(arrays.cells, block, new_progress)
+        x = cell_centre(geometry.cells, block, progress)
+        new_x = cell_centre(geometry.cells, block, new_progress)
         impulse -= dot(momentum + impulse, new_x) / dot(x, new_x) * x
-        result = values_of(arrays, constants, block, stack(single(volume), momentum + impulse), new_progress)
+        result = values_of(geometry, arrays, constants, block, stack(single(volume), momentum + impulse), new_progress)
         if constants.wind_is_prescribed:
             result = stack(result[SURFACE], vector(gather(values, tiles.stencils, fitted, 0)))
         store_entries(new_values, block, result)
-        if is_last:
-            store(arrays.state, block, 0, stack(volume, vector(state) + impulse))
-            depth = constants.level + result[SURFACE] - cell_scalar(arrays.cells, block, BED, new_progress)
+        if stage.is_last:
+            store(arrays.conserved, block, 0, stack(volume, vector(conserved) + impulse))
+            depth = constants.datum + result[SURFACE] - cell_scalar(geometry.cells, block, BED, new_progress)
             wave_speed = constants.gravity**0.5 * sqrt(depth + ADDED_DEPTH * constants.film)
             fastest_signal = max(fastest_signal, reduce_max(sqrt(dot(vector(result), vector(result))) + wave_speed))
     work.allocation.reports[tile, SPEED] = fastest_signal
@@ -251,10 +296,10 @@ def _correction(history: Array, block: int, step: Step, stage: int, evaluations:
     """Return e for the next stage, given K − K₁. It replaces the older of the two in the history."""
     newer_weight = step.weights[evaluations, stage + 1, NEWER]
     older_weight = step.weights[evaluations, stage + 1, OLDER]
-    older_row = 4 * (stage % 2)
+    older_row, newer_row = (0, 4) if stage % 2 == 0 else (4, 0)
     correction = step.weights[evaluations, stage + 1, RATE] * difference
     if newer_weight:
-        correction += newer_weight * load_four(history, block, 4 - older_row)
+        correction += newer_weight * load_four(history, block, newer_row)
     if older_weight:
         correction += older_weight * load_four(history, block, older_row)
     if step.weights[evaluations, stage + 2, NEWER]:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array
+from radapt.base.arrays import Array, Scalars
 from radapt.base.lanes import aligned
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import Arrays, Constants
+from radapt.dynamics.physics.mass import apply_changes
+from radapt.dynamics.physics.variables import SURFACE, Constants, LayerArrays
+from radapt.dynamics.stepping.control import SAMPLE_TIMES
 from radapt.dynamics.stepping.forced import add_to_first_tendency, store_forcing
 from radapt.dynamics.stepping.frequencies import BORE, BULK, HIGHEST, REPORT_COLUMNS, SPEED, TOTAL, StageAllocation
 from radapt.dynamics.stepping.schemes import (
@@ -42,6 +44,25 @@ class Frequencies(NamedTuple):
     has_bore: bool
 
 
+class Span(NamedTuple):
+    """Where one time step lies in its remesh interval."""
+
+    start: float  # as a fraction of the interval
+    end: float
+    time: float  # at its start, in seconds
+    seconds: float
+    stable_seconds: float  # how long it could be, but for a driver
+
+    @property
+    def midpoint(self) -> float:
+        return (self.start + self.end) / 2
+
+    @property
+    def sample_times(self) -> list[float]:
+        """The times at which a driver is called."""
+        return [self.time + fraction * self.seconds for fraction in SAMPLE_TIMES]
+
+
 class StepPlan(NamedTuple):
     seconds: float  # the longest step that is allowed
     is_paired: bool
@@ -67,8 +88,8 @@ def plan_step(frequencies: Frequencies, courant: float, may_pair: bool) -> StepP
 class Stepper:
     """Takes Runge–Kutta steps: `probe` the state, choose a step with `plan_step`, then `begin` and `finish` it."""
 
-    def __init__(self, mesh: MovingMesh, arrays: Arrays, damping: float) -> None:
-        self._mesh = mesh
+    def __init__(self, mesh: MovingMesh, arrays: LayerArrays, damping: float) -> None:
+        self.mesh = mesh
         self._patch = mesh.patch
         self._damping = damping
         tiles = mesh.layout.tiles
@@ -78,14 +99,15 @@ class Stepper:
             evaluations=np.zeros((3, tiles.starts.max()), np.int32),
         )
         values = aligned((3, len(mesh.patch.cells), 4))
-        self.work = Workspace(tiles, arrays, allocation, values, mesh.reconstruction.scratch)
-        self._total_blocks = int(self._patch.world.sum(np.array([len(arrays.state)]))[0])
+        self.work = Workspace(tiles, mesh.geometry, arrays, allocation, values, mesh.reconstruction.scratch)
+        self.values: Array = values[0]  # the table for the present state
+        self._total_blocks = int(self._patch.world.sum(np.array([len(arrays.conserved)]))[0])
 
     def probe(self, constants: Constants, progress: float) -> None:
         """Evaluate the unforced tendency and the `frequencies`, for a step that starts at this `progress`."""
-        radius = self._mesh.radius
-        self._constants = constants
-        self.step = Step(progress, 0.0, radius / self._mesh.seconds, *LOW_STORAGE)
+        radius = self.mesh.radius
+        self.constants = constants
+        self.step = Step(progress, 0.0, radius / self.mesh.seconds, *LOW_STORAGE)
         take_stages(*self.work, constants._replace(has_forcing=False), self.step, PROBE, 0)
         reports = self.work.allocation.reports
         if self._patch.routes:
@@ -101,35 +123,46 @@ class Stepper:
             has_bore=bool(reports[:, BORE].any()) and not constants.film,
         )
 
+    def volumes(self, datum: float, progress: float) -> Scalars:
+        """Return hA on the unit sphere, for a state at this fraction of the interval."""
+        above_datum = self.work.arrays.conserved[:, SURFACE].ravel()[: self._patch.owned]
+        return above_datum + self.mesh.resting_volumes(datum, progress)
+
+    def add(self, constants: Constants, progress: float, changes: Array) -> None:
+        """Between two steps, give the cells a volume and a change of wind. `changes` is as `apply_changes` takes it."""
+        tiles, geometry, arrays, *_ = self.work
+        apply_changes(tiles, geometry, arrays, constants, self.values, progress, changes)
+        self._patch.exchange(self.values)
+
     def force(self, rates: Array, is_first: bool) -> None:
         """Set a user's forcing, (cells, 4): for the first stage once after each `probe`, or for the last."""
-        tiles, arrays, _, values, _ = self.work
+        tiles, geometry, arrays, *_ = self.work
         store_forcing(arrays.forcing, rates)
         if is_first:
-            add_to_first_tendency(tiles, arrays, self._constants, values[0], self.step.start)
+            add_to_first_tendency(tiles, geometry, arrays, self.constants, self.values, self.step.start)
 
     def begin(self, span: float, plan: StepPlan) -> Array:
         """Take all but the last stage of a step over this fraction of the interval. Return its midpoint values."""
-        seconds = span * self._mesh.seconds
+        seconds = span * self.mesh.seconds
         highest, _, _, rotation, damping, _ = self.frequencies
         scheme = LOW_STORAGE
         if plan.is_paired:
             scheme = paired(fewest_stages(seconds * (highest + rotation + damping) / plan.courant))
-        stability_limits = (plan.courant * scheme.limits / seconds - rotation - damping) * self._mesh.radius
+        stability_limits = (plan.courant * scheme.limits / seconds - rotation - damping) * self.mesh.radius
         self.step = Step(
             self.step.start, span, self.step.inverse_interval, scheme.times, scheme.weights, stability_limits
         )
         self._last_stage = len(scheme.times) - 2
         if self._patch.routes:
             for stage in range(self._last_stage):
-                take_stages(*self.work, self._constants, self.step, stage, stage + 1)
+                take_stages(*self.work, self.constants, self.step, stage, stage + 1)
                 self._patch.exchange(self.work.values[table_of(stage + 1)])
         else:
-            take_stages(*self.work, self._constants, self.step, 0, self._last_stage)
+            take_stages(*self.work, self.constants, self.step, 0, self._last_stage)
         return self.work.values[table_of(self._last_stage)]
 
     def finish(self) -> float:
         """Take the last stage. Return the greatest |u| + c, which is infinite if the state has blown up."""
-        take_stages(*self.work, self._constants, self.step, self._last_stage, self._last_stage + 1)
-        self._patch.exchange(self.work.values[0])
+        take_stages(*self.work, self.constants, self.step, self._last_stage, self._last_stage + 1)
+        self._patch.exchange(self.values)
         return self._patch.world.max(float(self.work.allocation.reports[:, SPEED].max()))

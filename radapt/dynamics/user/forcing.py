@@ -10,16 +10,17 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars
 from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
-from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import SURFACE
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.problem import Forcing, Problem, Source
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.stepping.control import SAMPLE_TIMES, STATE_TOLERANCE, StepControl, Variation
+from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import CellMeans, Memory, Sample
 from radapt.dynamics.user.points import CellPoints
-from radapt.dynamics.user_state import Means, State
+from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
@@ -31,7 +32,7 @@ REPEATS = 4  # A random function is called again up to this many times, to find 
 class _Variables(NamedTuple):
     """Neither array is ever changed in place, so a state can refer to them for as long as a user keeps it."""
 
-    values: Array  # a table of η − level and the wind
+    values: Array  # a table of η − datum and the wind
     ratios: Array  # (cells, named tracers)
 
 
@@ -42,35 +43,23 @@ class _Rates(NamedTuple):
     tracers: Array  # (cells, named tracers)
 
 
-class _Once:
-    """A function that keeps its result. This is much quicker to make than one of `functools.cache`."""
-
-    def __init__(self, function: Callable[[], Any]) -> None:
-        self._function = function
-        self._result = None
-
-    def __call__(self) -> Any:
-        if self._result is None:
-            self._result = self._function()
-        return self._result
-
-
 class UserForcing:
-    """For each step: `begin` it, sample it `midway`, `finish` it, and ask for its `error_ratio`. Then add the sources.
+    """A `Driver` that samples the functions at the start, the middle and the end of each step.
 
     The forcing acts by the midpoint rule. The sources are Strang-split round the advection, as a backward and then a
     forward half step of Euler's method. Together those are second order, and a decay leaves a tracer positive.
     """
 
     def __init__(
-        self, mesh: MovingMesh, problem: Problem, tracers: Tracers, gravity: float, land: LandMask | None
+        self, problem: Problem, stepper: Stepper, control: StepControl, tracers: Tracers, land: LandMask | None
     ) -> None:
-        self._mesh = mesh
+        self._stepper = stepper
+        self._control = control
+        self._mesh = mesh = stepper.mesh
         self._patch = mesh.patch
         self._sea = problem.sea
         self._forcing = _means_of_forcing(mesh.patch, problem.forcing) if problem.forcing else None
         self._tracers = tracers
-        self._gravity = gravity
         self._land = land
         self._sources = {
             tracers.names.index(name): _means_of_source(mesh.patch, source, name)
@@ -97,9 +86,10 @@ class UserForcing:
         for function in self._functions:
             function.memory = Memory(*memory.get(function.name, ()))
 
-    def narrow_rates(self, level: float, values: Array) -> Array | None:
+    def narrow_rates(self, layer: Layer) -> Array | None:
         """Return the rates at time 0 if some function is narrow on the mesh of the first call: (cells, variables)."""
-        self._locate(level, values, 0.0)
+        self._layer = layer
+        self._locate(0.0)
         if not self._has_looked_ahead:
             self._has_looked_ahead = True
             for function in self._functions:
@@ -107,20 +97,18 @@ class UserForcing:
         self._times = [0.0]
         return np.hstack(self._rates(self._start, 0.0)) if self.uses_quadrature else None
 
-    def begin_interval(self) -> None:
+    def begin_interval(self, layer: Layer) -> None:
         """Forget the last step, so that a restart needs nothing of it."""
+        self._layer = layer
         self._inherited = None
 
-    def begin(self, level: float, values: Array, midpoint: float, times: list[float]) -> Array:
-        """Return the forcing at the start of a step, per second: (cells, 4).
-
-        `midpoint` is the step's middle as a fraction of the interval, and every sample is at the cells' centres then.
-        `times` are the SAMPLE_TIMES in seconds.
-        """
-        self._locate(level, values, midpoint)
+    def begin_step(self, span: Span) -> None:
+        """Sample the step's start. All its samples are at the places that the cells have midway through it."""
+        self._locate(span.midpoint)
+        times = span.sample_times
         self._half_step = times[1] - times[0]
         if self._forcing and self._tracers.names:
-            self._forecast = self._tracers.forecast(self._start.values, self._centres)
+            self._forecast = self._tracers.forecast(self._start.values, self._mesh.centres.copy())
         self._start_is_inherited = self._inherited is not None and times[0] > self._times[2]  # or it was rejected
         self._times = times
         if self._inherited and self._start_is_inherited:
@@ -128,15 +116,17 @@ class UserForcing:
         else:
             self._start_rates = self._rates(self._start, times[0])
         self._inherited = None
-        return self._start_rates.fluid
+        if self._forcing:
+            self._stepper.force(self._start_rates.fluid, is_first=True)
 
-    def midway(self, values: Array) -> Array:
-        """Return the forcing at the step's midpoint, given the fluid's values there."""
+    def reach_midpoint(self, span: Span, values: Array) -> float | None:
         self._middle = _Variables(values.copy(), self._start.ratios + self._half_step * self._start_rates.tracers)
         self._middle_rates = self._rates(self._middle, self._times[1])
-        return self._middle_rates.fluid
+        if self._forcing:
+            self._stepper.force(self._middle_rates.fluid, is_first=False)
+        return self._step_error_ratio() if self._sample_end() else None
 
-    def finish(self, control: StepControl) -> bool:
+    def _sample_end(self) -> bool:
         """Sample the step's end. Return False if the step must begin again, since a function now needs quadrature."""
         start, middle = self._start, self._middle
         rates = self._start_rates, self._middle_rates
@@ -145,7 +135,7 @@ class UserForcing:
         if self._sources:
             ratios = _extrapolated(ratios, middle.ratios, rates[0].tracers, rates[1].tracers, self._half_step)
         self._end_rates = self._rates(_Variables(self._patch.exchange(values), ratios), self._times[2])
-        self._variation = control.variation([each.fluid for each in self._step_rates]) if self._forcing else None
+        self._variation = self._control.variation([each.fluid for each in self._step_rates]) if self._forcing else None
         # A narrow part cannot have appeared if the forcing has been smooth in time since the step before.
         is_steady = False
         if self._variation and self._start_is_inherited:
@@ -153,17 +143,17 @@ class UserForcing:
         verdicts = [each.review_step(samples, self._points, is_steady) for each, samples in self._samples.items()]
         return all(verdicts)
 
-    def error_ratio(self, control: StepControl) -> float:
+    def _step_error_ratio(self) -> float:
         """Return the largest of the functions' errors in this step, over its tolerance.
 
         If that is small, the sample at the step's end also serves as the next one's start ("first same as last").
         """
         last_samples = {function: samples[2:3] for function, samples in self._samples.items()}
-        ratio = self._worst_error_ratio(control)
+        ratio = self._worst_error_ratio()
         if self._start_is_inherited and not ratio < SMALL_ERROR:  # That sample was at a slightly other place and time.
             self._start_rates = self._rates(self._start, self._times[0])
-            self._variation = control.variation([each.fluid for each in self._step_rates])
-            return self._worst_error_ratio(control)
+            self._variation = self._control.variation([each.fluid for each in self._step_rates])
+            return self._worst_error_ratio()
         if ratio < SMALL_ERROR and not self._sources:
             self._inherited = self._end_rates, last_samples
         return ratio
@@ -172,30 +162,27 @@ class UserForcing:
     def _step_rates(self) -> tuple[_Rates, _Rates, _Rates]:
         return self._start_rates, self._middle_rates, self._end_rates
 
-    def _worst_error_ratio(self, control: StepControl) -> float:
+    def _worst_error_ratio(self) -> float:
         worst = 0.0
         if self._variation:
             # A wind u counts as the height u √(h/g) of a gravity wave that has it.
-            mean_depth = self._level - self._mesh.initial_ground_volume / (4 * math.pi)
-            scale = np.array([1.0, *[math.sqrt(mean_depth / self._gravity)] * 3])
+            scale = np.array([1.0, *[math.sqrt(self._layer.mean_depth / self._layer.planet.gravity)] * 3])
             sizes = abs(self._middle.values[: self._patch.owned])
             size = self._patch.largest(sizes[:, SURFACE])
             sizes[:, SURFACE] = 0
             size = max(size, scale[-1] * self._patch.largest(sizes))
-            worst = self._error_ratio(control, lambda rates: rates.fluid, self._variation, scale, size)
+            worst = self._error_ratio(lambda rates: rates.fluid, self._variation, scale, size)
         for k in self._sources:
             size = self._patch.largest(abs(self._middle.ratios[:, k]))
             part = partial(_rate_of_tracer, k)
-            variation = control.variation([part(rates) for rates in self._step_rates])
-            worst = max(worst, self._error_ratio(control, part, variation, np.ones(1), size))
+            variation = self._control.variation([part(rates) for rates in self._step_rates])
+            worst = max(worst, self._error_ratio(part, variation, np.ones(1), size))
         return worst
 
-    def _error_ratio(
-        self, control: StepControl, part: Callable[[_Rates], Array], variation: Variation, scale: Array, size: float
-    ) -> float:
+    def _error_ratio(self, part: Callable[[_Rates], Array], variation: Variation, scale: Array, size: float) -> float:
         """Return the ratio for one `part` of the rates, whose variables have this `size` once they are scaled."""
         tolerance = STATE_TOLERANCE * size / (2 * self._half_step)
-        ratio = control.error_ratio(variation, tolerance, scale=scale)
+        ratio = self._control.error_ratio(variation, tolerance, scale=scale)
         noise = np.zeros_like(scale)
         for _ in range(REPEATS):
             if not ratio > 1:
@@ -204,7 +191,7 @@ class UserForcing:
             noise = np.maximum(noise, [self._patch.largest(abs(column)) for column in changes.T])
             if not noise.any():
                 break
-            ratio = control.error_ratio(variation, tolerance, noise, scale)
+            ratio = self._control.error_ratio(variation, tolerance, noise, scale)
         return ratio
 
     def add_sources_before_advection(self) -> None:
@@ -228,41 +215,28 @@ class UserForcing:
         self._patch.world.collectively(require_finite)
         self._tracers.add(self._half_step * rates)
 
-    def _locate(self, level: float, values: Array, progress: float) -> None:
+    def _locate(self, progress: float) -> None:
         """Take the variables that a step starts from, and the cells as they are at this fraction of the interval."""
         mesh = self._mesh
-        self._level = level
         if not self._points.stay_valid(mesh):
             self._points = CellPoints(mesh, progress, self._sea)
-        self._centres = mesh.centres.copy()
         self._sea_factors = self._land.factors(progress) if self._land else None
-        self._start = _Variables(values.copy(), self._ratios())
+        self._start = _Variables(self._stepper.values.copy(), self._ratios())
         self._samples = {function: [] for function in self._functions}
 
     def _ratios(self) -> Array:
-        return np.array(self._tracers.ratios()).reshape(-1, self._patch.owned).T
+        return self._tracers.ratios()[: len(self._tracers.names)].T
 
-    def _state(self, variables: _Variables, time: float, advected_for: float = 0.0) -> State:
+    def _state(self, variables: _Variables, time: float, advected_for: float = 0.0) -> ShownState:
         """Return the state to show, with an estimate of the tracers after so many seconds of advection."""
-        mesh = self._mesh
-        level, points, centres, forecast = self._level, self._points, self._centres, self._forecast
-        values = variables.values[: self._patch.owned]
-
-        def surface() -> Scalars:
-            return level + values[:, SURFACE].astype(float)
+        forecast = self._forecast
 
         def tracers() -> dict[str, Scalars]:
             ratios = forecast(variables.ratios, advected_for) if forecast and advected_for else variables.ratios
-            return dict(zip(self._tracers.names, ratios.T, strict=True))
+            return self._tracers.named(ratios.T)
 
-        means = Means(
-            surface=surface,
-            depth=lambda: np.maximum(surface() - points.bed, mesh.film),
-            wind=lambda: values[:, 1:],
-            vorticity=_Once(lambda: mesh.slopes.curl(variables.values, centres) / mesh.radius),
-            tracers=_Once(tracers),
-        )
-        return State(points.centres, time, means)
+        layer = self._layer.within_step(time, self._points.cells, variables.values, tracers)
+        return ShownState(self._points.centres, layer)
 
     def _rates(self, variables: _Variables, time: float, with_forcing: bool = True) -> _Rates:
         """Call the user's functions, and return the rates of change that they give these variables."""
@@ -282,7 +256,7 @@ class UserForcing:
             fluid = fluid * factors
         return _Rates(np.asfortranarray(fluid), tracers)
 
-    def _sample(self, function: CellMeans, state: State) -> Array:
+    def _sample(self, function: CellMeans, state: ShownState) -> Array:
         sample = function.sample(state, self._points)
         self._samples[function].append(sample)
         return sample.values
@@ -304,7 +278,7 @@ def _rate_of_tracer(number: int, rates: _Rates) -> Array:
 
 
 def _means_of_forcing(patch: Patch, forcing: Forcing) -> CellMeans:
-    def rates(state: State) -> Array:
+    def rates(state: ShownState) -> Array:
         of_surface, of_wind = forcing(state)
         return np.concatenate([of_surface[None], of_wind.T]).T
 

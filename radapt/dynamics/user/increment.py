@@ -1,83 +1,59 @@
 """A user's increment: a change of the surface and the wind that is made once after each step."""
 
 import logging
+from functools import partial
 
 import numpy as np
 
-from radapt.base.arrays import Array
+from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.errors import InputError
-from radapt.base.lanes import blocked, padded, unblocked
+from radapt.base.lanes import blocked
 from radapt.dynamics.budget import EnergyBudget
-from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.state import ADDED_DEPTH, SURFACE, Constants
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.problem import Increment
 from radapt.dynamics.settings import DAY
+from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import find_spike, place_of_largest
-from radapt.dynamics.user_state import Locations, Means, State
+from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.mesh.coordinates import place
 
 log = logging.getLogger(__name__)
 
 
 class UserIncrement:
-    """`state` is the fluid's own array, which is changed in place. Added fluid has the local wind and mixing ratios."""
+    """Added fluid has the local wind and mixing ratios."""
 
     def __init__(
-        self,
-        mesh: MovingMesh,
-        function: Increment,
-        state: Array,
-        tracers: Tracers,
-        budget: EnergyBudget,
-        land: LandMask | None,
+        self, function: Increment, stepper: Stepper, tracers: Tracers, budget: EnergyBudget, land: LandMask | None
     ) -> None:
-        self._mesh = mesh
         self._function = function
-        self._state = state
+        self._stepper = stepper
+        self._mesh = stepper.mesh
         self._tracers = tracers
         self._budget = budget
         self._land = land
         self._has_warned = False
 
-    def apply(self, values: Array, constants: Constants, progress: float, time: float, seconds: float) -> None:
-        """Change the state and its table of values, after a step of so many seconds that ended at this time."""
-        mesh = self._mesh
-        patch = mesh.patch
-        areas = mesh.areas_at(progress)
-        conserved = unblocked(self._state)[: patch.owned].copy()
-        anomaly = conserved[:, SURFACE] / areas
-        surface = constants.level + anomaly
-        depth = np.maximum(surface - mesh.bed_at(progress), mesh.film)
-        wind = values[: patch.owned, 1:].astype(float)
-        vorticity = mesh.slopes.curl(values, mesh.centres_at(progress)) / mesh.radius
-        tracers = dict(zip(self._tracers.names, self._tracers.ratios(), strict=True))
-        shown = State(Locations(mesh.points_at(progress)), time, Means.of(surface, depth, wind, vorticity, tracers))
-        changes = patch.world.collectively(lambda: self._checked_changes(shown, seconds))
+    def apply(self, start: Layer, span: Span) -> None:
+        """Change the fluid after a step, in the remesh interval that began with this layer."""
+        time = start.time + span.end * self._mesh.seconds
+        tracers = partial(self._tracers.named, self._tracers.ratios())
+        layer = start.within_step(time, self._mesh.at(span.end), self._stepper.values.copy(), tracers)
+        shown = ShownState(Locations(layer.points), layer)
+        changes = layer.patch.world.collectively(lambda: self._checked_changes(shown, span.seconds))
         self._warn_of_spike(changes, shown)
         if self._land:
-            changes *= self._land.factors(progress)
-        if constants.wind_is_prescribed:
+            changes *= self._land.factors(span.end)
+        if layer.constants.wind_is_prescribed:
             changes[:, 1:] = 0
-        rise = changes[:, SURFACE]
-        kick = changes[:, 1:]
+        volume = layer.cells.areas * changes[:, SURFACE]
+        self._budget.add("increment", _work(layer, changes[:, SURFACE], changes[:, 1:]), volume)
+        self._stepper.add(layer.constants, span.end, blocked(np.column_stack([volume, changes[:, 1:]]), np.float64))
 
-        new_wind = wind + kick
-        kinetic = depth * np.einsum("ck,ck->c", kick, wind + kick / 2)
-        bernoulli = constants.gravity * (anomaly + rise / 2) + np.einsum("ck,ck->c", new_wind, new_wind) / 2
-        self._budget.add("increment", areas * (kinetic + bernoulli * rise), areas * rise)
-
-        momentum_depth = surface + ADDED_DEPTH * mesh.film - np.minimum(mesh.now.bed, mesh.next.bed)
-        conserved[:, SURFACE] += areas * rise
-        conserved[:, 1:] *= (1 + rise / momentum_depth)[:, None]
-        conserved[:, 1:] += (areas * (momentum_depth + rise))[:, None] * kick
-        self._state[:] = blocked(conserved, np.float64)
-        new_values = padded(np.column_stack([anomaly + rise, new_wind]))
-        values[: len(new_values)] = new_values
-        patch.exchange(values)
-
-    def _checked_changes(self, shown: State, seconds: float) -> Array:
+    def _checked_changes(self, shown: ShownState, seconds: float) -> Array:
         changes = np.column_stack(self._function(shown, seconds))
         if not (finite := np.isfinite(changes)).all():
             where = place(shown.locations.points[finite.all(1).argmin()])
@@ -87,7 +63,7 @@ class UserIncrement:
             )
         return changes
 
-    def _warn_of_spike(self, changes: Array, shown: State) -> None:
+    def _warn_of_spike(self, changes: Array, shown: ShownState) -> None:
         patch = self._mesh.patch
         if not self._has_warned and (spike := find_spike(patch, changes)) is not None:
             self._has_warned = True
@@ -97,3 +73,11 @@ class UserIncrement:
                 shown.time / DAY,
                 place_of_largest(patch, spike, shown),
             )
+
+
+def _work(layer: Layer, rise: Scalars, kick: Vectors) -> Scalars:
+    """Return the energy that each cell gains, as its surface rises and its wind is kicked."""
+    new_wind = layer.wind + kick
+    kinetic = layer.depth * np.einsum("ck,ck->c", kick, layer.wind + kick / 2)
+    bernoulli = layer.constants.gravity * (layer.anomaly + rise / 2) + np.einsum("ck,ck->c", new_wind, new_wind) / 2
+    return layer.cells.areas * (kinetic + bernoulli * rise)

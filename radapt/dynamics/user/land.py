@@ -31,6 +31,6 @@ class LandMask:
         for known, factors in self._known:
             if known is frame:
                 return factors
-        is_sea = frame.bed < -2 * self._mesh.film
+        is_sea = self._mesh.is_sea(frame.bed)
         shares = self._raster.cell_means(frame.vertices, *self._mesh.patch.polygons).clip(0, 1)
         return np.column_stack([shares * is_sea, is_sea, is_sea, is_sea])

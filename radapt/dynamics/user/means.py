@@ -17,7 +17,7 @@ from radapt.base.arrays import Array, Indices
 from radapt.base.kernels import kernel
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.user.points import CellPoints, Node
-from radapt.dynamics.user_state import State
+from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
@@ -50,7 +50,7 @@ class Memory(NamedTuple):
 
 
 class Sample(NamedTuple):
-    state: State
+    state: ShownState
     values: Array
 
 
@@ -63,7 +63,7 @@ class _Integral(NamedTuple):
 class CellMeans:
     """Averages a function that returns one scalar, (cells, 1), or a scalar and a Cartesian vector, (cells, 4)."""
 
-    def __init__(self, patch: Patch, function: Callable[[State], Array], name: str) -> None:
+    def __init__(self, patch: Patch, function: Callable[[ShownState], Array], name: str) -> None:
         self.name = name
         self.memory = Memory()
         self._patch = patch
@@ -74,7 +74,7 @@ class CellMeans:
     def uses_quadrature(self) -> bool:
         return self.memory.quadrature_steps > 0
 
-    def sample(self, state: State, points: CellPoints) -> Sample:
+    def sample(self, state: ShownState, points: CellPoints) -> Sample:
         """Return the means for a state that is at the cells' centres."""
         if not self.uses_quadrature:
             return Sample(state, self._function(state))
@@ -83,7 +83,7 @@ class CellMeans:
             self.memory = self.memory._replace(quadrature_steps=LINGER_STEPS)
         return Sample(state, integral.means)
 
-    def try_quadrature(self, state: State, points: CellPoints) -> None:
+    def try_quadrature(self, state: ShownState, points: CellPoints) -> None:
         """Turn quadrature on if this state needs it. The first step makes a survey all the same."""
         try:
             self._function(state)
@@ -136,7 +136,7 @@ class CellMeans:
         return not was_missed
 
     @np.errstate(invalid="ignore", over="ignore")
-    def _integrate(self, state: State, rings: Iterable[list[Node]]) -> _Integral:
+    def _integrate(self, state: ShownState, rings: Iterable[list[Node]]) -> _Integral:
         central = self._function(state)
         variation = np.zeros_like(central)
         ring_differences = []
@@ -163,7 +163,7 @@ class CellMeans:
         is_random = noise > CENTRE_TOLERANCE * _largest(self._patch, central)
         return _Integral(means, bool(is_needed.any()), bool(is_random.any()))
 
-    def _noise(self, state: State, values: Array) -> Array:
+    def _noise(self, state: ShownState, values: Array) -> Array:
         """Return how far each quantity differs between calls that are the same."""
         noise = _largest(self._patch, self._function(state) - values)
         for _ in range(NOISE_REPEATS if noise.any() else 0):
@@ -180,13 +180,13 @@ class CellMeans:
         roughness, size = _by_quantity(np.max(patch.world.allgather(extremes), axis=0))
         return roughness, size
 
-    def _check_quadrature(self, state: State, means: Array, points: CellPoints) -> None:
+    def _check_quadrature(self, state: ShownState, means: Array, points: CellPoints) -> None:
         """Warn if a finer quadrature gives another total over some cell and its neighbours."""
         patch = self._patch
         neighbours = patch.neighbours[: patch.owned]
 
         def ring_totals(values: Array) -> Array:
-            table = patch.table(values * points.areas[:, None], dtype=np.float64)[:, : values.shape[1]]
+            table = patch.table(values * points.cells.areas[:, None], dtype=np.float64)[:, : values.shape[1]]
             return table[: patch.owned] + np.where(neighbours[..., None] >= 0, table[neighbours], 0).sum(1)
 
         for divisions in FINER_DIVISIONS:
@@ -198,7 +198,7 @@ class CellMeans:
                 self._warn(state, _magnitudes(errors)[is_wrong.argmax()], f"{problem} {_REMEDY}")
                 return
 
-    def _check_for_random_spike(self, state: State) -> None:
+    def _check_for_random_spike(self, state: ShownState) -> None:
         if (spike := find_spike(self._patch, self._function(state))) is not None:
             problem = "is both random and as narrow as a cell, so its total and its variance may be wrong."
             self._warn(state, spike, f"{problem} {_REMEDY}")
@@ -210,7 +210,7 @@ class CellMeans:
             problem = "has a narrow part between the cells' centres, which earlier steps may have missed."
             self._warn(sample.state, _magnitudes(errors)[is_large.argmax()], f"{problem} {_REMEDY}")
 
-    def _warn(self, state: State, severity: Array, problem: str) -> None:
+    def _warn(self, state: ShownState, severity: Array, problem: str) -> None:
         where = place_of_largest(self._patch, severity, state)
         if not self._has_warned:
             self._has_warned = True
@@ -225,7 +225,7 @@ def find_spike(patch: Patch, values: Array) -> Array | None:
     return None
 
 
-def place_of_largest(patch: Patch, values: Array, state: State) -> str:
+def place_of_largest(patch: Patch, values: Array, state: ShownState) -> str:
     return max(patch.world.allgather((values.max(), place(state.locations.points[values.argmax()]))))[1]
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.user_state import Locations
-from radapt.mesh.coordinates import normalised
+from radapt.dynamics.user.shown import Locations
 from radapt.mesh.vectors import at, plus, put, scaled, unit
 from radapt.regrid.averaging import centroid_rule
 
@@ -32,46 +31,33 @@ class CellPoints:
 
     def __init__(self, mesh: MovingMesh, progress: float, sea: Field | None) -> None:
         self.patch = mesh.patch
+        self.cells = mesh.at(progress)
         self.centres = Locations(_centres_at(mesh.now.centres, mesh.next.centres, progress, mesh.patch.owned))
-        self._frames = mesh.now, mesh.next
-        self._progress = progress
         self._sea = sea
-
-    @cached_property
-    def areas(self) -> Scalars:
-        start, end = self._frames
-        return start.areas + self._progress * (end.areas - start.areas)
-
-    @cached_property
-    def bed(self) -> Scalars:
-        start, end = self._frames
-        return start.bed + self._progress * (end.bed - start.bed)
 
     def stay_valid(self, mesh: MovingMesh) -> bool:
         """Return whether the mesh is at rest where it was when these points were found."""
-        return all(frame is mesh.now for frame in (*self._frames, mesh.next))
+        return all(frame is mesh.now for frame in (self.cells.start, self.cells.end, mesh.next))
 
     def rings(self, divisions: int = DIVISIONS) -> Iterator[list[Node]]:
         """Yield the nodes, in rings round the cells' centres."""
-        start, end = (frame.vertices for frame in self._frames)
-        vertices = normalised(start + self._progress * (end - start))
-        for points, weights in centroid_rule(vertices, self.patch.polygons[0], divisions):
+        for points, weights in centroid_rule(self.cells.vertices, self.patch.polygons[0], divisions):
             yield [Node(Locations(points[:, side].copy()), row) for side, row in enumerate(weights.T)]
 
     def node(self, number: int) -> Locations:
         """Return one node's points. Successive numbers go through them all, and lie far apart."""
         turn, ring = divmod(number + 1, len(_RINGS))  # The first is in an outer ring.
         corners, sides = self.patch.polygons
-        start, end = (frame.vertices for frame in self._frames)
+        start, end = self.cells.start.vertices, self.cells.end.vertices
         side = (turn + 2 * ring) % corners.shape[1]
-        return Locations(_nodes(start, end, self._progress, corners, sides, side, *_RINGS[ring]))
+        return Locations(_nodes(start, end, self.cells.progress, corners, sides, side, *_RINGS[ring]))
 
     @cached_property
     def sea_rings(self) -> tuple[list[list[Node]], Scalars]:
         """The rings for a mean over the part of each cell that is sea, and that part's share of the cell."""
         rings = list(self.rings())
         if not self._sea:
-            return rings, np.ones_like(self.areas)
+            return rings, np.ones_like(self.cells.areas)
         nodes = [node for ring in rings for node in ring]
         for locations, weights in nodes:
             weights *= self._sea(locations.points)
@@ -83,7 +69,7 @@ class CellPoints:
 
 @kernel
 def _centres_at(start: Array, end: Array, progress: float, count: int) -> Vectors:
-    """Do as `MovingMesh.points_at` does, in one pass."""
+    """Return the cells' centres between two tables of them, projected onto the sphere."""
     points = np.empty((count, 3))
     for cell in range(count):
         x = start[cell, 1] + progress * (end[cell, 1] - start[cell, 1])

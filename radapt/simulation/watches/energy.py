@@ -6,10 +6,11 @@ account for is put down to numerics.
 
 import logging
 import math
+from collections.abc import Mapping
 
 from radapt.dynamics.diagnostics import noisiest_place
-from radapt.dynamics.shallow_water import ShallowWater
-from radapt.simulation.reports import Row
+from radapt.dynamics.layer import Layer
+from radapt.simulation.watches.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -21,36 +22,36 @@ TOLERANCE = 0.01
 WORK_TOLERANCE = 0.05  # The time steps can misjudge this fraction of a term's work, as when it starts from rest.
 # The flow's energy is round-off below this fraction of the total energy.
 ROUND_OFF = 1e-18
-# It is also round-off below this fraction of ½ g (η̄ − level)², since η − level is held in single precision.
+# It is also round-off below this fraction of ½ g (η̄ − datum)², since η − datum is held in single precision.
 ANOMALY_ROUND_OFF = 1e-4
+_AT_FIRST = {NUMERICS: 0.0, PEAK: 0.0, "energy_from_wind": 0.0, "energy_gain": 0.0, "energy_gain_tolerance": TOLERANCE}
 
 
-def add_energy_budget(rows: list[Row], fluid: ShallowWater) -> None:
-    """Give the last row the energy from each term and from numerics, and what follows from those."""
+def add_energy_budget(rows: list[Row], layer: Layer, totals: Mapping[str, float], dissipative: list[str]) -> None:
+    """Give the last row the energy from each term, which are the `totals`, and from numerics, and what follows."""
     row = rows[-1]
-    before = rows[-2] if len(rows) > 1 and "kinetic_energy" in rows[-2] else row  # Rows of format 1 have no energies.
-    row.update({f"energy_from_{name}": total for name, total in fluid.work.items()})
-    work = {name: total - before.get(f"energy_from_{name}", 0.0) for name, total in fluid.work.items()}
+    row.update({f"energy_from_{name}": total for name, total in totals.items()})
+    before = rows[-2] if len(rows) > 1 else row | _AT_FIRST
+    work = {name: total - before[f"energy_from_{name}"] for name, total in totals.items()}
     unexplained = flow_energy(row) - flow_energy(before) - sum(work.values())
-    if fluid.constants.wind_is_prescribed:  # Whatever holds the wind to its prescription does all the other work.
-        row["energy_from_wind"] = before.get("energy_from_wind", 0.0) + unexplained
+    if layer.constants.wind_is_prescribed:  # Whatever holds the wind to its prescription does all the other work.
+        row["energy_from_wind"] = before["energy_from_wind"] + unexplained
         unexplained = 0.0
-    earlier, peak = (before[NUMERICS], before[PEAK]) if NUMERICS in before else _budget_so_far(rows[:-1], fluid)
-    round_off = _round_off(row, rows[0], fluid)
-    row[NUMERICS] = earlier + unexplained
-    row[PEAK] = max(peak, flow_energy(row), round_off)
+    round_off = _round_off(row, rows[0], layer)
+    row[NUMERICS] = before[NUMERICS] + unexplained
+    row[PEAK] = max(before[PEAK], flow_energy(row), round_off)
     row["numerical_energy_loss"] = 0.0 - row[NUMERICS] / row[PEAK]
-    if fluid.constants.wind_is_prescribed:
+    if layer.constants.wind_is_prescribed:
         row["energy_gain"] = 0.0
         row["energy_gain_tolerance"] = TOLERANCE
         return
-    spurious = _spurious_energy(before, row, unexplained, work, fluid.dissipative_terms)
+    spurious = _spurious_energy(before, row, unexplained, work, dissipative)
     growth = spurious / (max(flow_energy(before), flow_energy(row) - unexplained) + round_off)
-    row["energy_gain"] = max(0.0, (1 + before.get("energy_gain", 0.0)) * (1 + growth) - 1)
-    row["energy_gain_tolerance"] = max(_tolerance(before), TOLERANCE - growth)
+    row["energy_gain"] = max(0.0, (1 + before["energy_gain"]) * (1 + growth) - 1)
+    row["energy_gain_tolerance"] = max(before["energy_gain_tolerance"], TOLERANCE - growth)
 
 
-def warn_of_instability(rows: list[Row], fluid: ShallowWater) -> None:
+def warn_of_instability(rows: list[Row], layer: Layer) -> None:
     """Warn as the gain passes the tolerance, and then at each doubling."""
     if _doublings(rows[-1]) and _doublings(rows[-1]) > max(map(_doublings, rows[:-1])):
         log.warning(
@@ -58,16 +59,16 @@ def warn_of_instability(rows: list[Row], fluid: ShallowWater) -> None:
             "unstable, and its results are suspect. Use more cells, a gentler mesh, or physics.viscosity.",
             rows[-1]["time_days"],
             100 * rows[-1]["energy_gain"],
-            noisiest_place(fluid),
+            noisiest_place(layer),
         )
 
 
 def energy_summary(rows: list[Row]) -> dict[str, float | bool]:
     unstable_from = next((row["time_days"] for row in rows if _doublings(row)), None)
     summary: dict[str, float | bool] = {
-        "numerical_energy_loss": rows[-1].get("numerical_energy_loss", math.nan),
+        "numerical_energy_loss": rows[-1]["numerical_energy_loss"],
         "unstable": unstable_from is not None,
-        "energy_gain": max(row.get("energy_gain", 0.0) for row in rows),
+        "energy_gain": max(0.0, *(row["energy_gain"] for row in rows)),
     }
     return summary if unstable_from is None else summary | {"unstable_from_day": unstable_from}
 
@@ -79,35 +80,21 @@ def flow_energy(row: Row) -> float:
 def _spurious_energy(before: Row, row: Row, numerics: float, work: dict[str, float], dissipative: list[str]) -> float:
     """Return what numerics and the dissipative terms gave the flow in one cycle, less what has an innocent cause."""
     # As the cells close in on a feature, their means take up energy that they had left out.
-    recovered = max(before.get("subgrid_energy", 0.0) - row["subgrid_energy"], 0.0) if row["mesh_speed"] else 0.0
+    recovered = max(before["subgrid_energy"] - row["subgrid_energy"], 0.0) if row["mesh_speed"] else 0.0
     given = {name: max(amount, 0.0) for name, amount in work.items()}
     innocent = recovered + WORK_TOLERANCE * sum(given.values())
     return min(numerics, max(numerics - innocent, 0.0)) + sum(given[name] for name in dissipative)
 
 
-def _budget_so_far(rows: list[Row], fluid: ShallowWater) -> tuple[float, float]:
-    """Return the energy from numerics and the peak, for the rows of a release that kept no budget."""
-    energies = [flow_energy(row) for row in rows if "kinetic_energy" in row]
-    if rows and (fluid.work or len(energies) < len(rows)):
-        log.warning(
-            "The run began under an earlier release, so its energy budget starts on day %g.", rows[-1]["time_days"]
-        )
-    is_known = energies and not (fluid.work or fluid.constants.wind_is_prescribed)
-    return energies[-1] - energies[0] if is_known else 0.0, max(energies, default=0.0)
-
-
-def _round_off(row: Row, first: Row, fluid: ShallowWater) -> float:
-    area = 4 * math.pi * fluid.planet.radius**2
+def _round_off(row: Row, first: Row, layer: Layer) -> float:
+    area = 4 * math.pi * layer.planet.radius**2
     mean_anomaly = (row["mass"] - first["mass"]) / area
     return (
-        ROUND_OFF * abs(row["energy"]) + ANOMALY_ROUND_OFF * fluid.planet.gravity / 2 * mean_anomaly**2 * area + 1e-300
+        ROUND_OFF * abs(row["energy"]) + ANOMALY_ROUND_OFF * layer.planet.gravity / 2 * mean_anomaly**2 * area + 1e-300
     )
-
-
-def _tolerance(row: Row) -> float:
-    return row.get("energy_gain_tolerance", TOLERANCE)
 
 
 def _doublings(row: Row) -> int:
     """Return 0 if the row's gain is within its tolerance, 1 if it is within twice that, and so on."""
-    return math.ceil(math.log2(max(row.get("energy_gain", 0.0) / _tolerance(row), 1)))
+    excess = row["energy_gain"] / row["energy_gain_tolerance"]
+    return math.ceil(math.log2(excess)) if excess > 1 else 0

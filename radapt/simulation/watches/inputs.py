@@ -12,13 +12,9 @@ _TARGET = "relaxation_target"
 
 
 def checked_inputs(model: Model, recorded: dict[str, Any]) -> dict[str, Any]:
-    """Return what a checkpoint is to record of the inputs, and refuse any that differ from an earlier record.
-
-    A checkpoint of format 1 or 2 has no record, so its run takes the inputs as they are now.
-    """
+    """Return what a checkpoint is to record of the inputs, and refuse any that differ from an earlier record."""
     fluid = model.fluid
-    relaxes = any(term.reads_target for term in fluid.terms.values())
-    needs_start = relaxes and not fluid.problem.relaxed_surface  # The initial surface is the default target.
+    needs_start = fluid.relaxes and not fluid.problem.relaxed_surface  # The initial surface is the default target.
     unused = ("tracers.",) if needs_start else ("tracers.", "initial.")
     inputs: dict[str, Any] = {}
     for key, paths in files_by_key(model.config).items():

@@ -1,9 +1,8 @@
 """A warning that the mesh is not keeping up with its monitor."""
 
 import logging
-import math
 
-from radapt.simulation.reports import Row
+from radapt.simulation.watches.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -16,9 +15,9 @@ ROUND_OFF = 1e-24  # A flow with less than this fraction of the total energy is 
 
 def warn_of_lag(rows: list[Row]) -> None:
     """Warn once for each long spell in which the mesh is held back, or far from its monitor."""
-    if len(rows) < LAGGING_REMESHES or not (rows[-1].get("at_remesh", 1) and _is_behind(rows[-1])):
+    if len(rows) < LAGGING_REMESHES or not (rows[-1]["at_remesh"] and _is_behind(rows[-1])):
         return
-    rows = [row for row in rows if row.get("at_remesh", 1)]
+    rows = [row for row in rows if row["at_remesh"]]
     if _has_lagged(rows, len(rows)) and not _has_lagged(rows, len(rows) - 1):
         log.warning(
             "The mesh has lagged its monitor since day %.2f. Lower motion.every_minutes, raise motion.max_speed, "
@@ -60,4 +59,4 @@ def _is_spinning_up(rows: list[Row], count: int) -> bool:
 
 
 def _is_negligible(row: Row, energy: str) -> bool:
-    return row.get(energy, math.inf) <= ROUND_OFF * abs(row["energy"])  # The rows of format 1 have only the total.
+    return row[energy] <= ROUND_OFF * abs(row["energy"])

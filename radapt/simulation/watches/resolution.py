@@ -3,10 +3,10 @@
 import logging
 from typing import Any
 
-from radapt.dynamics.resolution import Resolution, least_resolved_place, measure_resolution
-from radapt.dynamics.shallow_water import ShallowWater
-from radapt.simulation.reports import Row
+from radapt.dynamics.jumps import Resolution, least_resolved_place, measure_resolution
+from radapt.dynamics.layer import Layer
 from radapt.simulation.watches.energy import NUMERICS, PEAK, flow_energy
+from radapt.simulation.watches.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -14,33 +14,34 @@ MOST_MEAN_SHARE = 0.02  # the unresolved share, as a mean over the run so far
 MOST_SHARE = 0.04  # and at any one time, so that a long calm cannot hide a late storm
 MOST_LOSS = 0.05  # of the flow's energy, to numerics and not in bores
 STEPS_BETWEEN_MEASURES = 4  # This bounds the cost where a cycle has only a step or two.
+_AT_FIRST = {"mean_unresolved_share": 0.0, "energy_lost_in_bores": 0.0, "under_resolved": 0}
 
 
-def add_resolution(rows: list[Row], fluid: ShallowWater) -> None:
+def add_resolution(rows: list[Row], layer: Layer) -> None:
     """Give the last row the fluid's `Resolution`, or repeat the previous row's if that is recent enough."""
     row = rows[-1]
-    if len(rows) > 2 and "unresolved_share" in (before := rows[-2]):
+    if len(rows) > 2:
+        before = rows[-2]
         is_recent = row["steps"] // STEPS_BETWEEN_MEASURES == before["steps"] // STEPS_BETWEEN_MEASURES
         # The watch for instability needs the present subgrid energy to judge any gain.
-        has_gained = flow_energy(row) > flow_energy(before) and not fluid.constants.wind_is_prescribed
+        has_gained = flow_energy(row) > flow_energy(before) and not layer.constants.wind_is_prescribed
         if is_recent and not has_gained:
             row.update({name: before[name] for name in Resolution._fields})
             return
-    row.update(measure_resolution(fluid)._asdict())
+    row.update(measure_resolution(layer)._asdict())
 
 
-def watch_resolution(rows: list[Row], fluid: ShallowWater, is_adaptive: bool) -> None:
+def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool) -> None:
     """Give the last row its running measures of resolution. Warn the first time that one passes its threshold."""
     row = rows[-1]
-    before = rows[-2] if len(rows) > 1 and "under_resolved" in rows[-2] else {}
-    share = row["unresolved_share"]
-    weight = 1 - before["time_days"] / row["time_days"] if before else 1.0
-    row["mean_unresolved_share"] = (1 - weight) * before.get("mean_unresolved_share", 0.0) + weight * share
+    before = rows[-2] if len(rows) > 1 else row | _AT_FIRST
+    weight = 1 - before["time_days"] / row["time_days"] if len(rows) > 1 else 1.0
+    row["mean_unresolved_share"] = (1 - weight) * before["mean_unresolved_share"] + weight * row["unresolved_share"]
     # A true bore dissipates energy. The scheme's dissipation goes as the squared jumps, so those apportion the loss.
-    interval_loss = before.get(NUMERICS, row[NUMERICS]) - row[NUMERICS]
-    row["energy_lost_in_bores"] = before.get("energy_lost_in_bores", 0.0) + row["bore_fraction"] * interval_loss
-    row["under_resolved"] = before.get("under_resolved", 0)
-    if row["under_resolved"] or not row["time_days"] or not (evidence := _evidence(row)):
+    interval_loss = before[NUMERICS] - row[NUMERICS]
+    row["energy_lost_in_bores"] = before["energy_lost_in_bores"] + row["bore_fraction"] * interval_loss
+    row["under_resolved"] = before["under_resolved"]
+    if row["under_resolved"] or len(rows) == 1 or not (evidence := _evidence(row)):
         return
     row["under_resolved"] = 1
     remedy = "try another monitor" if is_adaptive else "let the mesh follow the flow with monitor.kind"
@@ -48,15 +49,15 @@ def watch_resolution(rows: list[Row], fluid: ShallowWater, is_adaptive: bool) ->
         "By day %.3g the mesh is too coarse for the flow, most of all near %s: %s. The results may be far off. "
         "Raise mesh.cells, or %s. `radapt converge` measures the error.",
         row["time_days"],
-        least_resolved_place(fluid),
+        least_resolved_place(layer),
         evidence,
         remedy,
     )
 
 
 def resolution_summary(rows: list[Row]) -> dict[str, Any]:
-    first = next((row["time_days"] for row in rows if row.get("under_resolved")), None)
-    summary = {"under_resolved": first is not None, "mean_unresolved_share": rows[-1].get("mean_unresolved_share")}
+    first = next((row["time_days"] for row in rows if row["under_resolved"] == 1), None)
+    summary = {"under_resolved": first is not None, "mean_unresolved_share": rows[-1]["mean_unresolved_share"]}
     return summary if first is None else summary | {"under_resolved_from_day": first}
 
 

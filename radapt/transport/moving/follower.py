@@ -63,7 +63,6 @@ class Follower:
         """
         solver = self.guide.solver
         start = self.transported
-        self._before = start, self.vertices, self._last_move, self.log_monitor
         if self._patch.largest(monitor) > -self._patch.largest(-monitor):
             log_monitor = np.log(self.guide.smoothed(monitor))
             self.misfit = solver.misfit(start.mesh, log_monitor)
@@ -90,14 +89,6 @@ class Follower:
                 return vertices
         self.fraction = self.distance = 0.0
         return self.vertices
-
-    def take_back(self) -> None:
-        """Undo the last `follow`, so that later moves are those that would have been made without it.
-
-        `misfit` is kept. It was measured before the move, so it describes the mesh to which we return.
-        """
-        self.transported, self.vertices, self._last_move, self.log_monitor = self._before
-        self.fraction = self.distance = 0.0
 
     def _candidates(self, target: Transported, reach: float, share: float) -> Iterator[tuple[float, Transported]]:
         """Yield the meshes to try in turn, each with its fraction of the full move: a backtracking line search.

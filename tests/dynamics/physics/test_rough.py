@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 import radapt
 from benchmarks.dam_break import broken
-from radapt.dynamics import derived, diagnostics
+from radapt.dynamics import diagnostics
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import angle_between, normalised, to_points
@@ -25,7 +25,7 @@ def degrees_from(centre, latitude, longitude):
 
 
 def free_energy(fluid):
-    return sum(diagnostics.flow_energies(fluid).values())
+    return fluid.layer.kinetic_energy() + fluid.layer.available_potential_energy()
 
 
 @pytest.mark.slow
@@ -87,13 +87,13 @@ def test_any_bed_and_jump_on_any_mesh_keep_depth_and_mass_and_gain_no_energy(
 
     tracers = {"uniform": lambda x: np.full(len(x), 0.3), "half": lambda x: 1.0 * (x[:, 1] > 0.2)}
     fluid = fluid_on(mesh, Problem(surface, np.zeros_like, bed, tracers), PlanetSettings(rotation=rotation))
-    mass, tracer_masses, least = fluid.volumes().sum(), diagnostics.tracer_masses(fluid), free_energy(fluid)
+    mass, tracer_masses, least = fluid.layer.volumes.sum(), diagnostics.tracer_masses(fluid.layer), free_energy(fluid)
     for _ in range(16):
         run(fluid, 2, 2, swayed if moves and any(mesh is each for each in SMOOTH) else None)
-        assert (fluid.surface > fluid.mesh.now.bed).all() and free_energy(fluid) < 1.01 * least
+        assert (fluid.layer.surface > fluid.mesh.now.bed).all() and free_energy(fluid) < 1.01 * least
         least = min(least, free_energy(fluid))
-    assert fluid.volumes().sum() == pytest.approx(mass, rel=1e-13)
-    assert diagnostics.tracer_masses(fluid) == pytest.approx(tracer_masses, rel=1e-12)
+    assert fluid.layer.volumes.sum() == pytest.approx(mass, rel=1e-13)
+    assert diagnostics.tracer_masses(fluid.layer) == pytest.approx(tracer_masses, rel=1e-12)
     np.testing.assert_allclose(fluid.tracers.ratios()[0], 0.3, rtol=1e-12)
 
 
@@ -113,7 +113,7 @@ def test_any_bed_and_jump_on_any_mesh_keep_depth_and_mass_and_gain_no_energy(
 def test_steady_flow_stays_steady_for_ten_days_on_any_convex_mesh(mesh, most):
     """In metres, of a surface that spans 1900. The bounds pin today's errors, with some room."""
     fluid = fluid_on(mesh(), case("williamson2"))
-    first = fluid.surface
+    first = fluid.layer.surface
     assert abs(run(fluid, 240, 24, None).surface - first).max() < most
 
 
@@ -121,13 +121,13 @@ def test_quadratic_friction_slows_the_wind_as_one_over_the_time():
     """du/dt = −C u² / h, in a layer whose waves are too slow to matter."""
     problem = replace(case("lake_at_rest", depth=10), orography=None, wind=lambda x: 0.01 * np.cross([0, 0, 1.0], x))
     fluid = fluid_on(8, problem, PlanetSettings(rotation=0), bottom_friction=0.01)
-    before = np.linalg.norm(fluid.wind, axis=1)
+    before = np.linalg.norm(fluid.layer.wind, axis=1)
     after = np.linalg.norm(run(fluid, 24, 4, None).wind, axis=1)
-    np.testing.assert_allclose(after, before / (1 + 0.01 * before * 86400 / derived.depth(fluid)), atol=2e-5)
+    np.testing.assert_allclose(after, before / (1 + 0.01 * before * 86400 / fluid.layer.depth), atol=2e-5)
 
 
 def test_a_vortex_half_as_deep_as_its_layer_is_not_taken_for_a_bore():
     """First-order fluxes would leave it two thirds of its wind."""
     fluid = fluid_on(32, case("cyclone", depth=600, radius_km=600, wind=30))
-    before = diagnostics.integrals(fluid)["max_wind"]
-    assert diagnostics.integrals(run(fluid, 120, 24, None))["max_wind"] > 0.85 * before
+    before = diagnostics.integrals(fluid.layer)["max_wind"]
+    assert diagnostics.integrals(run(fluid, 120, 24, None).layer)["max_wind"] > 0.85 * before

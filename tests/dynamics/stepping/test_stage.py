@@ -44,14 +44,18 @@ def compare_with_twin(mesh, name):
     fluid = fluid_on(mesh, problem, viscosity=1e6, drag_days=2)
     fluid.mesh.plan_move(swayed(fluid.patch.vertices, 7200), 7200)
     twin, cells, step = Twin(fluid), fluid.patch.owned, 600 / EARTH.radius
-    state, values, volumes = fluid.conserved.copy(), fluid.values[:cells].astype(float), fluid.volumes(0.25)
+    state, values, volumes = (
+        fluid.conserved.copy(),
+        fluid.stepper.values[:cells].astype(float),
+        fluid.stepper.volumes(fluid.constants.datum, 0.25),
+    )
     offset, force = twin.subcell_terms(values)
     times, new_values = 0.25 + LOW_STORAGE.times * 600 / 7200, values
     for fraction, progress, new_progress in zip(LOW_STORAGE.times[1:], times, times[1:], strict=False):
         new_state, new_values = twin.stage(state, new_values, offset, force, fraction * step, progress, new_progress)
 
     if problem.orography:
-        store_roughness(fluid.mesh, fluid.constants, fluid.surface)
+        store_roughness(fluid.mesh, fluid.constants, fluid.layer.surface)
     assert name != "cliff" or twin.roughness.max() == twin.bore.max() == 1
     fluid.stepper.probe(fluid.constants, 0.25)
     fluid.stepper.begin(600 / 7200, plan_step(fluid.stepper.frequencies, 0.9, may_pair=False))
@@ -61,12 +65,12 @@ def compare_with_twin(mesh, name):
     assert_close(subcell[:, 3:], force, 1e-4)
     for columns in (slice(0, 1), slice(1, 4)):
         assert_close((fluid.conserved - state)[:, columns], (new_state - state)[:, columns], 1e-4)
-        assert_close(fluid.values[:cells, columns], new_values[:, columns], 1e-5)
+        assert_close(fluid.stepper.values[:cells, columns], new_values[:, columns], 1e-5)
 
     if problem.orography:  # the tracers' twin knows of no change of bed, which their mass then tests
         return
     ratios = np.column_stack(fluid.tracers.ratios())
-    fluid.tracers.advect(fluid.arrays.saved_fluxes, fluid.constants.level, volumes, times[0], times[-1])
+    fluid.tracers.advect(fluid.arrays.saved_fluxes, fluid.constants.datum, volumes, times[0], times[-1])
     expected = twin.carry(ratios, volumes[:, None], step) - ratios
     assert_close(np.column_stack(fluid.tracers.ratios()) - ratios, expected, 1e-4)
 

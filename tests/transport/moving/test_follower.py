@@ -25,14 +25,14 @@ def follow(follower, patch, direction):
 
 
 @pytest.mark.parametrize("abandoned", [SOUTH, EAST])
-def test_a_follower_goes_on_as_if_a_move_that_was_taken_back_had_never_been_made(patch, abandoned):
+def test_a_follower_goes_on_as_if_a_move_that_was_undone_had_never_been_made(patch, abandoned):
     follower, twin = Follower(patch), Follower(patch)
     for each in follower, twin:
         follow(each, patch, NORTH)
+    before = follower.memory, follower.vertices
     assert angle_between(follow(follower, patch, abandoned), twin.vertices).max() > 0.05
-    follower.take_back()
+    follower.restore(*before)
 
-    assert (follower.fraction, follower.distance) == (0, 0)
     np.testing.assert_array_equal(follower.vertices, twin.vertices)
     # Snapshots show these two, as `mesh_potential` and `monitor`.
     np.testing.assert_array_equal(follower.transported.potential, twin.transported.potential)
@@ -47,9 +47,8 @@ def test_a_follower_goes_on_as_if_a_move_that_was_taken_back_had_never_been_made
     assert 0 < fractions[0] < 1
 
 
-def test_after_a_move_is_taken_back_the_misfit_is_that_of_the_mesh_that_stands(patch):
+def test_the_misfit_is_measured_before_the_move(patch):
     """On the unmoved mesh r = 1, so with m = exp(z) the residual log(r m / c) is z, but for the smoothing."""
     follower = Follower(patch, smoothing=0)
     follow(follower, patch, NORTH)
-    follower.take_back()
     np.testing.assert_allclose(follower.misfit, follower.guide.solver.mesh.centroids[:, 2], atol=0.02)

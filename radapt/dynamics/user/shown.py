@@ -1,15 +1,17 @@
 """The state that a user's forcing, source or monitor is shown, and the places at which it is called."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.kernels import kernel
+from radapt.dynamics.layer import Layer
 
 
 class Locations:
@@ -37,54 +39,40 @@ class Locations:
         return _sines_and_cosines(self.points.ravel())
 
 
-class Means(NamedTuple):
-    """Functions that return the means over the cells. None may communicate, or depend on when it is called."""
-
-    surface: Callable[[], Scalars]
-    depth: Callable[[], Scalars]
-    wind: Callable[[], Vectors]
-    vorticity: Callable[[], Scalars]
-    tracers: Callable[[], dict[str, Scalars]]
-
-    @classmethod
-    def of(cls, surface: Scalars, depth: Scalars, wind: Vectors, vorticity: Scalars, tracers: Any) -> "Means":
-        """Return means that are known already."""
-        arrays = (partial(np.asarray, array) for array in (surface, depth, wind, vorticity))
-        return cls._make([*arrays, partial(dict, tracers)])
-
-
-@dataclass(eq=False)
-class State(Sequence[Any]):
-    """The time in seconds, and the means over the cells in SI units. It also unpacks like a tuple.
+@dataclass(eq=False, repr=False)
+class ShownState:
+    """The time in seconds, and the means over the cells in SI units. It unpacks as time, surface, u, v.
 
     A field is found when it is first read, as an array of its own that a user's function may keep or alter.
     """
 
-    locations: Locations = field(repr=False)  # the cells' centres
-    time: float
-    means: Means = field(repr=False)
-    unpacks_as: tuple[str, ...] = field(default=("time", "surface", "u", "v"), repr=False)
+    locations: Locations  # at which the function is called
+    layer: Layer
+
+    @property
+    def time(self) -> float:
+        return self.layer.time
 
     @cached_property
     def surface(self) -> Scalars:
-        return self.means.surface().astype(float)
+        return self.layer.surface.astype(float)
 
     @cached_property
     def depth(self) -> Scalars:
-        return self.means.depth().astype(float)
+        return self.layer.depth.astype(float)
 
     @cached_property
     def wind(self) -> Vectors:
         """The Cartesian wind."""
-        return self.means.wind().astype(float)
+        return self.layer.wind.astype(float)
 
     @cached_property
     def vorticity(self) -> Scalars:
-        return self.means.vorticity().astype(float)
+        return self.layer.vorticity.astype(float)
 
     @cached_property
     def tracers(self) -> dict[str, Scalars]:
-        return {name: ratios.copy() for name, ratios in self.means.tracers().items()}
+        return {name: ratios.copy() for name, ratios in self.layer.tracers.items()}
 
     @cached_property
     def u(self) -> Scalars:
@@ -98,21 +86,22 @@ class State(Sequence[Any]):
 
     @cached_property
     def _components(self) -> Array:
-        return self.locations.components(self.means.wind())
+        return self.locations.components(self.layer.wind)
 
-    def copy(self) -> "State":
+    def copy(self) -> "ShownState":
         """Return a state of which no field has been read, or altered."""
         return replace(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"means": Means.of(*(find() for find in self.means))}  # type: ignore[arg-type]
+        """A layer refers to the whole run, so a copy or a pickle takes only its fields."""
+        names = "time", "surface", "depth", "wind", "vorticity", "tracers"
+        return vars(self) | {"layer": SimpleNamespace(**{name: getattr(self.layer, name) for name in names})}
 
-    def __len__(self) -> int:
-        return len(self.unpacks_as)
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.time, self.surface, self.u, self.v))
 
-    def __getitem__(self, index: Any) -> Any:
-        names = self.unpacks_as[index]
-        return getattr(self, names) if isinstance(names, str) else tuple(getattr(self, name) for name in names)
+    def __repr__(self) -> str:
+        return f"ShownState(time={self.time:g})"
 
 
 @kernel

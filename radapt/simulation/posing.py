@@ -13,19 +13,37 @@ from radapt.cases.advection import shaped_tracer
 from radapt.cases.catalogue import CASES
 from radapt.cases.coasts import WHERE_TO_FIND, within_coasts
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
+from radapt.config.loading import Config
 from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
-from radapt.files.snapshot import FIELDS, STRUCTURE, MeshFields
+from radapt.files.snapshot import FIELDS, MOIST, STRUCTURE, MeshFields
 from radapt.simulation.functions import (
     Functions,
     Start,
+    completed,
     given_forcing,
     given_increment,
     initial_fields,
     moving_ground,
     prescribed_wind,
 )
+from radapt.storms.adding import with_storms
+
+
+def pose(config: Config, given: Functions, is_new: bool) -> Problem:
+    """Return a run's whole problem. Only a new run evaluates its initial state, and so has that checked."""
+    problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
+    problem = with_storms(completed(problem, given, config.planet), config.storms, config.planet, check=is_new)
+    if config.moisture.saturation is None:
+        return problem
+    if problem.sea:
+        raise InputError("Moisture is for an atmosphere, which has no coasts. Leave out one or the other.")
+    for name in sorted(MOIST.keys() & problem.tracers.keys()):
+        raise InputError(
+            f"With moisture a tracer cannot be called {name!r}, which names a field of its own. Rename it."
+        )
+    return replace(problem, exact={}) if config.moisture.heating else problem
 
 
 def problem_from(

@@ -1,8 +1,13 @@
-"""The constants and arrays that the kernels take, and the conversion from conserved to primitive variables.
+"""A layer's constants and arrays, as the kernels take them, and the conversion from conserved to primitive variables.
 
-The conserved *state* of a cell is A (η − level) and its momentum. Its primitive *values* are η − level and its mean
-wind. Each has four rows: SURFACE, and then a Cartesian vector. `progress` is the fraction of the remesh interval that
-has passed.
+Both kinds of variable have four rows: SURFACE, and then a Cartesian vector. For a cell of area A on the unit sphere:
+
+    conserved   A (η − datum) and the momentum A H (ū − o)
+    values      η − datum and the mean wind ū
+
+H is the `momentum_depth`, which is the depth h unless the bed changes under the cell or there are coasts. The small
+WIND_OFFSET o is there because the mean of hu is not the product of the means. `progress` is the fraction of the remesh
+interval that has passed.
 """
 
 from typing import NamedTuple
@@ -10,18 +15,19 @@ from typing import NamedTuple
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, load, load_vector, maximum, minimum, single, stack, vector
-from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, cell_scalar
+from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, Geometry, cell_scalar
 
 SURFACE = 0
 
-# The rows of `Arrays.subcell`, which are two vectors: the mean wind less momentum over volume, and a force per area.
+# The rows of `LayerArrays.subcell` are two vectors: the mean wind less momentum over volume, and a force per area.
 WIND_OFFSET = 0
 SUBCELL_FORCE = 3
 SUBCELL_ROWS = 6
 
-# The rows of `Arrays.saved_fluxes`, which are fields of `Flux`. All but the first are kept only for tracers.
+# The rows of `LayerArrays.saved_fluxes`, which are fields of `Flux`. All but the first are kept only for tracers.
 SIGNAL, SURFACE_FLUX, FLUX_ALONG, SWEPT_DEPTH = range(4)
 
+SHALLOW = 0.005  # A depth is negligible below this fraction of the mean depth.
 ADDED_DEPTH = 100.0  # in multiples of the film on land: see `momentum_depth`
 
 
@@ -30,7 +36,7 @@ class Constants(NamedTuple):
 
     radius: float  # in m
     gravity: float  # zero under a prescribed wind, which feels no pressure
-    level: float  # η is stored as a departure from this mean height, which is what makes single precision enough
+    datum: float  # η is stored as a departure from this mean height, which is what makes single precision enough
     shallow: float  # a depth that is negligible beside the mean depth
     film: float  # the depth of the thin film that stands for land; zero without coasts
     spin_x: float  # 2Ω, in the kernels' time
@@ -44,25 +50,17 @@ class Constants(NamedTuple):
     wind_is_prescribed: bool
 
 
-class Arrays(NamedTuple):
-    """The arrays that the kernels need. They are blocked, and one that a run does not use has no rows."""
+class LayerArrays(NamedTuple):
+    """A layer's own arrays. They are blocked, and one that a run does not use has no rows."""
 
-    state: Array  # on cells, in double precision
-    first_tendency: Array  # on cells: K₁, the state's rate of change at the start of the step
+    conserved: Array  # on cells, in double precision
+    first_tendency: Array  # on cells: K₁, their rate of change at the start of the step
     corrections: Array  # on cells: the last two corrections e of `stepping.stage`
-    cells: Array  # the cells' geometry, with the rows of `grid.geometry`
-    edges: Array  # the edges' geometry, likewise
-    ground: Array  # on edges, with the rows of `grid.ground`
     forcing: Array  # on cells: a user's dη/dt and du/dt, in SI units
-    target: Array  # on cells: the η − level that the surface is relaxed to
+    target: Array  # on cells: the η − datum that the surface is relaxed to
     physics: Array  # one record, with the numbers that configure the source terms
     subcell: Array  # on cells: the results of `subcell_terms`
     saved_fluxes: Array  # on edges
-    weights: Array  # this and the next two are the least-squares weights of `grid.fitting`
-    slopes: Array
-    hessians: Array
-    diamond: Array  # on edges: the coefficients of `grid.reconstruction`
-    centres: Array  # a table of the bed and the mean position x̄, midway through the interval
 
 
 @lanewise
@@ -74,7 +72,7 @@ def coriolis_parameter(constants: Constants, x: Lanes) -> Lanes:
 @lanewise
 def depth_over(constants: Constants, bed: Lanes, surface: Lanes) -> Lanes:
     """Return h = η − b, with a floor so that a cell which runs dry is reported as that, and not as a NaN."""
-    return maximum(constants.level - bed + surface, max(constants.film, 1e-5 * constants.shallow))
+    return maximum(constants.datum - bed + surface, max(constants.film, 1e-5 * constants.shallow))
 
 
 @lanewise
@@ -85,12 +83,14 @@ def momentum_depth(cells: Array, constants: Constants, block: int, surface: Lane
     With coasts a constant depth is added, since a wave may be higher than the film. Otherwise, on a still bed, H is h.
     """
     lowest_bed = load(cells, block, BED) + minimum(load(cells, block, BED + CELL_CHANGE), 0.0)
-    return constants.level + ADDED_DEPTH * constants.film - lowest_bed + surface
+    return constants.datum + ADDED_DEPTH * constants.film - lowest_bed + surface
 
 
 @lanewise
-def values_of(arrays: Arrays, constants: Constants, block: int, state: Lanes, progress: float) -> Lanes:
-    """Return the primitive values of a conserved state."""
-    per_area = single(state) * (1.0 / cell_scalar(arrays.cells, block, AREA, progress))
-    depth = momentum_depth(arrays.cells, constants, block, per_area[SURFACE])
+def values_of(
+    geometry: Geometry, arrays: LayerArrays, constants: Constants, block: int, conserved: Lanes, progress: float
+) -> Lanes:
+    """Return the primitive values of these conserved variables."""
+    per_area = single(conserved) * (1.0 / cell_scalar(geometry.cells, block, AREA, progress))
+    depth = momentum_depth(geometry.cells, constants, block, per_area[SURFACE])
     return stack(per_area[SURFACE], vector(per_area) * (1.0 / depth) + load_vector(arrays.subcell, block, WIND_OFFSET))

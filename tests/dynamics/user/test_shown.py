@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, strategies as st
 
-from radapt.dynamics.user_state import Locations
+from radapt.dynamics.user.shown import Locations
 from radapt.mesh.coordinates import to_points
 
 

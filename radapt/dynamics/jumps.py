@@ -15,13 +15,14 @@ from typing import NamedTuple
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise, prange, threaded
 from radapt.base.lanes import Lanes, dot, maximum, minimum, stack, store, unblocked, vector, where_positive
-from radapt.dynamics.grid.geometry import edge_normal
+from radapt.dynamics.grid.geometry import Geometry, edge_normal
+from radapt.dynamics.grid.ground import SEA_DEPTH
 from radapt.dynamics.grid.reconstruction import diamond_values, either_side, reconstruct
 from radapt.dynamics.grid.tiles import CELLS, EDGES, Tiles, next_tile, reset_tile_queue, store_on_sides, sum_over_sides
+from radapt.dynamics.layer import Layer
 from radapt.dynamics.physics.bore import bore_share, may_have_bore, surface_variation
 from radapt.dynamics.physics.edge import Side
-from radapt.dynamics.physics.state import SURFACE, Arrays, Constants
-from radapt.dynamics.shallow_water import ShallowWater
+from radapt.dynamics.physics.variables import SURFACE, Constants
 from radapt.dynamics.stepping.edges import convergence_at, depths_beside
 from radapt.mesh.coordinates import place
 
@@ -40,58 +41,60 @@ class Resolution(NamedTuple):
     bore_fraction: float  # of the squared jumps, which are left out of the unresolved share
 
 
-def measure_resolution(fluid: ShallowWater) -> Resolution:
+def measure_resolution(layer: Layer) -> Resolution:
     """Measure the flow, and under a prescribed wind the tracers too. The share is that of the least resolved.
 
     It uses the geometry of the interval that was last planned, as the fluxes did.
     """
-    patch = fluid.patch
-    flow, *tracers = _cell_measures(fluid)
-    subgrid_energy = patch.total(fluid.mesh.now.areas * flow[:, SUBGRID]) * fluid.planet.radius**2
+    patch = layer.patch
+    flow, *tracers = _cell_measures(layer)
+    subgrid_energy = patch.total(layer.cells.areas * flow[:, SUBGRID]) * layer.planet.radius**2
     totals = [patch.tile_totals(measures).sum(0) for measures in (flow, *tracers)]
     bore_fraction = float(totals[0][BORE] / (totals[0][BORE] + totals[0][JUMP] + 1e-300))
     return Resolution(max(map(_share, totals)), subgrid_energy, bore_fraction)
 
 
-def least_resolved_place(fluid: ShallowWater) -> str:
+def least_resolved_place(layer: Layer) -> str:
     """Return where the jumps are largest, in the field that has the largest unresolved share."""
-    patch = fluid.patch
-    jumps = max(_cell_measures(fluid), key=lambda measures: _share(patch.tile_totals(measures).sum(0)))[:, JUMP]
-    return max(patch.world.allgather((jumps.max(), place(fluid.mesh.points[jumps.argmax()]))))[1]
+    patch = layer.patch
+    jumps = max(_cell_measures(layer), key=lambda measures: _share(patch.tile_totals(measures).sum(0)))[:, JUMP]
+    return max(patch.world.allgather((jumps.max(), place(layer.points[jumps.argmax()]))))[1]
 
 
 def _share(totals: Array) -> float:
     return math.sqrt(totals[JUMP] / (math.sqrt(3) * totals[DIFFERENCE] + 1e-300))
 
 
-def _cell_measures(fluid: ShallowWater) -> list[Array]:
+def _cell_measures(layer: Layer) -> list[Array]:
     """Return the means over each cell's edges, (cells, 4), for the flow and for each tracer that is watched."""
-    tables = [fluid.values]
-    if fluid.constants.wind_is_prescribed:  # A tracer goes in the place of the wind, at a scale that squares safely.
-        for ratios in fluid.tracers.ratios():
-            tables.append(fluid.patch.table(0 * ratios, ratios / (fluid.patch.largest(abs(ratios)) or 1)))
-    layout = fluid.mesh.layout
+    tables = [layer.values]
+    if layer.constants.wind_is_prescribed:  # A tracer goes in the place of the wind, at a scale that squares safely.
+        for ratios in layer.tracers.values():
+            tables.append(layer.patch.table(0 * ratios, ratios / (layer.patch.largest(abs(ratios)) or 1)))
+    layout = layer.mesh.layout
     found = []
     for table in tables:
         measures = layout.per_cell(4)
-        measure_jumps(layout.tiles, fluid.arrays, fluid.constants, table, fluid.mesh.reconstruction.scratch, measures)
-        found.append(unblocked(measures)[: fluid.patch.owned] / fluid.patch.polygons[1][:, None])
+        measure_jumps(
+            layout.tiles, layer.mesh.geometry, layer.constants, table, layer.mesh.reconstruction.scratch, measures
+        )
+        found.append(unblocked(measures)[: layer.patch.owned] / layer.patch.polygons[1][:, None])
     return found
 
 
 @threaded
 def measure_jumps(
-    tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, scratch: Array, result: Array
+    tiles: Tiles, geometry: Geometry, constants: Constants, values: Array, scratch: Array, result: Array
 ) -> None:
     reset_tile_queue(tiles)
     for thread in prange(len(scratch)):
-        _measure_tiles(tiles, arrays, constants, values, scratch[thread, 0], scratch[thread, 1], result)
+        _measure_tiles(tiles, geometry, constants, values, scratch[thread, 0], scratch[thread, 1], result)
 
 
 @lanewise
 def _measure_tiles(
     tiles: Tiles,
-    arrays: Arrays,
+    geometry: Geometry,
     constants: Constants,
     values: Array,
     side_values: Array,
@@ -100,10 +103,10 @@ def _measure_tiles(
 ) -> None:
     tile = next_tile(tiles)
     while tile >= 0:
-        reconstruct(tiles, tile, arrays.weights, values, side_values)
+        reconstruct(tiles, tile, geometry.weights, values, side_values)
         start = tiles.starts[tile, EDGES]
         for block in range(start, tiles.starts[tile + 1, EDGES]):
-            measures = _edge_measures(tiles, arrays, constants, values, side_values, block)
+            measures = _edge_measures(tiles, geometry, constants, values, side_values, block)
             store_on_sides(on_sides, block - start, measures, measures)
         for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
             store(result, block, 0, sum_over_sides(tiles, on_sides, block))
@@ -112,15 +115,15 @@ def _measure_tiles(
 
 @lanewise
 def _edge_measures(
-    tiles: Tiles, arrays: Arrays, constants: Constants, values: Array, side_values: Array, block: int
+    tiles: Tiles, geometry: Geometry, constants: Constants, values: Array, side_values: Array, block: int
 ) -> Lanes:
     """Return the rows JUMP, DIFFERENCE, BORE and SUBGRID, all of which are zero beside land.
 
     A bore is a true discontinuity of the surface and the normal wind, so their jumps there go in the row BORE.
     """
     left_mean, right_mean, tangential, across = diamond_values(tiles, values, block)
-    on_left, on_right = either_side(tiles, arrays.diamond, side_values, block, tangential, across)
-    left_depth, right_depth = depths_beside(arrays.ground, constants, block, left_mean, right_mean, 1.0)
+    on_left, on_right = either_side(tiles, geometry.diamond, side_values, block, tangential, across)
+    left_depth, right_depth = depths_beside(geometry.ground, constants, block, left_mean, right_mean, 1.0)
     depth = 0.5 * (left_depth + right_depth)
     weight = constants.gravity / depth
     jump = on_right - on_left
@@ -131,9 +134,9 @@ def _edge_measures(
     variation = surface_variation(left, right, tangential)
     in_bore = 0.0 * depth
     if constants.gravity and not constants.film and may_have_bore(left, right, variation):
-        convergence = convergence_at(tiles, arrays.centres, block, tangential, across)
+        convergence = convergence_at(tiles, geometry.centres, block, tangential, across)
         share = bore_share(constants.gravity, left, right, variation, convergence)
-        normal = edge_normal(arrays.edges, block, 1.0)
+        normal = edge_normal(geometry.edges, block, 1.0)
         shear = vector(jump) - dot(vector(jump), normal) / dot(normal, normal) * normal
         in_bore = where_positive(share, maximum(squared_jump - dot(shear, shear), 0.0), 0.0)
 
@@ -143,7 +146,7 @@ def _edge_measures(
     measures = stack(stack(squared_jump - in_bore, difference + noise), stack(in_bore, subgrid_energy))
     if constants.film:
         resting_depth = minimum(left_depth - left_mean[SURFACE], right_depth - right_mean[SURFACE])
-        measures = where_positive(resting_depth - constants.level - 2 * constants.film, measures, 0.0)
+        measures = where_positive(resting_depth - constants.datum - SEA_DEPTH * constants.film, measures, 0.0)
     return measures
 
 

@@ -1,0 +1,151 @@
+"""A view of a layer, which is all that monitors, storms, gauges, watches and users' functions see of the fluid."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
+from radapt.base.kernels import kernel
+from radapt.dynamics.grid.geometry import Frame, FrameBetween
+from radapt.dynamics.grid.moving_mesh import MovingMesh
+from radapt.dynamics.physics.variables import SHALLOW, SURFACE, Constants
+from radapt.dynamics.problem import Problem
+from radapt.dynamics.settings import PlanetSettings
+from radapt.mesh.coordinates import normalised
+from radapt.mesh.partition import Patch
+from radapt.mesh.vectors import at, dot, minus
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The means over one rank's own cells at one instant, in SI units. Areas and volumes are on the unit sphere.
+
+    A field is found when it is first read, and then shared, so it must not be altered. It stays true however far the
+    run has gone on. Only the methods communicate, and every rank must call those.
+    """
+
+    mesh: MovingMesh
+    planet: PlanetSettings
+    problem: Problem
+    constants: Constants
+    time: float  # in seconds
+    cells: Frame | FrameBetween
+    values: Array  # a table of η − datum and the wind, in single precision and with its halo
+    find_tracers: Callable[[], Mapping[str, Scalars]]
+    # Within a time step there are none of these.
+    surface_volumes: Scalars | None = None  # A (η − datum), in double precision
+    water: Scalars | None = None  # with moisture, in kg/m²
+    precipitation: Scalars | None = None  # with moisture, in kg m⁻² s⁻¹
+
+    def within_step(
+        self, time: float, cells: FrameBetween, values: Array, find_tracers: Callable[[], Mapping[str, Scalars]]
+    ) -> "Layer":
+        """Return the same layer at a later time, before the next remesh."""
+        unknown = {"surface_volumes": None, "water": None, "precipitation": None}
+        return replace(self, time=time, cells=cells, values=values, find_tracers=find_tracers, **unknown)  # type: ignore[arg-type]
+
+    @property
+    def patch(self) -> Patch:
+        return self.mesh.patch
+
+    @property
+    def mean_depth(self) -> float:
+        """The mean over the sphere, at the start."""
+        return self.constants.shallow / SHALLOW
+
+    @cached_property
+    def points(self) -> Vectors:
+        """The cells' centres, projected onto the sphere."""
+        return normalised(self.cells.centres[: self.patch.owned, 1:].astype(float))
+
+    @cached_property
+    def anomaly(self) -> Scalars:
+        """η − datum."""
+        if self.surface_volumes is None:
+            return self.values[: self.patch.owned, SURFACE].astype(float)
+        return self.surface_volumes / self.cells.areas
+
+    @cached_property
+    def surface(self) -> Scalars:
+        return self.constants.datum + self.anomaly
+
+    @cached_property
+    def depth(self) -> Scalars:
+        return np.maximum(self.surface - self.cells.bed, self.mesh.film)
+
+    @cached_property
+    def volumes(self) -> Scalars:
+        """hA. On the film that stands for land it may be negative, unlike the `depth`."""
+        above_datum = self.anomaly * self.cells.areas if self.surface_volumes is None else self.surface_volumes
+        return above_datum + (self.constants.datum - self.cells.bed) * self.cells.areas
+
+    @cached_property
+    def wind(self) -> Vectors:
+        return self.values[: self.patch.owned, 1:].astype(float)
+
+    @cached_property
+    def squared_speed(self) -> Scalars:
+        wind = self.values[: self.patch.owned, 1:]
+        return np.einsum("ck,ck->c", wind, wind)
+
+    @cached_property
+    def vorticity(self) -> Scalars:
+        """The relative vorticity ζ. It is second order, and cheap enough for every remesh."""
+        return self.mesh.slopes.curl(self.values, self.cells.centres) / np.float32(self.planet.radius)
+
+    @cached_property
+    def tracers(self) -> Mapping[str, Scalars]:
+        """The mixing ratios, by name."""
+        return self.find_tracers()
+
+    @cached_property
+    def is_sea(self) -> Array:
+        return self.mesh.is_sea(self.cells.bed)
+
+    def wave_speed(self) -> float:
+        """Return the typical speed of gravity waves. The depth is weighted by volume, so shelves count for little."""
+        volumes = self.depth * self.cells.areas
+        return math.sqrt(self.planet.gravity * self.patch.total(self.depth * volumes) / self.patch.total(volumes))
+
+    def mean(self, field: Scalars) -> float:
+        """Return a field's mean over the sphere."""
+        return self.patch.total(field * self.cells.areas) / (4 * math.pi)
+
+    def gradients(self, table: Array, columns: int = 1) -> Array:
+        """Return the gradients of a table's first columns, per radian and to second order: (cells, 3 · columns)."""
+        return self.mesh.slopes.gradients(table, self.cells.centres, columns)
+
+    def potential_vorticity(self, relative: Scalars) -> Scalars:
+        """Return (ζ + f) / h, for this relative vorticity ζ."""
+        x = self.cells.centres[: self.patch.owned, 1:]
+        axis = self.problem.axis
+        sine_of_latitude = axis[0] * x[:, 0] + axis[1] * x[:, 1] + axis[2] * x[:, 2]
+        return (relative + 2 * self.planet.rotation * sine_of_latitude) / self.depth
+
+    def mean_vorticity(self) -> Scalars:
+        """Return each cell's circulation over its area. This ζ is of higher order, and sums to zero over the sphere."""
+        reconstruction = self.mesh.reconstruction
+        edge_winds = reconstruction.edge_means(self.cells, self.values)[:, 1:]
+        circulation = _circulation(edge_winds, self.cells.vertices, self.mesh.layout.edge_vertices)
+        return reconstruction.net_outflow(circulation) / (self.cells.areas * self.planet.radius)
+
+    def kinetic_energy(self) -> float:
+        """Return ½ ∫ h|u|², per unit density."""
+        return self.planet.radius**2 / 2 * self.patch.total(self.depth * self.squared_speed * self.cells.areas)
+
+    def available_potential_energy(self) -> float:
+        """Return ½ g ∫ (η − η̄)², per unit density."""
+        departure = self.anomaly - self.mean(self.anomaly)
+        return self.planet.radius**2 / 2 * (self.planet.gravity * self.patch.total(departure**2 * self.cells.areas))
+
+
+@kernel
+def _circulation(winds: Vectors, vertices: Vectors, ends: Indices) -> Scalars:
+    """Return ∫ u·t along each edge."""
+    circulation = np.empty(len(ends))
+    for edge in range(len(ends)):
+        circulation[edge] = dot(at(winds, edge), minus(at(vertices, ends[edge, 1]), at(vertices, ends[edge, 0])))
+    return circulation

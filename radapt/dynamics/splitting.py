@@ -1,0 +1,67 @@
+"""All that is operator-split from the fluid's Runge–Kutta step: tracers and their sources, increments, and rain."""
+
+import math
+from collections.abc import Callable
+
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.moisture import Moisture
+from radapt.dynamics.physics.variables import ADDED_DEPTH
+from radapt.dynamics.stepping.stepper import Span, Stepper
+from radapt.dynamics.tracers import Tracers
+from radapt.dynamics.user.forcing import UserForcing
+from radapt.dynamics.user.increment import UserIncrement
+
+
+class SplitTerms:
+    def __init__(
+        self,
+        stepper: Stepper,
+        tracers: Tracers,
+        sources: UserForcing | None,
+        increment: UserIncrement | None,
+        moisture: Moisture | None,
+    ) -> None:
+        self._stepper = stepper
+        self._tracers = tracers
+        self._sources = sources
+        self._increment = increment
+        self._moisture = moisture
+        self.longest_step = moisture.longest_step if moisture else math.inf
+
+    def begin_interval(self, layer: Layer, first_span: Callable[[], Span]) -> None:
+        """Rain acts from the middle of one step to the middle of the next, so it begins with half a step."""
+        self._start = layer
+        self._datum = layer.constants.datum
+        if self._moisture:
+            self._moisture.begin_interval()
+            self._moisture.advance(0.0, first_span().end / 2, self._stepper.volumes(self._datum, 0.0))
+
+    def before_step(self, span: Span) -> None:
+        if self._tracers.count:
+            self._volumes = self._stepper.volumes(self._datum, span.start)
+
+    def after_step(self, span: Span) -> bool:
+        """Apply the terms. Return False if an increment or the rain has drained a cell."""
+        if self._tracers.count:
+            self._advect_tracers(span)
+        if self._increment:
+            self._increment.apply(self._start, span)
+            if self._has_dry_cell(span.end):
+                return False
+        if self._moisture:
+            next_midpoint = span.end + min(span.end - span.start, 1 - span.end) / 2
+            self._moisture.advance(span.end, next_midpoint, self._volumes)
+            return not self._has_dry_cell(span.end)
+        return True
+
+    def _advect_tracers(self, span: Span) -> None:
+        if self._sources:
+            self._sources.add_sources_before_advection()
+        saved_fluxes = self._stepper.work.arrays.saved_fluxes
+        self._volumes = self._tracers.advect(saved_fluxes, self._datum, self._volumes, span.start, span.end)
+        if self._sources:
+            self._sources.add_sources_after_advection()
+
+    def _has_dry_cell(self, progress: float) -> bool:
+        mesh = self._stepper.mesh
+        return not mesh.patch.largest(-self._stepper.volumes(self._datum + ADDED_DEPTH * mesh.film, progress)) < 0

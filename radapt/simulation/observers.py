@@ -1,0 +1,99 @@
+"""What a run records after each cycle. Each observer has a table, and adds one row to it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from radapt.base.arrays import Array
+from radapt.dynamics import diagnostics
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.settings import DAY
+from radapt.dynamics.shallow_water import ShallowWater
+from radapt.files.folder import DIAGNOSTICS, TRACKS
+from radapt.simulation.schedule import Leg
+from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
+from radapt.simulation.watches.lag import warn_of_lag
+from radapt.simulation.watches.resolution import add_resolution, watch_resolution
+from radapt.simulation.watches.rows import Row
+from radapt.storms.tracker import StormTracker
+from radapt.transport.moving.follower import Follower
+
+Tables: TypeAlias = dict[str, list[Any]]  # the observers' rows, by their keys
+
+
+class Observer(Protocol):
+    key: str  # in a checkpoint
+    file: str  # in the output folder
+    columns: Sequence[str]  # of rows that are arrays; rows that are dicts name their own
+    rows: list[Any]
+
+    def observe(self, layer: Layer, leg: Leg | None) -> None:
+        """Add the row for the end of this leg, or with none for the start of the run. Every rank calls it."""
+
+
+class Diagnostics:
+    """The invariants, the extremes and the mesh's quality. The watches add their own columns, and warn."""
+
+    key = "rows"
+    file = DIAGNOSTICS
+    columns: Sequence[str] = ()
+
+    def __init__(self, fluid: ShallowWater, follower: Follower | None, moves: bool) -> None:
+        self.rows: list[Row] = []
+        self._fluid = fluid
+        self._follower = follower
+        self._moves = moves
+
+    def observe(self, layer: Layer, leg: Leg | None) -> None:
+        self._extend(self.rows, layer, leg)
+        warn_of_instability(self.rows, layer)
+        if self._moves:
+            warn_of_lag(self.rows)
+
+    def complete_last_row(self) -> None:
+        """Let whatever the last row leaves unknown, such as a running total, start from the present state."""
+        fresh: list[Row] = []
+        self._extend(fresh, self._fluid.layer, None)
+        self.rows[-1] = fresh[0] | {name: value for name, value in self.rows[-1].items() if not math.isnan(value)}
+
+    def _extend(self, rows: list[Row], layer: Layer, leg: Leg | None) -> None:
+        rows.append(self._measures(layer, leg))
+        add_resolution(rows, layer)
+        add_energy_budget(rows, layer, self._fluid.work, self._fluid.dissipative_terms)
+        watch_resolution(rows, layer, is_adaptive=self._moves)
+
+    def _measures(self, layer: Layer, leg: Leg | None) -> Row:
+        fluid, follower = self._fluid, self._follower
+        speed, fraction = 0.0, 1.0
+        if follower and leg and self._moves:
+            speed, fraction = follower.distance * layer.planet.radius / leg.seconds, follower.fraction
+        return {
+            "time_days": layer.time / DAY,
+            "steps": fluid.steps,
+            "time_step_s": fluid.time_step,
+            **diagnostics.integrals(layer),
+            **diagnostics.mesh_quality(layer),
+            "equidistribution_error": math.sqrt(np.mean(follower.misfit**2)) if follower else 0.0,
+            "mesh_speed": speed,
+            "move_fraction": fraction,
+            **diagnostics.tracer_masses(layer),
+            **({} if layer.water is None else {"mean_water": layer.mean(layer.water), "mean_rainfall": fluid.rainfall}),
+            "kinetic_energy": layer.kinetic_energy(),
+            "available_potential_energy": layer.available_potential_energy(),
+            "at_remesh": int(not leg or leg.ends_at_remesh),
+        }
+
+
+class Tracks:
+    key = "tracks"
+    file = TRACKS
+
+    def __init__(self, storms: StormTracker) -> None:
+        self.columns: Sequence[str] = ["seconds", *storms.columns]
+        self.rows: list[Array] = []
+        self._storms = storms
+
+    def observe(self, layer: Layer, leg: Leg | None) -> None:
+        self.rows.append(np.r_[layer.time, self._storms.readings()])
