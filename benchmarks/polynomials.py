@@ -38,10 +38,12 @@ def responses(fluid, cells):
     perturbations[1:, :, 1:] = math.sqrt(fluid.planet.gravity * level) * np.array(east_and_north(fluid.mesh.points))
     perturbations *= (1e-3 if state.any() else 1e-6) * level * fluid.mesh.now.areas[:, None]
 
+    saved = fluid.save()
+
     def response(kind=0, cell=slice(0)):
         perturbed = state.copy()
         perturbed[cell] += perturbations[kind, cell]
-        fluid.restore(perturbed, level)
+        fluid.load(saved._replace(conserved=perturbed))
         fluid.stepper.probe(fluid.constants, 0.0)
         return np.einsum("kcj,cj->kc", perturbations, unblocked(fluid.arrays.first_tendency)[:count]) / (
             perturbations**2

@@ -35,7 +35,8 @@ def _monitor_of(
         values = np.array(source(points))
         if taper:
             inside = ~np.isnan(values)
-            values[inside] += (1 - taper(points[inside])) * (background - values[inside])
+            weight = taper(points[inside])
+            values[inside] = weight * values[inside] + (1 - weight) * background
             values[~inside] = background
         return transform(values)
 

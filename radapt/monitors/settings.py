@@ -61,7 +61,7 @@ class MonitorPart(Settings):
         None, "", "file: the field's values for the coarsest cells and for the finest; the spacing is linear between."
     )
     background: float | None = setting(
-        None, "", "file: the value outside a regional field, in its units; unset, its least value.", gt=0
+        None, "", "file: the value outside a regional field, in its units; unset, its least value.", ge=1e-30, le=1e30
     )
     drift: float = setting(
         0.0, "degrees/day", "In a run, the eastward speed of a monitor that does not follow the flow."

@@ -82,7 +82,7 @@ def test_a_southern_cyclone_mirrors_a_northern_one():
         for sign, longitude in ((1, 170), (-1, -10))
     )
     opposite = (north.mesh.points @ south.mesh.points.T).argmin(1)
-    np.testing.assert_allclose(north.surface, south.surface[opposite], atol=2e-3)
+    np.testing.assert_allclose(north.layer.surface, south.layer.surface[opposite], atol=2e-3)
 
 
 def test_gravity_waves_have_the_frequency_of_their_harmonic_on_another_planet():

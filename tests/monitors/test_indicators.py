@@ -41,11 +41,12 @@ def test_one_bad_value_of_an_indicator_is_refused_with_its_kind_and_place(monkey
 
 def test_a_flow_that_is_not_finite_is_reported_as_unstable_and_the_indicator_is_not_blamed():
     simulation = radapt.Simulation(radapt.load_config("cyclone", KEYS))
+    simulation.step()
     model = simulation._model
     model.stop.state.conserved[0] = np.nan
     model.roll_back()
     with pytest.raises(radapt.ComputationError, match=r"non-finite.*time\.courant"):
-        simulation.advance()
+        simulation.step()
 
 
 @pytest.mark.slow

@@ -27,8 +27,8 @@ def test_storms_of_different_sizes_get_cells_in_proportion_and_combine_with_a_re
 def test_the_monitor_peaks_where_a_storm_will_be():
     settings = config([storm("s", 0, 0, 300, 30)], 0, initial={"case": "williamson2"})
     model = radapt.Simulation(settings)._model
-    model.storms.anticipate(10_000)  # The flow of case 2 goes 3.5° east in that time.
-    peak = model.fluid.mesh.points[model.monitor.on_cells(model.fluid.layer, model.storms.records).argmax()]
+    expected = model.storms.expected(10_000)  # The flow of case 2 goes 3.5° east in that time.
+    peak = model.fluid.mesh.points[model.monitor.on_cells(model.fluid.layer, expected).argmax()]
     assert km_between(peak, to_points(0, 3.47)) < 70
 
 

@@ -15,7 +15,9 @@ def warnings_for(caplog, misfits, fractions, first_kinetic_energy):
     for index, (misfit, fraction) in enumerate(np.broadcast(misfits, fractions)):
         energies = {"energy": 1e22, "available_potential_energy": 1e12}
         energies["kinetic_energy"] = 1e12 if index else first_kinetic_energy
-        rows.append({"time_days": index, "equidistribution_error": misfit, "move_fraction": fraction} | energies)
+        rows.append(
+            {"time_days": index, "equidistribution_error": misfit, "at_remesh": 1, "move_fraction": fraction} | energies
+        )
         warn_of_lag(rows)
     return caplog.text.count(WARNING)
 
@@ -46,13 +48,13 @@ def test_a_layer_forced_from_rest_is_warned_of_only_if_its_mesh_cannot_move(capl
     settings = {"motion.every_minutes": 20, "motion.max_speed": max_speed}
     layer = simulation("cyclone", settings, initial=lambda lat, lon: (300, 0, 0), forcing=heating)
     layer.advance(0.25)
-    assert (layer.diagnostics["move_fraction"][-12:] < 0.5).all()
+    assert (layer.diagnostics["at_remesh":1, "move_fraction"][-12:] < 0.5).all()
     assert caplog.text.count(WARNING) == expected
 
 
 def test_a_mesh_that_is_held_back_while_it_follows_rounding_error_is_not_warned_of(caplog):
     still = {"energy": 1e22, "kinetic_energy": 1e-22, "available_potential_energy": 1e-22, "time_days": 0}
-    rows = [still | {"equidistribution_error": 0.1, "move_fraction": 0.4}] * 100
+    rows = [still | {"equidistribution_error": 0.1, "at_remesh": 1, "move_fraction": 0.4}] * 100
     for count in range(len(rows)):
         warn_of_lag(rows[:count])
     assert WARNING not in caplog.text

@@ -8,10 +8,9 @@ from tests.simulation.runs import assert_same_state, simulation
 SIX_HOURS = {"motion.every_minutes": 360, "output.every_hours": 6}
 
 
-def hiccup():
-    """A forcing of nothing, which is not finite in the middle of the second cycle's first try."""
-    poisons = [np.nan, 0.0]
-    return lambda lat, lon, state: (poisons.pop() if state.time > 22000 and poisons else 0.0, 0, 0)
+def hiccup(caplog):
+    """A forcing of nothing, which is not finite in the second cycle's first try."""
+    return lambda lat, lon, state: (np.nan if state.time > 22000 and "shorter" not in caplog.text else 0.0, 0, 0)
 
 
 def test_steps_beyond_the_limit_of_stability_are_taken_again(caplog, monkeypatch):
@@ -32,7 +31,7 @@ def test_steps_beyond_the_limit_of_stability_are_taken_again(caplog, monkeypatch
 @pytest.mark.parametrize("monitor", ["uniform", "vorticity"])
 def test_a_failed_try_leaves_no_trace(monitor, caplog):
     keys = SIX_HOURS | {"monitor.kind": monitor}
-    recovered = simulation("williamson6", keys | {"time.courant": 0.9}, forcing=hiccup())
+    recovered = simulation("williamson6", keys | {"time.courant": 0.9}, forcing=hiccup(caplog))
     careful = simulation("williamson6", keys | {"time.courant": 0.45}, forcing=lambda lat, lon: (0, 0, 0))
     recovered.step()
     careful._model.stop = recovered._model.stop
@@ -42,8 +41,8 @@ def test_a_failed_try_leaves_no_trace(monitor, caplog):
     assert_same_state(recovered.snapshot(), careful.snapshot())
 
 
-def test_over_orography_the_mesh_stays_put_in_the_second_try():
-    run = simulation("williamson5", SIX_HOURS, forcing=hiccup())
+def test_over_orography_the_mesh_stays_put_in_the_second_try(caplog):
+    run = simulation("williamson5", SIX_HOURS, forcing=hiccup(caplog))
     run.advance(0.75)
     _, before, retried, after = run.diagnostics["mesh_speed"]
     assert retried < 1e-9 < min(before, after)

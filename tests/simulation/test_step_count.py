@@ -166,9 +166,7 @@ def check_a_mesh(keys, folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("key", EXTREMES)
 @pytest.mark.usefixtures("input_files", "quick_first_mesh")
-def test_the_extremes_of_each_key_run_or_are_refused(key, monkeypatch, caplog, request):
-    if key.endswith(".background"):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="A tiny background cancels to 0 in the blend."))
+def test_the_extremes_of_each_key_run_or_are_refused(key, monkeypatch, caplog):
     jobs = [check_a_mesh] if re.fullmatch(OF_A_MESH, key) else []
     jobs += [] if re.fullmatch(OF_A_MESH_ALONE, key) else [partial(check_a_run, "cyclone")]
     read = watch_reads(key, monkeypatch)

@@ -122,7 +122,7 @@ def test_quadratic_friction_slows_the_wind_as_one_over_the_time():
     problem = replace(case("lake_at_rest", depth=10), orography=None, wind=lambda x: 0.01 * np.cross([0, 0, 1.0], x))
     fluid = fluid_on(8, problem, PlanetSettings(rotation=0), bottom_friction=0.01)
     before = np.linalg.norm(fluid.layer.wind, axis=1)
-    after = np.linalg.norm(run(fluid, 24, 4, None).wind, axis=1)
+    after = np.linalg.norm(run(fluid, 24, 4, None).layer.wind, axis=1)
     np.testing.assert_allclose(after, before / (1 + 0.01 * before * 86400 / fluid.layer.depth), atol=2e-5)
 
 

@@ -91,13 +91,13 @@ def test_noise_dies_where_the_finest_cells_are_many_and_regular(ratio, radius, p
 def test_a_graded_mesh_takes_far_fewer_evaluations_for_the_same_answer(monkeypatch):
     mesh, problem = refined(icosahedron(16), 12), case("cyclone", latitude=53, longitude=0, radius_km=800)
     quick = fluid_on(mesh, problem)
-    mass, _ = quick.volumes().sum(), run(quick, 24, 24, None)  # one interval, so its steps are the longest
+    mass, _ = quick.layer.volumes.sum(), run(quick, 24, 24, None)  # one interval, so its steps are the longest
     monkeypatch.setattr(stepper, "PAIRING_THRESHOLD", math.inf)
     plain = run(fluid_on(mesh, problem), 24, 24, None)
     taken = quick.stepper.work.allocation.evaluations[CELLS, : len(quick.arrays.conserved)]
     assert taken.max() == MOST_STAGES and quick.steps * taken.mean() < 0.65 * plain.steps * 6
-    assert np.std(quick.layer.wind - plain.wind) < 2e-3 * np.std(plain.wind)
-    assert quick.volumes().sum() == pytest.approx(mass, rel=1e-14)
+    assert np.std(quick.layer.wind - plain.layer.wind) < 2e-3 * np.std(plain.layer.wind)
+    assert quick.layer.volumes.sum() == pytest.approx(mass, rel=1e-14)
 
 
 def test_paired_stages_keep_a_lake_and_its_tracers_while_the_mesh_moves():
