@@ -13,7 +13,7 @@ from radapt.cases.advection import shaped_tracer
 from radapt.cases.catalogue import CASES
 from radapt.cases.coasts import WHERE_TO_FIND, within_coasts
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
-from radapt.config.loading import Config
+from radapt.config.loading import Config, require_startable
 from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
@@ -33,9 +33,13 @@ from radapt.storms.adding import with_storms
 
 def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     """Return a run's whole problem. Only a new run evaluates its initial state, and so has that checked."""
+    if is_new:
+        require_startable(config)
     problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
     problem = with_storms(completed(problem, given, config.planet), config.storms, config.planet, check=is_new)
     if config.moisture.saturation is None:
+        if is_new and MOIST.keys() <= problem.tracers.keys():
+            raise InputError("Tracers called 'water' and 'precipitation' would pass for moisture. Rename one.")
         return problem
     if problem.sea:
         raise InputError("Moisture is for an atmosphere, which has no coasts. Leave out one or the other.")

@@ -41,9 +41,12 @@ def test_an_ordinary_run_resumes_by_its_own_config_or_by_the_one_it_came_from(he
     assert np.array_equal(*ends)
 
 
-def test_a_tsunami_resumes_again_and_again_as_a_run_with_coasts(tsunami, command):
+def test_a_tsunami_resumes_again_and_again_as_a_run_with_coasts_but_does_not_start(tsunami, command):
     maxima = Path("maxima.nc").read_bytes()
     for days in (0.125, 0.25):
+        for start in (radapt.Simulation, lambda config: radapt.run(config, ".", overwrite=True)):
+            with pytest.raises(radapt.InputError, match=MESSAGE):
+                start("config.toml")
         status, _, messages = command("run", "config.toml", "--output", ".", "--resume", "--set", f"time.days={days}")
         assert status == 0, messages
         resumed = radapt.Results(".")
