@@ -1,4 +1,4 @@
-"""Print the tables of docs/moisture.md. Nothing is timed. This needs ducc0.
+"""Print the moist tables of docs/verification.md. Nothing is timed. This needs ducc0.
 
 python -m benchmarks.moisture
 """

@@ -1,4 +1,4 @@
-"""Repeat the experiments of Weller et al. (2016), and print the tables of docs/paper.md.
+"""Repeat the experiments of Weller et al. (2016), and print their errors and times.
 
 python -m benchmarks.paper [--precipitation FILE] [--quick]
 """

@@ -3,7 +3,7 @@
     python -m benchmarks.score SNAPSHOT.nc CASE
 
 A spectral solution is a mapping with the truncation `lmax` and the spherical harmonics of `surface` and `wind`.
-docs/verification.md and docs/moisture.md give the truncation and the uncertainty of each one in reference/.
+docs/verification.md gives the truncation and the uncertainty of each one in reference/.
 """
 
 import sys

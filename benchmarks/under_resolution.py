@@ -1,4 +1,4 @@
-"""Set the warning of under-resolution beside the true error, for the table in docs/errors.md. Nothing is timed.
+"""Set the warning of under-resolution beside the true error, for docs/verification.md. Nothing is timed.
 
 python -m benchmarks.under_resolution
 """

@@ -1,4 +1,4 @@
-"""Make the tables and the plot of docs/verification.md, and the table of docs/monitors.md. Nothing is timed.
+"""Make the tables and the plot of docs/verification.md. Nothing is timed.
 
     python -m benchmarks.verification [convergence] [cyclones] [monitors] [long] [--winds FILE --orography FILE]
 

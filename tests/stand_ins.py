@@ -22,7 +22,6 @@ FIELDS = {  # name: standard name, units, values
     "pr": ("precipitation_flux", "kg m-2 s-1", 5e-5 * HILL),
 }
 CONTENTS = {
-    "bathymetry": "elevation",
     "uvz": "u v z",
     "u|uwnd": "u",
     "v|vwnd": "v",

@@ -2,14 +2,10 @@
 
 import re
 
-_RECIPE = 'as under "Other formats" in docs/data.md'
 _FORMATS = {
     rb"(II[*+]\0|MM\0[*+])": "it is a GeoTIFF. Convert it with `gdalwarp -t_srs EPSG:4326 -of netCDF IN OUT.nc`",
     rb"ncols\s+\d+\s+nrows\s": "it is an ESRI ASCII grid. If that is in degrees, convert it with "
     "`gdal_translate -a_srs EPSG:4326 -of netCDF IN OUT.nc`",
-    rb"\d+\s+mx\s+\d+\s+my\s+\d+\s+mt\s": f"it is GeoClaw's text dtopo. Convert it to NetCDF, {_RECIPE}",
-    rb"#YY\s+MM\s+DD\s+hh\s+mm\s+ss\s+T\s+HEIGHT|\d{4}( +\d\d){5} +[123] +\d+\.\d+\s": "it is a raw DART record, "
-    f"with dates and the tide. Give two columns, of seconds and of metres without the tide, {_RECIPE}",
 }
 
 

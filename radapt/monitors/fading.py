@@ -12,7 +12,7 @@ from radapt.base.arrays import Scalars
 from radapt.dynamics.layer import Layer
 from radapt.monitors.flow import gradient_norm, has_wind
 
-# The monitor grows from nothing to its full strength over these ranges of degree. docs/monitors.md has the trials.
+# The monitor grows from nothing to its full strength over these ranges of degree.
 TYPICAL_DEGREES = 8, 10  # of the flow as a whole
 PEAK_DEGREES = 25, 35  # of its sharpest features, so that a weak storm in a strong smooth flow is still followed
 # A mesh with fewer cells does not resolve even those degrees well, so the ranges fall with its resolution.

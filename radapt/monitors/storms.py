@@ -31,7 +31,7 @@ MOST_TOTAL_SHARE = 16.0  # of all the storms, which leaves some cells for the re
 MOST_PEAK = 5000.0  # A share above the least may not take m beyond this, or the mesh would lag a small storm.
 EXTENT = 5.0  # The enstrophy within so many radii is the storm's.
 
-# The background's hump is a Gaussian. docs/storms.md has the trials.
+# The background's hump is a Gaussian.
 STEERING_HEIGHT = 10.0  # in real weather; it falls to nothing in a calm
 STEERING_WIDTH = 0.9  # in radii of the planet
 

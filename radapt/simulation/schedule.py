@@ -95,7 +95,7 @@ class Schedule:
         self._fluid = fluid
         self._follower = follower
         self._storms = storms
-        self._given_times = given_times
+        self._given_times = None if given_times is None else np.append(given_times, math.inf)
         parts = config.monitor, *config.monitor.also
         self._follows_waves = config.orography.coasts or any(part.kind == "waves" for part in parts)
         # An increment is called once for each step, so no step can be taken twice.

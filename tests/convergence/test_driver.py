@@ -7,6 +7,7 @@ import pytest
 
 import radapt
 from radapt.simulation import loop
+from radapt.simulation.recorder import Recorder
 from tests.simulation.runs import assert_same_run, launch
 
 GAUGE = {"name": "007", "latitude": 30, "longitude": 10}
@@ -59,8 +60,8 @@ def test_a_flow_that_a_uniform_mesh_cannot_hold_gets_no_figure(name, cells, days
 
 
 def test_a_small_estimate_is_not_believed_of_an_under_resolved_run(tmp_path, monkeypatch):
-    usual = loop.Recorder.summary
-    monkeypatch.setattr(loop.Recorder, "summary", lambda *arguments: usual(*arguments) | {"under_resolved": True})
+    usual = Recorder.summary
+    monkeypatch.setattr(Recorder, "summary", lambda *arguments: usual(*arguments) | {"under_resolved": True})
     assert not radapt.converge(small(), tmp_path).summary["converging"]
 
 

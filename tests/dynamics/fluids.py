@@ -6,6 +6,7 @@ from scipy.spatial import ConvexHull
 from radapt.base.ranks import World
 from radapt.cases.catalogue import CASES
 from radapt.cases.settings import InitialSettings
+from radapt.dynamics.failures import Instability
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings, TimeSettings
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.mesh.coordinates import normalised
@@ -40,10 +41,16 @@ def swayed(points, time):
 def run(fluid, hours, interval=1.0, motion=swayed):
     for _ in range(round(hours / interval)):
         until = fluid.time + 3600 * interval
-        fluid.mesh.plan_move(
-            motion(fluid.patch.vertices, until) if motion else fluid.mesh.now.vertices, 3600 * interval
-        )
-        fluid.advance(until)
+        start = fluid.save()
+        fluid.mesh.plan_move(motion(fluid.patch.vertices, until) if motion else start.vertices, 3600 * interval)
+        try:
+            fluid.advance(until)
+        except Instability:  # As in a run, a move over the ground that leaves a cell dry is cancelled.
+            if not fluid.mesh.has_orography:
+                raise
+            fluid.load(start)
+            fluid.mesh.plan_move(start.vertices, 3600 * interval)
+            fluid.advance(until, caution=2)
     return fluid
 
 

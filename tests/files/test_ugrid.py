@@ -15,6 +15,7 @@ import radapt
 from radapt.base.errors import ComputationError, InputError
 from radapt.data.fields import read_field
 from radapt.dynamics.problem import Date
+from radapt.dynamics.state import State
 from radapt.files.checkpoint import read_checkpoint
 from radapt.files.meshes import read_mesh
 from radapt.files.series import snapshots_in
@@ -176,11 +177,13 @@ def test_a_mesh_of_format_1_opens_whole():
 
 
 def test_a_checkpoint_of_format_1_opens_whole():
-    arrays, state = read_checkpoint(FIXTURES / "checkpoint_v1.npz")
-    assert ({name: values.tolist() for name, values in arrays.items()}, state) == (
-        {"volume": [0.1, 0.2]},
-        {"time": 0.3},
-    )
+    path = FIXTURES.parents[1] / "simulation/format_1/checkpoint.npz"
+    arrays, contents = read_checkpoint(path)
+    state = State.joined(arrays, contents["model"])
+    with np.load(path) as stored:
+        assert np.array_equal(np.column_stack([state.conserved, state.bed, state.tracers]), stored["cells"])
+        assert np.array_equal(state.vertices, stored["vertices"]) and np.array_equal(state.guide, stored["guide"])
+    assert (state.time, state.steps, state.tracer_names, len(contents["rows"])) == (21600, 3, ["smoke"], 4)
 
 
 def test_a_snapshot_has_the_bounds_and_the_axis_of_time_that_cdo_needs(written):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import radapt
+from radapt.simulation.loop import go_to
 from tests.simulation.runs import launch
 
 KEYS = {"mesh.cells": 162, "monitor.kind": "vorticity"}
@@ -14,6 +15,7 @@ KEYS = {"mesh.cells": 162, "monitor.kind": "vorticity"}
 BAD_ON_ONE_RANK = """
 import numpy as np
 import radapt
+from radapt.simulation.loop import go_to
 import radapt.monitors.flow
 from radapt.base.ranks import world
 
@@ -43,10 +45,10 @@ def test_a_flow_that_is_not_finite_is_reported_as_unstable_and_the_indicator_is_
     simulation = radapt.Simulation(radapt.load_config("cyclone", KEYS))
     simulation.step()
     model = simulation._model
-    model.stop.state.conserved[0] = np.nan
+    model.stop.origin.conserved[0] = model.stop.state.conserved[0] = np.nan
     model.roll_back()
     with pytest.raises(radapt.ComputationError, match=r"non-finite.*time\.courant"):
-        simulation.step()
+        go_to(model, model.stop.next_remesh)
 
 
 @pytest.mark.slow

@@ -48,7 +48,7 @@ def test_a_layer_forced_from_rest_is_warned_of_only_if_its_mesh_cannot_move(capl
     settings = {"motion.every_minutes": 20, "motion.max_speed": max_speed}
     layer = simulation("cyclone", settings, initial=lambda lat, lon: (300, 0, 0), forcing=heating)
     layer.advance(0.25)
-    assert (layer.diagnostics["at_remesh":1, "move_fraction"][-12:] < 0.5).all()
+    assert (layer.diagnostics["move_fraction"][-12:] < 0.5).all()
     assert caplog.text.count(WARNING) == expected
 
 

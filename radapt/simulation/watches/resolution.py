@@ -1,4 +1,4 @@
-"""The warning that a run's mesh is too coarse for its flow. docs/errors.md has the trials that set its thresholds."""
+"""The warning that a run's mesh is too coarse for its flow. docs/verification.md says how well it does."""
 
 import logging
 from typing import Any

@@ -114,7 +114,7 @@ def test_steady_flow_stays_steady_for_ten_days_on_any_convex_mesh(mesh, most):
     """In metres, of a surface that spans 1900. The bounds pin today's errors, with some room."""
     fluid = fluid_on(mesh(), case("williamson2"))
     first = fluid.layer.surface
-    assert abs(run(fluid, 240, 24, None).surface - first).max() < most
+    assert abs(run(fluid, 240, 24, None).layer.surface - first).max() < most
 
 
 def test_quadratic_friction_slows_the_wind_as_one_over_the_time():
