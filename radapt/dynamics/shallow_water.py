@@ -198,19 +198,23 @@ class ShallowWater:
             self._integrate(until, caution)
         self.time_step = seconds / (self.steps - steps)
 
-    def anticipate_narrow_sources(self, seconds: float) -> None:
-        """If a forcing or a source is narrow, add what they give in so many seconds, so that a monitor can find it.
+    def anticipate(self, seconds: float) -> bool:
+        """Add what the forcing and the sources give in so many seconds, so that a monitor can find where they act.
 
-        This spoils the initial state, which must then be sampled again.
+        Return whether that changed the initial state, which must then be sampled again.
         """
-        rates = self.user.narrow_rates(self.layer) if self.user else None
+        rates = self.user.first_rates(self.layer) if self.user else None
         if rates is None:
-            return
+            return False
         changes = seconds * np.nan_to_num(rates, posinf=0, neginf=0)  # The first step reports what is not finite.
+        if not self.patch.largest(abs(changes)):
+            return False
         self.tracers.add(changes[:, 4:])
-        changes[:, SURFACE] *= self.mesh.now.areas
+        # A sink that is held at its first rate would drain a cell that it never drains in the run.
+        changes[:, SURFACE] = np.maximum(changes[:, SURFACE], -self.layer.depth / 2) * self.mesh.now.areas
         self.stepper.add(self.constants, 0.0, blocked(changes[:, :4], np.float64))
         self._settle()
+        return True
 
     def stays_submerged(self, vertices: Vectors) -> bool:
         """Return whether the ground would stay under the surface on this mesh. Finer cells find higher peaks."""

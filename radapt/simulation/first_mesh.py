@@ -38,7 +38,7 @@ def adapt_to_initial_state(
         nonlocal vertices, mean
         _sample(config, fluid, vertices, at_centres)
         if fluid.user:
-            fluid.anticipate_narrow_sources(schedule.interval())
+            fluid.anticipate(schedule.interval())
         weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
         # The flow may only seem smooth until the cells have gathered on a small feature.
         may_fade = round_number >= FIRST_AVERAGED_ROUND
@@ -58,7 +58,7 @@ def adapt_to_initial_state(
         misfit = follower.misfit  # It was measured before the move, so it describes the mesh that is kept.
         follower.restore(*before)
         follower.misfit = misfit
-    if not has_settled or fluid.user:  # Anticipating a narrow source spoils the state.
+    if not has_settled or fluid.user:  # Anticipating a forcing spoils the state.
         _sample(config, fluid, follower.vertices)
 
 

@@ -86,8 +86,8 @@ class UserForcing:
         for function in self._functions:
             function.memory = Memory(*memory.get(function.name, ()))
 
-    def narrow_rates(self, layer: Layer) -> Array | None:
-        """Return the rates at time 0 if some function is narrow on the mesh of the first call: (cells, variables)."""
+    def first_rates(self, layer: Layer) -> Array | None:
+        """Return the rates at time 0, (cells, variables), or None if the functions cannot yet be called."""
         self._layer = layer
         self._locate(0.0)
         if not self._has_looked_ahead:
@@ -95,7 +95,10 @@ class UserForcing:
             for function in self._functions:
                 function.try_quadrature(self._state(self._start, 0.0), self._points)
         self._times = [0.0]
-        return np.hstack(self._rates(self._start, 0.0)) if self.uses_quadrature else None
+        try:
+            return np.hstack(self._rates(self._start, 0.0))
+        except NameError:
+            return None
 
     def begin_interval(self, layer: Layer) -> None:
         """Forget the last step, so that a restart needs nothing of it."""
