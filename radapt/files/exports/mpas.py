@@ -11,6 +11,7 @@ from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
 from radapt.files import atomic
+from radapt.files.exports.metis import free_graph_path, graph_text
 from radapt.files.exports.trisk import CGrid
 from radapt.files.netcdf import Variable, stamp, write_dataset
 from radapt.files.snapshot import MeshFields
@@ -51,6 +52,7 @@ def _write(
         raise InputError(
             "Some cells of this mesh are inside out, so it has no spacings to keep. Use an untangled mesh."
         )
+    graph = free_graph_path(path)
     rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher)
     mesh = rounded.mesh
     _report(rounded, snapshot.radius)
@@ -72,8 +74,7 @@ def _write(
         mesh, CGrid(mesh), vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded)
     )
     write_dataset(path, variables, attributes | stamp(snapshot.config), "Time")
-    graph = path.with_name(path.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
-    atomic.write_text(graph, _graph(mesh))
+    atomic.write_text(graph, graph_text(mesh.topology.cell_cells + 1))
     logger.info("The graph for METIS is in %s.", graph)
 
 
@@ -204,12 +205,3 @@ def _report(rounded: RoundedVoronoi, radius: float) -> None:
             "follow. Make the mesh again with monitor.gradation, or with more cells.",
             100 * quality.spacing_error,
         )
-
-
-def _graph(mesh: Mesh) -> str:
-    """Return the text of a METIS graph: the numbers of cells and edges, then each cell's neighbours, counted from 1."""
-    topology = mesh.topology
-    formats = [" ".join(["%d"] * sides) + "\n" for sides in range(topology.sides.max() + 1)]
-    rows = "".join([formats[sides] for sides in topology.sides.tolist()])
-    neighbours = topology.cell_cells[topology.cell_cells >= 0] + 1
-    return f"{mesh.cells} {len(topology.edge_cells)}\n" + rows % tuple(neighbours.tolist())
