@@ -37,7 +37,7 @@ def balanced_surface(
 
     _, curl = harmonics.divergence_and_curl(u, v)
     vorticity = harmonics.synthesis(curl) / planet.radius
-    absolute = vorticity + 2 * planet.rotation * (points @ pole)
+    absolute = vorticity + planet.coriolis_parameter(points @ pole)
     n = np.arange(degree + 1)[:, None]
     divergence, _ = harmonics.divergence_and_curl(absolute * v, -absolute * u)
     bernoulli = -planet.radius * divergence / np.maximum(n * (n + 1), 1)

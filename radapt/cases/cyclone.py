@@ -24,11 +24,11 @@ def cyclone(settings: InitialSettings, planet: PlanetSettings) -> Problem:
             f"initial.radius_km = {settings.radius_km:g} is out of all proportion to planet.radius = "
             f"{planet.radius:g} m. Give a radius that a mesh could resolve."
         )
-    swirl = vortex.anticlockwise_wind(settings.wind, settings.latitude, planet.rotation)
+    swirl = vortex.anticlockwise_wind(settings.wind, settings.latitude, planet)
     angle = radius / planet.radius
 
     def surface(x: Vectors) -> Scalars:
-        coriolis = 2 * planet.rotation * x[:, 2]
+        coriolis = planet.coriolis_parameter(x[:, 2])
         deficit = vortex.geopotential_deficit(vortex.shape(x @ centre, angle), swirl, radius, coriolis)
         return balanced_surface(x[:, 2], settings.flow, settings.depth or DEPTH, planet) - deficit / planet.gravity
 

@@ -26,7 +26,7 @@ def galewsky(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     """Return a jet in gradient-wind balance, with a bump in the surface that triggers its instability."""
     latitudes = np.linspace(-np.pi / 2, np.pi / 2, 50001)
     slope = -jet(latitudes) * (
-        2 * planet.radius * planet.rotation * np.sin(latitudes) + np.tan(latitudes) * jet(latitudes)
+        planet.radius * planet.coriolis_parameter(np.sin(latitudes)) + np.tan(latitudes) * jet(latitudes)
     )
     balanced = np.r_[0, np.cumsum(slope[1:] + slope[:-1])] * (latitudes[1] - latitudes[0]) / (2 * planet.gravity)
     balanced += MEAN_DEPTH - np.average(balanced, weights=np.cos(latitudes))

@@ -4,7 +4,7 @@ import numpy as np
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.cases.settings import InitialSettings
-from radapt.cases.solid_body import ANGULAR_VELOCITY, tilted_axis, turned
+from radapt.cases.solid_body import ANGULAR_VELOCITY, require_true_rotation, tilted_axis, turned
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 
@@ -13,6 +13,7 @@ GEOPOTENTIAL = 133681.0  # m²/s²
 
 def lauter(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     """Return the solid-body rotation u = u₀ c × x, whose axis c is fixed in the inertial frame."""
+    require_true_rotation("lauter", planet)
     speed = ANGULAR_VELOCITY * planet.radius
     planet_speed = planet.radius * planet.rotation
 

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from radapt.base.kernels import inlined
+from radapt.dynamics.settings import PlanetSettings
 
 
-def anticlockwise_wind(wind: float, latitude: float, rotation: float) -> float:
+def anticlockwise_wind(wind: float, latitude: float, planet: PlanetSettings) -> float:
     """Return V for a wind that is positive if cyclonic. The equator, and a planet at rest, count as f > 0 does."""
-    return wind if (latitude >= 0) == (rotation >= 0) else -wind
+    is_positive = (latitude >= 0) == (planet.rotation >= 0) if planet.coriolis is None else planet.coriolis >= 0
+    return wind if is_positive else -wind
 
 
 @inlined

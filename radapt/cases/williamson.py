@@ -4,7 +4,7 @@ import numpy as np
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.cases.settings import InitialSettings
-from radapt.cases.solid_body import ANGULAR_VELOCITY, balanced_surface, tilted_axis
+from radapt.cases.solid_body import ANGULAR_VELOCITY, balanced_surface, require_true_rotation, tilted_axis
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import to_degrees, wind_vectors
@@ -55,6 +55,7 @@ def lake_at_rest(settings: InitialSettings, planet: PlanetSettings) -> Problem:
 
 def williamson6(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     """Return case 6, the Rossby–Haurwitz wave of wavenumber 4."""
+    require_true_rotation("williamson6", planet)
     rate = 7.848e-6  # ω = K, in 1/s
     n = 4  # zonal wavenumber
     height = 8000.0  # m

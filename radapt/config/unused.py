@@ -74,7 +74,7 @@ def _of_a_remesh(config: Config) -> Rules:
     sections = " ".join(set(Config.model_fields) - _SECTIONS_OF_A_REMESH - ({"orography"} if sloping else set()))
     drifts = " ".join(f"monitor.also.{index}.drift" for index in range(len(config.monitor.also)))
     keys = "planet.rotation planet.gravity output.every_hours output.checkpoint_seconds monitor.drift"
-    keys += " orography.inland_seas"
+    keys += " planet.coriolis orography.inland_seas"
     yield f"{sections} {keys} {drifts}", "a remesh runs no model"
     if not config.monitor.series:
         yield "monitor.series_length", "monitor.series is false"
@@ -95,6 +95,8 @@ def _of_a_run(config: Config, adapts: bool, moves: bool, tracers: bool, prescrib
     if config.motion.every_minutes:
         yield "motion.minutes_per_100km", "motion.every_minutes is set"
     yield from _of_the_start(config)
+    if config.planet.coriolis is not None:
+        yield "planet.rotation", "planet.coriolis is set"
     if prescribed_wind:
         yield "physics.viscosity", "the wind is prescribed"
     yield from _of_source_terms(config, prescribed_wind)

@@ -30,8 +30,9 @@ def integrals(layer: Layer) -> dict[str, float]:
     surface = np.maximum(layer.surface, cells.bed + layer.mesh.film)
     vorticity = layer.vorticity
     axis = (float(layer.problem.axis[0]), float(layer.problem.axis[1]), float(layer.problem.axis[2]))
+    coriolis = planet.coriolis_terms
     densities, speeds = _densities(
-        surface, cells.bed, layer.values, cells.centres, vorticity, axis, planet.gravity, planet.rotation, planet.radius
+        surface, cells.bed, layer.values, cells.centres, vorticity, axis, planet.gravity, coriolis, planet.radius
     )
     densities *= cells.areas[:, None]
     wet: Array | slice = slice(None)
@@ -116,13 +117,14 @@ def _densities(
     vorticity: Scalars,
     axis: tuple[float, float, float],
     gravity: float,
-    rotation: float,
+    coriolis: tuple[float, float],
     radius: float,
 ) -> tuple[Array, Scalars]:
     """Return the densities of the invariants, (cells, 4), and the wind speeds.
 
     They are h, ½ h|u|² + ½ g η², (ζ + f)² / 2h and h r (u + Ω r), with r the distance from the axis.
     """
+    uniform, polar = coriolis
     densities = np.empty((len(surface), 4))
     speeds = np.empty(len(surface))
     for cell in range(len(surface)):
@@ -130,10 +132,12 @@ def _densities(
         x = float(centres[cell, 1]), float(centres[cell, 2]), float(centres[cell, 3])
         depth = surface[cell] - bed[cell]
         arm = cross(axis, x)
+        sine = dot(axis, x)
         densities[cell, MASS] = depth
         densities[cell, ENERGY] = 0.5 * (depth * dot(wind, wind) + gravity * surface[cell] ** 2)
-        densities[cell, POTENTIAL_ENSTROPHY] = (vorticity[cell] + 2 * rotation * dot(axis, x)) ** 2 / (2 * depth)
-        densities[cell, ANGULAR_MOMENTUM] = depth * radius * (dot(arm, wind) + rotation * radius * dot(arm, arm))
+        densities[cell, POTENTIAL_ENSTROPHY] = (vorticity[cell] + uniform + polar * sine) ** 2 / (2 * depth)
+        planetary = uniform * (1 - sine) + polar / 2 * dot(arm, arm)  # ∫ f cos φ dφ, from here to the north pole
+        densities[cell, ANGULAR_MOMENTUM] = depth * radius * (dot(arm, wind) + radius * planetary)
         speeds[cell] = math.sqrt(dot(wind, wind))
     return densities, speeds
 

@@ -123,7 +123,7 @@ class Layer:
         x = self.cells.centres[: self.patch.owned, 1:]
         axis = self.problem.axis
         sine_of_latitude = axis[0] * x[:, 0] + axis[1] * x[:, 1] + axis[2] * x[:, 2]
-        return (relative + 2 * self.planet.rotation * sine_of_latitude) / self.depth
+        return (relative + self.planet.coriolis_parameter(sine_of_latitude)) / self.depth
 
     def mean_vorticity(self) -> Scalars:
         """Return each cell's circulation over its area. This ζ is of higher order, and sums to zero over the sphere."""

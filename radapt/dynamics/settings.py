@@ -19,6 +19,19 @@ class PlanetSettings(Settings):
     radius: float = setting(6.37122e6, "m", "The planet's radius.", ge=1, le=1e10)
     rotation: float = setting(7.292e-5, "1/s", "The planet's angular velocity Ω.", ge=-10, le=10)
     gravity: float = setting(9.80616, "m/s²", "The acceleration of gravity g.", ge=1e-6, le=1e6)
+    coriolis: float | None = setting(
+        None, "1/s", "A constant Coriolis parameter f, in place of 2Ω sin(latitude): the f-sphere.", ge=-20, le=20
+    )
+
+    @property
+    def coriolis_terms(self) -> tuple[float, float]:
+        """f₀ and f₁ in f = f₀ + f₁ sin(latitude)."""
+        return (0.0, 2 * self.rotation) if self.coriolis is None else (self.coriolis, 0.0)
+
+    def coriolis_parameter(self, sine_of_latitude: Any) -> Any:
+        """Return f, for a number or an array."""
+        uniform, polar = self.coriolis_terms
+        return uniform + polar * sine_of_latitude
 
 
 class PhysicsSettings(_SourceSettings):

@@ -302,13 +302,15 @@ class ShallowWater:
     def _make_constants(self, physics: PhysicsSettings) -> Constants:
         planet = self.planet
         is_prescribed = self.problem.prescribed_wind is not None
-        spin = 2 * planet.rotation * planet.radius * np.array(self.problem.axis)
+        uniform, polar = planet.coriolis_terms
+        spin = polar * planet.radius * np.array(self.problem.axis)
         return Constants(
             radius=planet.radius,
             gravity=0.0 if is_prescribed else planet.gravity,
             datum=0.0,  # This and the next are set with the state.
             shallow=0.0,
             film=self.mesh.film,
+            coriolis=uniform * planet.radius,
             spin_x=float(spin[0]),
             spin_y=float(spin[1]),
             spin_z=float(spin[2]),

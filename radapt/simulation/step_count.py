@@ -20,6 +20,7 @@ _KEYS_OF_OTHER_LIMITS = (
     *(f"physics.{key}" for term in SOURCE_TERMS.values() for key in term.keys),
     "physics.viscosity",
     "planet.rotation",
+    "planet.coriolis",
     "moisture.hours",
     "time.max_step_seconds",
     "time.courant",

@@ -45,7 +45,7 @@ def radius_of(storm: StormSettings, planet: PlanetSettings) -> float:
 
 def anticlockwise_wind_of(storm: StormSettings, problem: Problem, planet: PlanetSettings) -> float:
     """Return the storm's added wind, positive if anticlockwise, or 0 if none is added."""
-    return vortex.anticlockwise_wind(storm.wind or 0.0, float(centre_of(storm) @ problem.axis), planet.rotation)
+    return vortex.anticlockwise_wind(storm.wind or 0.0, float(centre_of(storm) @ problem.axis), planet)
 
 
 def with_storms(problem: Problem, storms: Sequence[StormSettings], planet: PlanetSettings, check: bool) -> Problem:
@@ -68,13 +68,13 @@ def _with_vortices(problem: Problem, added: Sequence[StormSettings], planet: Pla
         np.array([radius_of(storm, planet) for storm in added]),
         np.array([anticlockwise_wind_of(storm, problem, planet) for storm in added]),
     )
-    spin = 2 * planet.rotation * planet.radius * np.array(problem.axis)
 
     def at_sea(points: Vectors) -> Scalars:
         return problem.sea(points) if problem.sea else np.ones(len(points))
 
     def surface(points: Vectors) -> Scalars:
-        deficit = _geopotential_deficit(np.ascontiguousarray(points.T), (points * spin).sum(1), *vortices)
+        coriolis = planet.radius * planet.coriolis_parameter((points * problem.axis).sum(1))
+        deficit = _geopotential_deficit(np.ascontiguousarray(points.T), coriolis, *vortices)
         return problem.surface(points) - at_sea(points) * deficit / planet.gravity
 
     def wind(points: Vectors) -> Vectors:
@@ -92,7 +92,7 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
         raise InputError(f"The storm {storm.name!r} is on land, where there is no fluid. Move it out to sea.")
     if not storm.wind:
         return
-    if radius > LARGEST_BALANCED_RADIUS and planet.rotation:
+    if radius > LARGEST_BALANCED_RADIUS and planet.coriolis_terms[1]:
         log.warning(
             "The storm %r is so wide that f varies greatly across it, and its balance is only rough. "
             "For a better one, give its wind to `radapt.balanced`, and leave it out here.",

@@ -118,7 +118,7 @@ class Twin:
         spin, u, h = np.array([k.spin_x, k.spin_y, k.spin_z]), values[:, 1:], k.datum + values[:, :1] - bed
         dx, du, deta, db = (self.derivatives(q, self.slope_weights) for q in (x, u, values[:, :1], bed))
         offset = -((deta - db) * du + dot(h * du + (deta - db) * u, dx) * x).sum(0) / h
-        coriolis = np.cross(dot(dx, spin) * x + dot(x, spin) * dx, h * du + (deta - db) * u)
+        coriolis = np.cross(dot(dx, spin) * x + (k.coriolis + dot(x, spin)) * dx, h * du + (deta - db) * u)
         force = -(coriolis + ((deta - db) * dot(u, u) + 2 * h * dot(u, du) + 2 * k.gravity * h * deta) * dx).sum(0)
         if self.hessian_weights is not None:
             duals = np.array([np.cross(dx[1], x), np.cross(x, dx[0])]) / dot(x, np.cross(*dx))
@@ -188,7 +188,8 @@ class Twin:
         pressure = np.where(self.signs > 0, *pressures[:, edges])
         x, h = at(self.centres, progress), k.datum + values[:, :1] - at(self.beds, progress)
         momentum = h * (values[:, 1:] - offset)
-        force = force - self.drag * momentum - dot(x, np.array([k.spin_x, k.spin_y, k.spin_z])) * np.cross(x, momentum)
+        coriolis = k.coriolis + dot(x, np.array([k.spin_x, k.spin_y, k.spin_z]))
+        force = force - self.drag * momentum - coriolis * np.cross(x, momentum)
         force = at(self.areas, progress) * force - self.outflow(momentum_flux)
         force -= (self.signs * pressure * normal[edges]).sum(1)
         # What the bed's change adds has the cell's wind, and the momentum is that over the lowest bed.

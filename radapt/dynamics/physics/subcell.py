@@ -11,7 +11,7 @@ from radapt.dynamics.grid.geometry import HEIGHT, Geometry
 from radapt.dynamics.grid.reconstruction import dual_axes
 from radapt.dynamics.grid.slopes import second_derivatives, with_slopes
 from radapt.dynamics.grid.tiles import Tiles
-from radapt.dynamics.physics.variables import SURFACE, Constants, coriolis_parameter, depth_over
+from radapt.dynamics.physics.variables import SURFACE, Constants, coriolis_change, coriolis_parameter, depth_over
 
 # The terms are expansions in a cell's relief over its depth. They fade out as that goes from this to twice this.
 RELIEF = 0.1
@@ -19,7 +19,7 @@ RELIEF = 0.1
 
 @lanewise
 def subcell_terms(tiles: Tiles, geometry: Geometry, constants: Constants, table: Array, fitted: int) -> Lanes:
-    """Return the rows of `LayerArrays.subcell` for a fitted block. With W = (2Ω·x) x, they are:
+    """Return the rows of `LayerArrays.subcell` for a fitted block. With W = f x, they are:
 
     ū − M/h̄ = −[cov(h, u) + cov(hu·, x) x] / h̄, where M is the tangent part of mean(hu)
     force   = −cov(W ×, hu) − cov(h|u|², x) − 2 g h cov(η, x) − ½ g [cov(η, ∇b) − cov(b, ∇η)]
@@ -54,7 +54,7 @@ def _along_axis(
     depth_slope = slope[SURFACE] - centre_slope[HEIGHT]
     momentum_slope = depth * wind_slope + depth_slope * wind
     offset = (depth_slope * wind_slope + dot(momentum_slope, axis) * x) * (-1.0 / depth)
-    rotation_slope = coriolis_parameter(constants, axis) * x + coriolis_parameter(constants, x) * axis
+    rotation_slope = coriolis_change(constants, axis) * x + coriolis_parameter(constants, x) * axis
     coriolis = cross(rotation_slope, momentum_slope)
     bernoulli_slope = dot(wind, wind_slope) + constants.gravity * slope[SURFACE]
     curvature = depth_slope * dot(wind, wind) + 2.0 * depth * bernoulli_slope

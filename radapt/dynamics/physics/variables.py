@@ -39,7 +39,8 @@ class Constants(NamedTuple):
     datum: float  # η is stored as a departure from this mean height, which is what makes single precision enough
     shallow: float  # a depth that is negligible beside the mean depth
     film: float  # the depth of the thin film that stands for land; zero without coasts
-    spin_x: float  # 2Ω, in the kernels' time
+    coriolis: float  # the constant f₀ of an f-sphere, in the kernels' time
+    spin_x: float  # 2Ω, likewise; zero on an f-sphere
     spin_y: float
     spin_z: float
     viscosity: float  # ν over the radius
@@ -65,8 +66,14 @@ class LayerArrays(NamedTuple):
 
 @lanewise
 def coriolis_parameter(constants: Constants, x: Lanes) -> Lanes:
-    """Return f = 2Ω·x."""
-    return constants.spin_x * x[0] + constants.spin_y * x[1] + constants.spin_z * x[2]
+    """Return f = f₀ + 2Ω·x."""
+    return constants.coriolis + coriolis_change(constants, x)
+
+
+@lanewise
+def coriolis_change(constants: Constants, shift: Lanes) -> Lanes:
+    """Return the change of f over a shift of position."""
+    return constants.spin_x * shift[0] + constants.spin_y * shift[1] + constants.spin_z * shift[2]
 
 
 @lanewise

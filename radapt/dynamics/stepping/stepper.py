@@ -39,7 +39,7 @@ class Frequencies(NamedTuple):
     highest: float  # of any cell; infinite if the state has blown up
     mean: float
     bulk: float  # the highest that all the cells of a block reach
-    rotation: float  # 2Ω
+    rotation: float  # the largest |f|
     damping: float  # the fastest e-folding rate of the source terms
     has_bore: bool
 
@@ -112,12 +112,12 @@ class Stepper:
         reports = self.work.allocation.reports
         if self._patch.routes:
             reports = np.concatenate(self._patch.world.allgather(reports))
-        spin = math.hypot(constants.spin_x, constants.spin_y, constants.spin_z)
+        coriolis = abs(constants.coriolis) + math.hypot(constants.spin_x, constants.spin_y, constants.spin_z)
         self.frequencies = Frequencies(
             highest=reports[:, HIGHEST].max() / radius,
             mean=reports[:, TOTAL].sum() / self._total_blocks / radius,
             bulk=reports[:, BULK].max() / radius,
-            rotation=0.0 if constants.wind_is_prescribed else spin / radius,
+            rotation=0.0 if constants.wind_is_prescribed else coriolis / radius,
             damping=self._damping,
             # With coasts every wave is a bore on the film that stands for land, so none shortens the step.
             has_bore=bool(reports[:, BORE].any()) and not constants.film,
