@@ -19,6 +19,7 @@ from radapt.data.quantities import QUANTITIES, Quantity
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import wind_vectors
+from radapt.regrid.band_limited import band_limited
 from radapt.regrid.scattered import Scattered
 
 logger = logging.getLogger(__name__)
@@ -89,9 +90,10 @@ def _wind(u: SourceField, v: SourceField) -> ResolvedField:
     cartesian = None
     if isinstance(east, Scattered) and isinstance(north, Scattered) and east.triangulation is north.triangulation:
         cartesian = east.wind_interpolant(u.values, v.values)
+    parts = band_limited((east, u.values), (north, v.values)) or (u, v)
 
     def tangential(points: Vectors) -> Vectors:
-        wind = cartesian(points) if cartesian else wind_vectors(points, u(points), v(points))
+        wind = cartesian(points) if cartesian else wind_vectors(points, *(part(points) for part in parts))
         return wind - np.einsum("...k,...k", wind, points)[..., None] * points
 
     return ResolvedField(tangential, min(u.spacing, v.spacing))

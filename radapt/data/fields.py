@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from radapt.base.arrays import Array, ResolvedField
+from radapt.base.arrays import Array, Field, ResolvedField
 from radapt.base.errors import InputError, listing
 from radapt.data.angles import attribute, stated_units
 from radapt.data.digests import note_read
@@ -22,6 +22,7 @@ from radapt.data.netcdf import PathLike
 from radapt.data.quantities import QUANTITIES, Quantity, factor_to_si, is_accumulation, likeness
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import to_degrees
+from radapt.regrid.band_limited import band_limited
 from radapt.regrid.graticule import Graticule
 from radapt.regrid.scattered import Scattered
 
@@ -45,13 +46,19 @@ class SourceField(ResolvedField):
         self, layout: Graticule | Scattered, values: Array, quantity: Quantity, subject: str, taken: Slice
     ) -> None:
         # The interpolant is built on first use, since some callers need only the values.
-        interpolant = cache(lambda: layout.interpolant(values, quantity.manner, quantity.wind))
+        interpolant = cache(self._interpolant)
         super().__init__(lambda points: interpolant()(points), layout.spacing)
         self.layout = layout
         self.values = values
         self.quantity = quantity
         self.subject = subject
         self.taken = taken
+
+    def _interpolant(self) -> Field:
+        # A wind's parts are band-limited only together, as a vector.
+        if self.quantity is QUANTITIES["height"] and (harmonic := band_limited((self.layout, self.values))):
+            return harmonic[0]
+        return self.layout.interpolant(self.values, self.quantity.manner, self.quantity.wind)
 
     @property
     def is_global(self) -> bool:

@@ -16,17 +16,27 @@ _NEGLIGIBLE = 1e-280
 class SphericalHarmonics:
     """Transforms on the unit sphere, between a Gaussian grid and coefficients [degree n, order m].
 
-    The grid is twice as fine as the harmonics, so that products do not alias and a cubic interpolates them well.
+    The grid is `refinement` times as fine as the harmonics. At twice, products do not alias.
     Each harmonic has a mean square of ½, and only the orders m ≥ 0 are held.
     """
 
-    def __init__(self, degree: int) -> None:
+    def __init__(self, degree: int, refinement: int = 2) -> None:
         self._degree = degree
-        rows = 2 * (degree + 1)
+        rows = refinement * (degree + 1)
         self._sines, self.weights = roots_legendre(rows)
         self._cosines = np.sqrt(1 - self._sines**2)
         self.latitudes = np.degrees(np.arcsin(self._sines))
         self.longitudes = np.arange(2 * rows) * 180 / rows
+
+    def analysis(self, values: Array) -> Array:
+        """Return the coefficients of a field on the Gaussian grid."""
+        size = self._degree + 1
+        fourier = np.fft.rfft(values, norm="forward")[:, :size].T * self.weights
+        coefficients = np.zeros((size, size), complex)
+        for m, (functions, _) in enumerate(self._legendre()):
+            real, imaginary = (functions[:-1] @ part for part in _parts(fourier[m]))
+            coefficients[m:, m] = real + 1j * imaginary
+        return coefficients
 
     def divergence_and_curl(self, east: Array, north: Array) -> tuple[Array, Array]:
         """Return the coefficients of ∇·F and k·∇×F.
@@ -59,6 +69,22 @@ class SphericalHarmonics:
             real, imaginary = (np.einsum("n,nj->j", part, functions[:-1]) for part in _parts(coefficients[m:, m]))
             fourier[m] = real + 1j * imaginary
         return np.fft.irfft(fourier.T, len(self.longitudes), norm="forward")
+
+    def vector_synthesis(self, divergence: Array, curl: Array) -> list[Array]:
+        """Return the eastward and northward parts of F = ∇χ + k×∇ψ, given the coefficients of ∇²χ and ∇²ψ."""
+        size = self._degree + 1
+        fourier = np.zeros((2, size, len(self._sines)), complex)
+        for m, (functions, epsilon) in enumerate(self._legendre()):
+            n = np.arange(m, size)
+            potentials = -np.array([divergence[m:, m], curl[m:, m]]) / np.maximum(n * (n + 1), 1)
+            zonal, meridional = np.zeros((2, 2, len(functions)), complex)
+            zonal[:, :-1] = 1j * m * potentials
+            meridional[:, :-2] = ((n + 1) * epsilon[:-1] * potentials)[:, 1:]
+            meridional[:, 1:] -= n * epsilon[1:] * potentials
+            series = np.array([zonal[0] - meridional[1], zonal[1] + meridional[0]])
+            real, imaginary = (part.copy() @ functions for part in _parts(series))
+            fourier[:, m] = (real + 1j * imaginary) / self._cosines
+        return [np.fft.irfft(part.T, len(self.longitudes), norm="forward") for part in fourier]
 
     def _legendre(self) -> Iterator[tuple[Array, Array]]:
         """Yield each order m's orthonormal Legendre functions P (n, rows), and ε(n) = √((n² − m²) / (4n² − 1)).
