@@ -42,7 +42,7 @@ class Resolution(NamedTuple):
 
 
 def measure_resolution(layer: Layer) -> Resolution:
-    """Measure the flow, and under a prescribed wind the tracers too. The share is that of the least resolved.
+    """Measure the flow and the tracers. The share is that of the least resolved.
 
     It uses the geometry of the interval that was last planned, as the fluxes did.
     """
@@ -54,11 +54,14 @@ def measure_resolution(layer: Layer) -> Resolution:
     return Resolution(max(map(_share, totals)), subgrid_energy, bore_fraction)
 
 
-def least_resolved_place(layer: Layer) -> str:
-    """Return where the jumps are largest, in the field that has the largest unresolved share."""
+def least_resolved(layer: Layer) -> tuple[str, str]:
+    """Name the field that has the largest unresolved share, and the place where its jumps are largest."""
     patch = layer.patch
-    jumps = max(_cell_measures(layer), key=lambda measures: _share(patch.tile_totals(measures).sum(0)))[:, JUMP]
-    return max(patch.world.allgather((jumps.max(), place(layer.points[jumps.argmax()]))))[1]
+    names = ["the flow", *(f"the tracer {name!r}" for name in layer.tracers)]
+    fields = dict(zip(names, _cell_measures(layer), strict=True))
+    worst = max(fields, key=lambda name: _share(patch.tile_totals(fields[name]).sum(0)))
+    jumps = fields[worst][:, JUMP]
+    return worst, max(patch.world.allgather((jumps.max(), place(layer.points[jumps.argmax()]))))[1]
 
 
 def _share(totals: Array) -> float:
@@ -66,18 +69,17 @@ def _share(totals: Array) -> float:
 
 
 def _cell_measures(layer: Layer) -> list[Array]:
-    """Return the means over each cell's edges, (cells, 4), for the flow and for each tracer that is watched."""
-    tables = [layer.values]
-    if layer.constants.wind_is_prescribed:  # A tracer goes in the place of the wind, at a scale that squares safely.
-        for ratios in layer.tracers.values():
-            tables.append(layer.patch.table(0 * ratios, ratios / (layer.patch.largest(abs(ratios)) or 1)))
+    """Return the means over each cell's edges, (cells, 4), for the flow and then for each tracer."""
+    fields = [(layer.values, layer.constants)]
+    for ratios in layer.tracers.values():
+        # A tracer goes in the place of the wind, at a scale that squares safely. Without gravity it has no bores.
+        table = layer.patch.table(0 * ratios, ratios / (layer.patch.largest(abs(ratios)) or 1))
+        fields.append((table, layer.constants._replace(gravity=0.0)))
     layout = layer.mesh.layout
     found = []
-    for table in tables:
+    for table, constants in fields:
         measures = layout.per_cell(4)
-        measure_jumps(
-            layout.tiles, layer.mesh.geometry, layer.constants, table, layer.mesh.reconstruction.scratch, measures
-        )
+        measure_jumps(layout.tiles, layer.mesh.geometry, constants, table, layer.mesh.reconstruction.scratch, measures)
         found.append(unblocked(measures)[: layer.patch.owned] / layer.patch.polygons[1][:, None])
     return found
 

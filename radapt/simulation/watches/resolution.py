@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from radapt.dynamics.jumps import Resolution, least_resolved_place, measure_resolution
+from radapt.dynamics.jumps import Resolution, least_resolved, measure_resolution
 from radapt.dynamics.layer import Layer
 from radapt.simulation.watches.energy import NUMERICS, PEAK, flow_energy
 from radapt.simulation.watches.rows import Row
@@ -46,10 +46,10 @@ def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool) -> None:
     row["under_resolved"] = 1
     remedy = "try another monitor" if is_adaptive else "let the mesh follow the flow with monitor.kind"
     log.warning(
-        "By day %.3g the mesh is too coarse for the flow, most of all near %s: %s. The results may be far off. "
+        "By day %.3g the mesh is too coarse for %s, most of all near %s: %s. The results may be far off. "
         "Raise mesh.cells, or %s. `radapt converge` measures the error.",
         row["time_days"],
-        least_resolved_place(layer),
+        *least_resolved(layer),
         evidence,
         remedy,
     )
