@@ -38,6 +38,7 @@ class Problem:
     water: Field | None = None  # with moisture, in kg/m²; if unset, as [moisture] says
     increment: Increment | None = None
     ground_displacement: Evolving | None = None  # the height of ground that moves, less its height at time 0
+    storms: Callable[[float], Mapping[str, Any]] = field(default=lambda time: {})  # their places, by their names
 
     @property
     def is_driven(self) -> bool:

@@ -17,11 +17,14 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.base.version import FORMAT_VERSION, __version__
+from radapt.data.dates import date_after
 from radapt.data.netcdf import PathLike
+from radapt.dynamics.problem import Date
 from radapt.files import atomic, checkpoint
 from radapt.files.history import GrowingTable, History, Journal
 from radapt.files.netcdf import has_stamp
 from radapt.files.ugrid import is_snapshot
+from radapt.upgrade.tracks import upgrade_track_rows
 from radapt.upgrade.tsunamis import MAXIMA_FILE
 
 logger = logging.getLogger(__name__)
@@ -154,7 +157,7 @@ class OutputFolder:
         """
         table = self._table(name)
         if columns:
-            table.update(list(columns), rows, lambda row: np.asarray(row).tolist())
+            table.update(list(columns), rows, lambda row: np.asarray(row, object).tolist())
         else:
             names = list({name: None for row in (table.columns, *rows[table.count :]) for name in row})
             table.update(names, rows, lambda row: map(row.get, names))
@@ -179,6 +182,7 @@ class OutputFolder:
         arrays, state = checkpoint.read_checkpoint(path)
         if mark := state.pop("journal", None):
             state.update(self._journal.read_to(*mark))
+        upgrade_track_rows(arrays, state, lambda start, seconds: date_after(Date(*start), seconds))
         return arrays, state
 
     def _table(self, name: str) -> GrowingTable:

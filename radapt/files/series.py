@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, overload
 
-from radapt.base.arrays import Scalars
+from radapt.base.arrays import Array, Scalars
 from radapt.base.errors import InputError
 from radapt.data.netcdf import PathLike, reading
 from radapt.files.meshes import read_other_format
@@ -15,6 +15,7 @@ from radapt.files.tables import from_csv
 from radapt.files.ugrid import Fields, holds_snapshot, read_ugrid
 from radapt.upgrade import tsunamis
 from radapt.upgrade.diagnostics import upgraded_diagnostics
+from radapt.upgrade.tracks import upgraded_tracks
 
 _FILE_PATTERNS = (r"snapshot_\d+\.nc", r"mesh_\d+\.nc", r"mesh\.nc")  # a run, a series of meshes, one mesh
 
@@ -62,9 +63,9 @@ class Series(Sequence[Fields]):
         return self._columns("gauges.csv") if self._files[0].with_name("gauges.csv").exists() else {}
 
     @property
-    def tracks(self) -> dict[str, Scalars]:
+    def tracks(self) -> dict[str, Array]:
         """The columns of tracks.csv, if the run has storms."""
-        return self._columns("tracks.csv") if self._files[0].with_name("tracks.csv").exists() else {}
+        return upgraded_tracks(self._columns("tracks.csv")) if self._files[0].with_name("tracks.csv").exists() else {}
 
     def _columns(self, file: str) -> dict[str, Scalars]:
         text = self._text(file)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from radapt.base.arrays import Scalars
+from radapt.base.arrays import Array
 
+DATE = "date"  # This is the one column that holds text.
 # A spreadsheet runs a cell that begins with one of these signs. Where commas mark decimals, a semicolon begins a cell.
 _FORMULA = r"""(?=['"\s]*[-=+@－＝＋＠])"""
 _UNMARKED = re.compile(f"(^|;){_FORMULA}")
@@ -16,9 +17,13 @@ _MARKED = re.compile(f"(^|;)'{_FORMULA}")
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """Return a table as text. A heading that looks like a formula gets the apostrophe that marks it as text."""
-    headings = [_UNMARKED.sub(r"\1'", column) for column in columns]
-    return csv_rows([headings, *rows])
+    """Return a table as text."""
+    return csv_rows([map(as_text, columns), *rows])
+
+
+def as_text(name: str) -> str:
+    """Return a user's name for a cell. If it looks like a formula, it gets the apostrophe that marks it as text."""
+    return _UNMARKED.sub(r"\1'", name)
 
 
 def csv_rows(rows: Iterable[Iterable[object]]) -> str:
@@ -27,11 +32,13 @@ def csv_rows(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def from_csv(text: str) -> dict[str, Scalars]:
-    """Return the columns of numbers that `to_csv` wrote, under the names that it was given. A blank is NaN."""
+def from_csv(text: str) -> dict[str, Array]:
+    """Return the columns that `to_csv` wrote, under the names that it was given. A blank is NaN."""
     rows = list(csv.DictReader(io.StringIO(text)))
     return {
-        _MARKED.sub(r"\1", heading): np.array([float(row[heading] or "nan") for row in rows])
+        _MARKED.sub(r"\1", heading): np.array(
+            [row[heading] or "nan" for row in rows], str if heading == DATE else float
+        )
         for heading in (rows[0] if rows else ())
     }
 

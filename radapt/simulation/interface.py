@@ -20,7 +20,7 @@ from radapt.dynamics.settings import DAY
 from radapt.results import Results, Snapshot
 from radapt.simulation.functions import Functions, Start
 from radapt.simulation.model import Model
-from radapt.simulation.observers import Diagnostics
+from radapt.simulation.observers import Diagnostics, Tracks, track_columns
 from radapt.simulation.recorder import Recorder, locked_folder
 from radapt.simulation.rollback import Rollback
 from radapt.simulation.times import is_before
@@ -147,6 +147,13 @@ class Simulation:
         """The columns of diagnostics.csv, so far."""
         rows = self._rollback.held.tables()[Diagnostics.key]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    @property
+    def tracks(self) -> dict[str, Array]:
+        """The columns of tracks.csv so far, if the run has storms."""
+        held = self._rollback.held
+        names = track_columns(held.config.storms, held.stop.state.date)
+        return dict(zip(names, map(np.array, zip(*held.tables().get(Tracks.key, []), strict=True)), strict=False))
 
     def step(self) -> None:
         """Take one cycle: the time steps up to the next remesh or snapshot."""

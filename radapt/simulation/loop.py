@@ -26,7 +26,7 @@ def cycle(model: Model, leg: Leg) -> None:
     with timing("dynamics"):
         fluid.advance(leg.until, leg.caution)
     with timing("remesh"):
-        model.storms.follow(fluid.layer, leg.seconds)
+        model.storms.follow(fluid.layer, leg.seconds, leg.ends_at_remesh)
     with timing("output"):
         for observer in model.observers:
             observer.observe(fluid.layer, leg)

@@ -24,7 +24,7 @@ from radapt.monitors.building import Monitor
 from radapt.results import Snapshot
 from radapt.simulation.first_mesh import adapt_to_initial_state
 from radapt.simulation.functions import Functions
-from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks
+from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks, track_columns
 from radapt.simulation.posing import pose
 from radapt.simulation.restart import cannot_resume
 from radapt.simulation.schedule import Schedule, Stop
@@ -65,15 +65,17 @@ class Model:
             patch = Patch.of(mesh, world())
             del mesh  # This frees its arrays.
             moisture = None if config.moisture.saturation is None else config.moisture
-            self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
             self.storms = StormTracker(config.storms, config.planet)
+            problem = replace(problem, storms=self.storms.places)
+            self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
             self.follower = None
             if not self.monitor.is_uniform:
                 self.follower = Follower(patch, self.monitor.smoothing, config.remesh.gradient)
             moves = config.motion.enabled and not self.monitor.is_steady
             self.schedule = Schedule(config, self.fluid, self.follower, self.storms, moves, remesh_times)
             self.diagnostics = Diagnostics(self.fluid, self.follower, moves)
-            self.observers = [self.diagnostics, *observers, *([Tracks(self.storms)] if config.storms else [])]
+            tracks = [Tracks(self.storms, track_columns(config.storms, problem.start))] if config.storms else []
+            self.observers = [self.diagnostics, *observers, *tracks]
             if state:
                 self._resume(state, tables or {})
             else:

@@ -6,18 +6,21 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from radapt.base.arrays import Array
+from radapt.data.dates import date_after
 from radapt.dynamics import diagnostics
 from radapt.dynamics.layer import Layer
+from radapt.dynamics.problem import Date
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.files.folder import DIAGNOSTICS, TRACKS
+from radapt.files.tables import DATE
 from radapt.simulation.schedule import Leg
 from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
 from radapt.simulation.watches.lag import warn_of_lag
 from radapt.simulation.watches.resolution import add_resolution, watch_resolution
 from radapt.simulation.watches.rows import Row
-from radapt.storms.tracker import StormTracker
+from radapt.storms.settings import StormSettings
+from radapt.storms.tracker import StormTracker, columns_of
 from radapt.transport.moving.follower import Follower
 
 Tables: TypeAlias = dict[str, list[Any]]  # the observers' rows, by their keys
@@ -26,7 +29,7 @@ Tables: TypeAlias = dict[str, list[Any]]  # the observers' rows, by their keys
 class Observer(Protocol):
     key: str  # in a checkpoint
     file: str  # in the output folder
-    columns: Sequence[str]  # of rows that are arrays; rows that are dicts name their own
+    columns: Sequence[str]  # of rows that are arrays or lists; rows that are dicts name their own
     rows: list[Any]
 
     def observe(self, layer: Layer, leg: Leg | None) -> None:
@@ -90,10 +93,15 @@ class Tracks:
     key = "tracks"
     file = TRACKS
 
-    def __init__(self, storms: StormTracker) -> None:
-        self.columns: Sequence[str] = ["seconds", *storms.columns]
-        self.rows: list[Array] = []
+    def __init__(self, storms: StormTracker, columns: Sequence[str]) -> None:
+        self.columns = columns
+        self.rows: list[list[float | str]] = []
         self._storms = storms
 
     def observe(self, layer: Layer, leg: Leg | None) -> None:
-        self.rows.append(np.r_[layer.time, self._storms.readings()])
+        dates = [date_after(layer.problem.start, layer.time).text] if layer.problem.start else []
+        self.rows.append([float(layer.time), *self._storms.readings(), *dates])
+
+
+def track_columns(storms: Sequence[StormSettings], start: Date | None) -> list[str]:
+    return ["seconds", *columns_of(storms), *([DATE] if start else [])]

@@ -64,7 +64,8 @@ def _no_vortex(storm: StormSettings, layer: Layer, cells: Cells) -> InputError:
     coarse = f' The cells there are {spacing_km:,.0f} km wide: raise mesh.cells, or set monitor.kind = "storms".'
     return InputError(
         f"There is no vortex within {FARTHEST_CENTRE * storm.radius_km:,.6g} km of {place(centre)}, where the storm "
-        f"{storm.name!r} should be. Check its position and radius_km, and the level and time of any data; or give it a "
+        f"{storm.name!r} should be. Check its position and radius_km, and the time of any data. A tropical cyclone "
+        "weakens with height, so in an analysis try a lower level, such as initial.level = 850. Or give it a "
         f"wind, to add a vortex there.{coarse if spacing_km > storm.radius_km else ''}"
     )
 

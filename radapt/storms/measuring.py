@@ -18,6 +18,7 @@ from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import inlined, kernel
 from radapt.dynamics.layer import Layer
 from radapt.mesh.vectors import Vector, at, dot, minus, plus, scaled, tangent_axes, unit
+from radapt.storms.structure import HEXAGON_MOMENT, central_value, radius_of_maximum_wind
 
 GROWTH = 1.25
 WINDOW_PER_RADIUS = 1.42  # For the profile of `cases.vortex`, W is this many radii of maximum wind.
@@ -28,7 +29,7 @@ MOST_STRAIN = 0.8  # of the swirl; a shear line has 1, and an elliptical patch n
 SAME_CENTRE = 0.25  # Two searches that end within this many windows of each other have found one vortex.
 ITERATIONS = 100
 TOLERANCE = 1e-4  # of W
-HEXAGON_MOMENT = 0.0802  # The mean of x² over a regular hexagon, divided by its area.
+PEAK_REACH = 1.25  # The peak wind is looked for within so many windows.
 
 
 class Cells(NamedTuple):
@@ -38,6 +39,11 @@ class Cells(NamedTuple):
     areas: Scalars
     vorticity: Scalars  # in m/s per radian
     winds: Vectors  # at the centres, as opposed to the means
+    depths: Scalars
+
+    def about(self, centre: Vectors, reach: float) -> "Cells":
+        near = within_reach(self.points, self.areas, centre, reach)
+        return Cells(*(column[near] for column in self))
 
 
 class Vortex(NamedTuple):
@@ -47,6 +53,8 @@ class Vortex(NamedTuple):
     swirl: float  # the wind round the core, in m/s, relative to the centre and in the sense that was looked for
     strain: float  # on the same scale; infinite if the search found nothing compact
     peak_wind: float
+    wind_radius: float  # at which the azimuthal mean of the tangential wind peaks
+    central_depth: float  # in m
 
     @property
     def is_closed(self) -> bool:
@@ -66,7 +74,8 @@ def cells_near(layer: Layer, centres: Vectors, reaches: Scalars) -> Cells:
     # A cell's mean exceeds its central value by ½ ⟨x²⟩ ∇²u, and without divergence ∇²u = k × ∇ζ.
     laplacian = np.cross(points[near], layer.gradients(patch.table(vorticity))[near])
     winds = layer.values[: patch.owned][near, 1:] - HEXAGON_MOMENT / 2 * areas[near, None] * laplacian
-    own = patch.cells[: patch.owned][near], points[near], areas[near], vorticity[near].astype(float), winds
+    cells = Cells(points[near], areas[near], vorticity[near].astype(float), winds, layer.depth[near])
+    own = patch.cells[: patch.owned][near], *cells
     numbers, *columns = (np.concatenate(parts) for parts in zip(*patch.world.allgather(own), strict=True))
     order = np.argsort(numbers)
     return Cells(*(column[order] for column in columns))
@@ -74,20 +83,33 @@ def cells_near(layer: Layer, centres: Vectors, reaches: Scalars) -> Cells:
 
 def measure(cells: Cells, guess: Vectors, window: float, sense: float, radius: float, reach: float) -> Vortex:
     """Search from a guess of the centre and the window, for a vortex whose vorticity has the sign of `sense`."""
-    near = within_reach(cells.points, cells.areas, guess, reach)
-    points, areas, vorticity, winds = (column[near] for column in cells)
+    points, areas, vorticity, *_ = cells = cells.about(guess, reach)
     spacing = math.sqrt(areas[(points @ guess).argmax()])
     least_window = max(LEAST_WINDOW_IN_RADII * radius, LEAST_WINDOW_IN_CELLS * spacing)
     reach += MARGIN_IN_CELLS * spacing
     centre, window, is_compact = _settle(points, areas, sense * vorticity, tuple(guess), window, least_window, reach)
     if not is_compact:
-        return Vortex(centre, window, (0.0, 0.0, 0.0), 0.0, math.inf, 0.0)
+        return Vortex(centre, window, (0.0, 0.0, 0.0), 0.0, math.inf, 0.0, math.nan, math.nan)
+    return measure_at(cells, centre, window, sense)
+
+
+def measure_at(cells: Cells, centre: Vector, window: float, sense: float) -> Vortex:
+    """Measure whatever lies in a window about a centre."""
+    points, areas, _, winds, depths = cells.about(np.array(centre), PEAK_REACH * window)
     axes, moments, wind_moments, peak_wind = _moments(points, areas, winds, centre, window)
     mean, along_x, along_y = np.linalg.solve(moments, wind_moments)
     scale = 0.5 / WINDOW_PER_RADIUS  # The fit's lengths are in windows, and a core turns at half its vorticity.
     swirl = sense * scale * (along_x[1] - along_y[0])
     strain = scale * math.hypot(along_x[0] - along_y[1], along_x[1] + along_y[0])
-    return Vortex(centre, window, tuple(mean @ np.array(axes)), swirl, strain, peak_wind)
+    plane = np.array(axes).T
+    offsets = points @ plane
+    x, y = offsets.T
+    u, v = (winds @ plane - mean).T
+    distances = np.linalg.norm(points - centre, axis=1)
+    tangential_winds = sense * (x * v - y * u) / np.maximum(np.hypot(x, y), 1e-300)
+    wind_radius = radius_of_maximum_wind(distances, areas, tangential_winds, PEAK_REACH * window)
+    depth = central_value(offsets, distances, areas, depths)
+    return Vortex(centre, window, tuple(plane @ mean), swirl, strain, peak_wind, wind_radius, depth)
 
 
 @kernel
@@ -163,6 +185,6 @@ def _moments(
             wind_moments[j, 1] += weight * terms[j] * dot(wind, second)
             for k in range(3):
                 moments[j, k] += weight * terms[j] * terms[k]
-        if _closeness(point, centre, 1.25 * window) > 0:
+        if _closeness(point, centre, PEAK_REACH * window) > 0:
             peak_square = max(peak_square, dot(wind, wind))
     return (first, second), moments, wind_moments, math.sqrt(peak_square)

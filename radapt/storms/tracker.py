@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.arrays import Array, Vectors
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import normalised, place, to_degrees
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.finding import first_vortices
-from radapt.storms.measuring import SAME_CENTRE, WINDOW_PER_RADIUS, Vortex, cells_near, measure
+from radapt.storms.measuring import SAME_CENTRE, Vortex, cells_near, measure, measure_at
+from radapt.storms.places import Places, smooth_centres
 from radapt.storms.settings import StormSettings
 
 log = logging.getLogger(__name__)
@@ -41,13 +42,24 @@ RECORD = np.dtype(
         ("fate", int),  # an index of FATES
         ("ended", float),  # the time in seconds, unless it is still tracked
         ("absorber", int),  # the storm that it merged into
+        ("wind_radius", float),  # in radians
+        ("central_depth", float),
+        ("seen", float),  # the time in seconds at which it was last looked for
+        ("miss", float, 3),  # from its centre to where users' functions were then told that it was
     ]
 )
+MEASURES = "centre", "velocity", "window", "peak_wind", "wind_radius", "central_depth"
 
 
 def tracked(records: Array) -> Array:
     """Return the records of the storms that have not ended."""
     return records[records["fate"] == TRACKED]
+
+
+def columns_of(storms: Sequence[StormSettings]) -> list[str]:
+    """Return the headings of the tracker's readings."""
+    groups = ("latitude", "longitude", "wind"), ("radius_km", "depth")
+    return [f"{storm.name}_{part}" for parts in groups for storm in storms for part in parts]
 
 
 class StormTracker:
@@ -57,7 +69,7 @@ class StormTracker:
     """
 
     def __init__(self, storms: Sequence[StormSettings], planet: PlanetSettings) -> None:
-        self.columns = [f"{storm.name}_{part}" for storm in storms for part in ("latitude", "longitude", "wind")]
+        self._numbers = {storm.name: number for number, storm in enumerate(storms)}
         self._storms = storms
         self._planet = planet
         self._announced: set[int] = set()  # A cycle that is taken twice should not report an end twice.
@@ -74,14 +86,15 @@ class StormTracker:
         before = self.records.copy()
         before["sense"] = senses
         before["window"] = [vortex.window for vortex in vortices]
-        self._update(before, dict(enumerate(vortices)), np.array([vortex.centre for vortex in vortices]), layer.time)
+        centres = np.array([vortex.centre for vortex in vortices])
+        self.records = self._judged(before, dict(enumerate(vortices)), centres, layer.time)
         return bool((np.linalg.norm(self.records["centre"] - before["centre"], axis=1) > before["radius"] / 2).any())
 
     def report_findings(self) -> None:
         """Say what was found of each storm that was not added, so that a wrong vortex is noticed."""
         for storm, record in zip(self._storms, self.records, strict=True):
             if not storm.wind and record["fate"] == TRACKED:
-                radius_km = record["window"] / WINDOW_PER_RADIUS * self._planet.radius / 1e3
+                radius_km = record["wind_radius"] * self._planet.radius / 1e3
                 turning = "anticlockwise" if record["sense"] > 0 else "clockwise"
                 size = f"a radius of about {radius_km:,.0f} km and a peak wind of {record['peak_wind']:.3g} m/s"
                 log.info(
@@ -95,6 +108,10 @@ class StormTracker:
             records["centre"] = normalised(records["centre"] + seconds / self._planet.radius * records["velocity"])
         return records
 
+    def places(self, time: float) -> Places:
+        """Return where the storms are at a time before the next remesh, for users' functions."""
+        return Places(self._numbers, self.records, time, self._planet.radius)
+
     def escape_time(self) -> float:
         """Return the longest time, in seconds, after which every storm can be found again."""
         if not self._storms:
@@ -104,8 +121,12 @@ class StormTracker:
         rate = (speeds / records["window"]).max(initial=0.0)
         return float(LONGEST_TRAVEL * self._planet.radius / rate) if rate else math.inf
 
-    def follow(self, layer: Layer, seconds: float) -> None:
-        """Find the storms again, after the fluid has advanced by so many seconds."""
+    def follow(self, layer: Layer, seconds: float, at_remesh: bool) -> None:
+        """Find the storms again, after the fluid has advanced by so many seconds.
+
+        A storm can end only at a remesh, so that its fate does not depend on when snapshots are taken. Until then, one
+        that is not found is measured where it should be.
+        """
         records = self.records
         if not (numbers := np.flatnonzero(records["fate"] == TRACKED)).size:
             return
@@ -116,14 +137,29 @@ class StormTracker:
             k: measure(cells, expected[k], records["window"][k], records["sense"][k], records["radius"][k], reaches[k])
             for k in numbers.tolist()
         }
-        self._update(records, vortices, expected, layer.time)
+        shown = smooth_centres(records, layer.time, self._planet.radius)
+        if at_remesh:
+            records = self._judged(records, vortices, expected, layer.time)
+        else:
+            records = records.copy()
+            for k, vortex in vortices.items():
+                record = records[k]
+                if not vortex.is_closed or _has_jumped(vortex, expected[k], record):
+                    vortex = measure_at(cells, tuple(expected[k]), record["window"], record["sense"])
+                _take_up(record, vortex)
+        has_ended = records["fate"] != TRACKED
+        records["centre"][has_ended] = shown[has_ended]
+        records["miss"] = shown - records["centre"]
+        records["seen"] = layer.time
+        self.records = records
 
-    def readings(self) -> Scalars:
-        """Return the present values of the `columns`."""
+    def readings(self) -> list[float]:
+        """Return the present values, in the order of `columns_of`."""
         records = self.records
-        values = np.column_stack([*to_degrees(records["centre"]), records["peak_wind"]])
+        radii_km = records["wind_radius"] * self._planet.radius / 1e3
+        values = np.array([*to_degrees(records["centre"]), records["peak_wind"], radii_km, records["central_depth"]]).T
         values[records["fate"] != TRACKED] = np.nan
-        return values.ravel()
+        return [*values[:, :3].ravel().tolist(), *values[:, 3:].ravel().tolist()]
 
     def fates(self) -> dict[str, dict[str, Any]]:
         """Return each storm's fate by its name, with the day of its end and any storm that absorbed it."""
@@ -136,8 +172,8 @@ class StormTracker:
                 fates[storm.name]["into"] = self._storms[record["absorber"]].name
         return fates
 
-    def _update(self, before: Array, vortices: dict[int, Vortex], expected: Vectors, time: float) -> None:
-        """Take up the vortices that were found, by the storms' numbers, and end the tracks that cannot go on."""
+    def _judged(self, before: Array, vortices: dict[int, Vortex], expected: Vectors, time: float) -> Array:
+        """Return the records with the vortices found, by the storms' numbers, and the ends of those that are over."""
         records = before.copy()
         found = expected.copy()
         found[list(vortices)] = [vortex.centre for vortex in vortices.values()]
@@ -147,7 +183,7 @@ class StormTracker:
             vortex = vortices[k]
             record = records[k]
             has_decayed = not vortex.is_closed or vortex.swirl < DECAYED_SWIRL * record["most_swirl"]
-            has_jumped = math.dist(vortex.centre, expected[k]) > LONGEST_JUMP * record["window"] and not has_absorbed[k]
+            has_jumped = _has_jumped(vortex, expected[k], record) and not has_absorbed[k]
             if (absorber := _absorber(k, records, found, is_torn=has_jumped or not vortex.is_closed)) is not None:
                 has_absorbed[absorber] = True
                 record["absorber"] = absorber
@@ -155,14 +191,13 @@ class StormTracker:
             elif has_decayed or has_jumped:
                 self._end(k, record, LOST if has_jumped or not record["most_swirl"] else DECAYED, time)
             else:
-                for name in ("centre", "velocity", "window", "peak_wind"):
-                    record[name] = getattr(vortex, name)
-                record["most_swirl"] = max(record["most_swirl"], vortex.swirl)
-        self.records = records
+                _take_up(record, vortex)
+        return records
 
     def _end(self, k: int, record: Any, fate: int, time: float) -> None:
         record["fate"] = fate
         record["ended"] = time
+        record["velocity"] = 0
         if k in self._announced:
             return
         self._announced.add(k)
@@ -176,6 +211,16 @@ class StormTracker:
             log.info("%s, into %r.", news, self._storms[record["absorber"]].name)
         else:
             log.info("%s.", news)
+
+
+def _has_jumped(vortex: Vortex, expected: Vectors, record: Any) -> bool:
+    return math.dist(vortex.centre, expected) > LONGEST_JUMP * record["window"]
+
+
+def _take_up(record: Any, vortex: Vortex) -> None:
+    for name in MEASURES:
+        record[name] = getattr(vortex, name)
+    record["most_swirl"] = max(record["most_swirl"], vortex.swirl)
 
 
 def _absorber(k: int, records: Array, found: Vectors, is_torn: bool) -> int | None:

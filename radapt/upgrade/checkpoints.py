@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from radapt.base.arrays import Array
+from radapt.upgrade.tracks import upgraded_records
 
 log = logging.getLogger(__name__)
 
@@ -52,8 +53,7 @@ def _from_format_3(arrays: dict[str, Array], contents: dict[str, Any]) -> None:
     arrays |= {"conserved": cells[:, :4], "bed": cells[:, 4], "tracers": cells[:, 5:]}
     arrays.pop("maxima", None)
     if "storms" in arrays:
-        storms = arrays["storms"]
-        arrays["storms"] = storms[[name for name in storms.dtype.names or () if name != "destination"]]
+        arrays["storms"] = upgraded_records(arrays["storms"], contents["model"]["time"])
     model = contents["model"]
     del model["moves"]
     model.setdefault("bed_tolerance", 1e-3)

@@ -39,7 +39,7 @@ def test_an_added_vortex_is_in_gradient_wind_balance_and_has_its_sense(place, wi
 @given(places)
 def test_a_centre_is_found_to_a_tenth_of_a_cell_on_a_uniform_mesh(place):
     simulation = radapt.Simulation(config([storm("s", *place, 700, 30)], 0, 2562, monitor={"kind": "uniform"}))
-    latitude, longitude, wind = simulation._model.storms.readings()
+    latitude, longitude, wind = (simulation.tracks[f"s_{part}"][0] for part in ("latitude", "longitude", "wind"))
     assert km_between(to_points(latitude, longitude), to_points(*place)) < 48
     assert wind == pytest.approx(30, rel=0.04)
 

@@ -27,7 +27,7 @@ def km_between(a, b):
     return RADIUS_KM * angle_between(a, b)
 
 
-def write_analysis(path, latitude, longitude, radius_km, wind):
+def write_analysis(path, latitude, longitude, radius_km, wind, date=None):
     """Write westerlies with a planetary wave, and a Gaussian vortex that turns anticlockwise, at two levels."""
     lat, lon = np.arange(-90, 90.1, 1), np.arange(0, 360, 1.0)
     x = to_points(lat[:, None], lon)
@@ -41,5 +41,6 @@ def write_analysis(path, latitude, longitude, radius_km, wind):
     fields = {"u": (u, "m s-1"), "v": (v, "m s-1"), "gh": (5800 - 720 * x[..., 2] ** 2, "m")}
     variables = {name: (("level", "lat", "lon"), [0 * f, f], {"units": units}) for name, (f, units) in fields.items()}
     axes = {"level": ("level", [850, 500], {"units": "hPa"}), "lat": lat, "lon": lon}
-    xarray.Dataset(variables, axes).to_netcdf(path)
+    dataset = xarray.Dataset(variables, axes)
+    (dataset.expand_dims(time=[np.datetime64(date, "ns")]) if date else dataset).to_netcdf(path)
     return path

@@ -1,7 +1,7 @@
 """The state that a user's forcing, source or monitor is shown, and the places at which it is called."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
@@ -48,6 +48,11 @@ class ShownState:
 
     locations: Locations  # at which the function is called
     layer: Layer
+    storms: Mapping[str, Any] | None = None  # each one's `latitude` and `longitude`, by its name
+
+    def __post_init__(self) -> None:
+        if self.storms is None:  # They are taken now, since the tracker moves on.
+            self.storms = self.layer.problem.storms(self.layer.time)
 
     @property
     def time(self) -> float:
