@@ -9,10 +9,11 @@ from radapt.cases.catalogue import CASES
 from radapt.config.keys import choices_of, item_of, section_of, shown
 from radapt.config.loading import Config
 from radapt.monitors.catalogue import KINDS
+from radapt.storms.settings import PROFILES
 
 PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- `make manual` writes everything below from the settings classes. -->"
-TABLES = {"initial": ("case", CASES), "monitor": ("kind", KINDS)}
+TABLES = {"initial": ("case", CASES), "monitor": ("kind", KINDS), "storms": ("profile", PROFILES)}
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 

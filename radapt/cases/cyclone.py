@@ -27,13 +27,16 @@ def cyclone(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     swirl = vortex.anticlockwise_wind(settings.wind, settings.latitude, planet)
     angle = radius / planet.radius
 
+    def shape(x: Vectors) -> Scalars:
+        return vortex.shape(np.sqrt(2 * np.maximum(1 - x @ centre, 0)), angle)
+
     def surface(x: Vectors) -> Scalars:
-        coriolis = planet.coriolis_parameter(x[:, 2])
-        deficit = vortex.geopotential_deficit(vortex.shape(x @ centre, angle), swirl, radius, coriolis)
+        cyclostrophic, per_coriolis = vortex.deficits(shape(x), swirl, radius)
+        deficit = cyclostrophic + planet.coriolis_parameter(x[:, 2]) * per_coriolis
         return balanced_surface(x[:, 2], settings.flow, settings.depth or DEPTH, planet) - deficit / planet.gravity
 
     def wind(x: Vectors) -> Vectors:
-        rate = vortex.angular_velocity(vortex.shape(x @ centre, angle), swirl, angle)
+        rate = vortex.angular_velocity(shape(x), swirl, angle)
         return np.cross(settings.flow * tilted_axis(0.0) + rate[:, None] * centre, x)
 
     return Problem(surface, wind)

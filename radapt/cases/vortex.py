@@ -1,15 +1,13 @@
-"""The vortex of the case "cyclone" and of `[[storms]]`.
+"""The vortex of the case "cyclone", which is also the "shielded" profile of `[[storms]]`.
 
 Its tangential wind is V s q^(5/2), with q = 5 / (s² + 4), where s is the chord distance from the centre divided by the
 radius of maximum wind R. A Gaussian vortex would be barotropically unstable, and no two solutions of it would agree.
-The formulas take numbers or arrays. V is positive if the vortex turns anticlockwise.
+V is positive if the vortex turns anticlockwise.
 """
-
-from typing import Any
 
 import numpy as np
 
-from radapt.base.kernels import inlined
+from radapt.base.arrays import Scalars
 from radapt.dynamics.settings import PlanetSettings
 
 
@@ -19,19 +17,16 @@ def anticlockwise_wind(wind: float, latitude: float, planet: PlanetSettings) -> 
     return wind if is_positive else -wind
 
 
-@inlined
-def shape(cosine: Any, radius: Any) -> Any:
-    """Return q, from the cosine of the angle from the centre, and R in radians."""
-    return 5 / (4 + 2 * np.maximum(1 - cosine, 0.0) * (1 / (radius * radius)))
+def shape(chord: Scalars, radius: float) -> Scalars:
+    """Return q, with the chord from the centre and R on the unit sphere."""
+    return 5 / (4 + (chord / radius) ** 2)
 
 
-@inlined
-def angular_velocity(q: Any, wind: Any, radius: Any) -> Any:
+def angular_velocity(q: Scalars, wind: float, radius: float) -> Scalars:
     """Return the tangential wind over the distance from the centre, with R in the units of that distance."""
     return wind / radius * q * q * np.sqrt(q)
 
 
-@inlined
-def geopotential_deficit(q: Any, wind: Any, radius: Any, coriolis: Any) -> Any:
-    """Return the fall of g η that gradient-wind balance requires, with R in metres."""
-    return 5 / 8 * wind * wind * (q * q) * (q * q) + 5 / 3 * coriolis * wind * radius * q * np.sqrt(q)
+def deficits(q: Scalars, wind: float, radius: float) -> tuple[Scalars, Scalars]:
+    """Return C and G in C + f G, the fall of g η in gradient-wind balance on a plane, with R in metres."""
+    return 5 / 8 * wind * wind * (q * q) * (q * q), 5 / 3 * wind * radius * q * np.sqrt(q)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import TypeAlias
 
 from radapt.base.catalogue import Entry
@@ -9,6 +10,7 @@ from radapt.cases.catalogue import CASES
 from radapt.config.loading import Config, chosen_keys
 from radapt.dynamics.sources.catalogue import SOURCE_TERMS
 from radapt.monitors.catalogue import KINDS, MAY_FADE
+from radapt.storms.settings import PROFILES
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +34,11 @@ def review_run(
 
 def _warn(config: Config, rules: list[tuple[str, str]]) -> None:
     unused: dict[str, list[str]] = {}
+    first_rules = {name: index for index, (names, _) in reversed(list(enumerate(rules))) for name in names.split()}
     for key in chosen_keys(config):
-        reasons = (why for names, why in rules if any(f"{key}.".startswith(f"{name}.") for name in names.split()))
-        if reason := next(reasons, None):
+        sections_and_key = accumulate(key.split("."), "{}.{}".format)
+        if matches := [first_rules[name] for name in sections_and_key if name in first_rules]:
+            _, reason = rules[min(matches)]
             unused.setdefault(reason, []).append(key)
     for reason, keys in unused.items():
         log.warning("%s %s no effect, since %s.", ", ".join(keys), "has" if len(keys) == 1 else "have", reason)
@@ -95,6 +99,7 @@ def _of_a_run(config: Config, adapts: bool, moves: bool, tracers: bool, prescrib
     if config.motion.every_minutes:
         yield "motion.minutes_per_100km", "motion.every_minutes is set"
     yield from _of_the_start(config)
+    yield from _of_storms(config)
     if config.planet.coriolis is not None:
         yield "planet.rotation", "planet.coriolis is set"
     if prescribed_wind:
@@ -139,6 +144,16 @@ def _of_the_start(config: Config) -> Rules:
             yield _within(name, "variable level time member"), f"no {name}.file is set"
         if tracer.shape == "uniform":
             yield _within(name, "latitude longitude radius_km"), f'{name}.shape is "uniform"'
+
+
+def _of_storms(config: Config) -> Rules:
+    for index, storm in enumerate(config.storms):
+        name = f"storms.{index}"
+        if not storm.wind:
+            yield f"{_unread(name, PROFILES)} {_within(name, 'profile outer_km wave')}", f"no {name}.wind is set"
+        yield _unread(name, PROFILES, storm.profile), f'{name}.profile is "{storm.profile}"'
+        if not (storm.wind and storm.wave):
+            yield f"{name}.wave_amplitude", f"{name} has no wave"
 
 
 def _unread(section: str, table: Mapping[str, Entry], choice: str | None = None) -> str:

@@ -1,31 +1,20 @@
 """Add a balanced vortex to the initial state for each storm that has a `wind`."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array, Field, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.arrays import Field, ResolvedField, Scalars, Vectors, spacing_of
 from radapt.base.errors import InputError
-from radapt.base.kernels import kernel
 from radapt.cases import vortex
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import east_and_north, normalised, to_points
 from radapt.storms.settings import StormSettings
-
-log = logging.getLogger(__name__)
+from radapt.storms.vortices import Vortex, Vortices
 
 LARGEST_RADIUS = 0.5  # in radians; a wider vortex would meet itself round the planet
-LARGEST_BALANCED_RADIUS = 0.2  # The balance ignores the gradient of f, and a wider vortex sheds large gravity waves.
-
-
-class _Vortices(NamedTuple):
-    centres: Vectors
-    radii: Scalars  # in radians
-    winds: Scalars  # positive if anticlockwise
 
 
 def centre_of(storm: StormSettings) -> Vectors:
@@ -63,23 +52,20 @@ def _with_vortices(problem: Problem, added: Sequence[StormSettings], planet: Pla
             f"The wind of this run is prescribed, so the storm {added[0].name!r} cannot be added to it. "
             "Leave out the storm's wind, or choose another initial.case."
         )
-    vortices = _Vortices(
-        np.array([centre_of(storm) for storm in added]),
-        np.array([radius_of(storm, planet) for storm in added]),
-        np.array([anticlockwise_wind_of(storm, problem, planet) for storm in added]),
-    )
+    listed = [
+        Vortex(storm, centre_of(storm), radius_of(storm, planet), anticlockwise_wind_of(storm, problem, planet))
+        for storm in added
+    ]
+    vortices = Vortices(listed, planet, np.array(problem.axis))
 
     def at_sea(points: Vectors) -> Scalars:
         return problem.sea(points) if problem.sea else np.ones(len(points))
 
     def surface(points: Vectors) -> Scalars:
-        coriolis = planet.radius * planet.coriolis_parameter((points * problem.axis).sum(1))
-        deficit = _geopotential_deficit(np.ascontiguousarray(points.T), coriolis, *vortices)
-        return problem.surface(points) - at_sea(points) * deficit / planet.gravity
+        return problem.surface(points) + at_sea(points) * vortices.surface(points)
 
     def wind(points: Vectors) -> Vectors:
-        rotation = _rotation(np.ascontiguousarray(points.T), *vortices).T
-        return problem.wind(points) + at_sea(points)[:, None] * np.cross(rotation, points)
+        return problem.wind(points) + at_sea(points)[:, None] * vortices.wind(points)
 
     return replace(problem, surface=_like(problem.surface, surface), wind=_like(problem.wind, wind), exact={})
 
@@ -92,12 +78,6 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
         raise InputError(f"The storm {storm.name!r} is on land, where there is no fluid. Move it out to sea.")
     if not storm.wind:
         return
-    if radius > LARGEST_BALANCED_RADIUS and planet.coriolis_terms[1]:
-        log.warning(
-            "The storm %r is so wide that f varies greatly across it, and its balance is only rough. "
-            "For a better one, give its wind to `radapt.balanced`, and leave it out here.",
-            storm.name,
-        )
     offsets = radius * np.outer([0, 0.5, 1, 2], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
     east, north = east_and_north(centre)
     points = normalised(centre + np.outer(offsets.real, east) + np.outer(offsets.imag, north))
@@ -113,31 +93,3 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
 def _like(original: Field, function: Field) -> Field:
     """Return a function that is sampled as finely as the original field."""
     return ResolvedField(function, spacing_of(original))
-
-
-@kernel
-def _geopotential_deficit(x: Array, coriolis: Scalars, centres: Vectors, radii: Scalars, winds: Scalars) -> Scalars:
-    """Sum the vortices' deficits at points (3, n). `coriolis` is f times the planet's radius."""
-    total = np.zeros(x.shape[1])
-    for k in range(len(centres)):
-        a, b, c = centres[k]
-        radius, wind = radii[k], winds[k]
-        for i in range(len(total)):
-            q = vortex.shape(a * x[0, i] + b * x[1, i] + c * x[2, i], radius)
-            total[i] += vortex.geopotential_deficit(q, wind, radius, coriolis[i])
-    return total
-
-
-@kernel
-def _rotation(x: Array, centres: Vectors, radii: Scalars, winds: Scalars) -> Array:
-    """Return the vector ω (3, n) at points (3, n), such that the vortices' wind there is ω × x."""
-    total = np.zeros(x.shape)
-    for k in range(len(centres)):
-        a, b, c = centres[k]
-        radius, wind = radii[k], winds[k]
-        for i in range(x.shape[1]):
-            rate = vortex.angular_velocity(vortex.shape(a * x[0, i] + b * x[1, i] + c * x[2, i], radius), wind, radius)
-            total[0, i] += rate * a
-            total[1, i] += rate * b
-            total[2, i] += rate * c
-    return total

@@ -1,12 +1,27 @@
-"""The `[[storms]]` section."""
+"""The `[[storms]]` and `[[pulses]]` sections."""
 
 from collections import Counter
+from typing import Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
-from radapt.base.settings import Settings, setting
+from radapt.base.catalogue import Entry
+from radapt.base.settings import Settings, one_of, setting
 
 MOST_STORMS = 1000
+MOST_PULSES = 100_000
+
+PROFILES = {
+    "shielded": Entry("storms.profiles:shielded", "", "The wind falls as r⁻⁴, so the storm has no net circulation."),
+    "chan_williams": Entry(
+        "storms.profiles:chan_williams", "exponent", "V s exp[(1 − sᵇ) / b], with s = r / R (Chan and Williams, 1987)."
+    ),
+    "holland": Entry("storms.profiles:holland", "exponent", "V √[x exp(1 − x)], with x = (R / r)ᴮ (Holland, 1980)."),
+    "rankine": Entry("storms.profiles:rankine", "exponent", "V r / R in the core, and V (R / r)ᵅ beyond it."),
+    "ring": Entry(
+        "storms.profiles:ring", "eye_size eye_vorticity", "A ring of vorticity round an eye (Schubert et al., 1999)."
+    ),
+}
 
 
 class StormSettings(Settings):
@@ -26,6 +41,34 @@ class StormSettings(Settings):
         ge=-1000,
         le=1000,
     )
+    profile: one_of(PROFILES) = setting("shielded", "", "How the added wind varies with the distance r.")  # type: ignore[valid-type]
+    exponent: float | None = setting(
+        None, "", "chan_williams: b (unset, 1). holland: B (unset, 1.5). rankine: α (unset, 1).", ge=0.01, le=10
+    )
+    eye_size: float = setting(0.65, "", "ring: its inner radius over its outer radius.", ge=0.05, le=0.95)
+    eye_vorticity: float = setting(0.13, "", "ring: the vorticity of the eye over that of the ring.", ge=0, le=1)
+    outer_km: float | None = setting(
+        None,
+        "km",
+        "Where the wind ends. It fades smoothly from a quarter of this, or from `radius_km` if that is more. Unset, it "
+        "is 40 times `radius_km`, or 10 times for a ring, and a shielded storm has none.",
+        gt=0,
+    )
+    wave: int = setting(0, "", "The azimuthal wave with which to seed an instability, or 0 for none.", ge=0, le=100)
+    wave_amplitude: float = setting(0.02, "", "The radial wind of that wave, as a fraction of `wind`.", ge=-1, le=1)
+
+    @property
+    def outer_radii(self) -> float | None:
+        """Where the wind ends, in radii of maximum wind."""
+        if self.outer_km:
+            return self.outer_km / self.radius_km
+        return {"shielded": None, "ring": 10.0}.get(self.profile, 40.0)
+
+    @model_validator(mode="after")
+    def _require_room_to_fade(self) -> Self:
+        if self.outer_km and self.outer_km <= self.radius_km:
+            raise ValueError(f"outer_km is where the wind ends, so it must exceed radius_km = {self.radius_km:g}.")
+        return self
 
     @field_validator("wind")
     @classmethod
@@ -42,3 +85,22 @@ def checked_storms(storms: tuple[StormSettings, ...]) -> tuple[StormSettings, ..
     if repeated := [name for name, count in Counter(storm.name for storm in storms).items() if count > 1]:
         raise ValueError(f"more than one storm is called {repeated[0]!r}. Give each its own name.")
     return storms
+
+
+class PulseSettings(Settings):
+    """A pulse of mass, Gaussian in space and in time, such as forces the storms of a giant planet."""
+
+    latitude: float = setting(..., "degrees", "The latitude of its centre.", ge=-90, le=90)
+    longitude: float = setting(..., "degrees", "The longitude of its centre.", ge=-360, le=360)
+    radius_km: float = setting(..., "km", "R in its shape, exp(−r² / R²).", ge=1e-6, le=1e9)
+    day: float = setting(..., "days", "The time t₀ of its peak.", ge=0, le=1e6)
+    hours: float = setting(..., "hours", "τ in its rate, which goes as exp(−(t − t₀)² / τ²).", ge=1e-9, le=1e9)
+    height: float = setting(
+        ..., "m", "The depth that it adds in all at its centre. If negative, it takes fluid away.", ge=-1e7, le=1e7
+    )
+
+
+def checked_pulses(pulses: tuple[PulseSettings, ...]) -> tuple[PulseSettings, ...]:
+    if len(pulses) > MOST_PULSES:
+        raise ValueError(f"there are {len(pulses):,}, and the limit is {MOST_PULSES:,}. Leave some out.")
+    return pulses
