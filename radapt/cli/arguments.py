@@ -89,7 +89,7 @@ def _add_plot_flags(plot: argparse.ArgumentParser) -> None:
         help="(default: hammer; orthographic with --zoom, --follow or --storm)",
     )
     flag("--centre", type=float, nargs=2, metavar=("LAT", "LON"), help="in degrees (default: the finest cells)")
-    flag("--zoom", type=float, metavar="FACTOR", help="magnify the view about its centre")
+    flag("--zoom", type=float, metavar="FACTOR", help="magnify the view (default: 1, or to suit a --storm)")
     flag("--follow", action="store_true", help="keep the finest cells in the centre through an animation")
     flag("--storm", metavar="NAME", help="follow this storm instead, and draw its track")
     flag = plot.add_argument_group("what to draw").add_argument
@@ -107,7 +107,7 @@ def _add_export_flags(export: argparse.ArgumentParser) -> None:
     flag("source", type=_path, metavar="FILE", help="a mesh, a snapshot or an output folder")
     formats = "; ".join(f"{name}: {entry.summary}" for name, entry in FORMATS.items())
     flag("--format", type=str.lower, choices=FORMATS, required=True, help=formats)
-    flag("--output", type=_path, metavar="FILE", required=True, help="the NetCDF file to write")
+    flag("--output", type=_path, metavar="FILE", required=True, help="the file to write")
     flag("--resolution", type=float, metavar="DEGREES", help="latlon: the width of a box (default: to suit the cells)")
     flag("--keep-centres", action="store_true", help="for MPAS: move no cell's centre, even if it then cannot run")
 

@@ -12,5 +12,6 @@ FORMATS = {
     "scrip": Entry("files.exports.regridders:write_scrip", "", "the mesh as it is, for regridders"),
     "esmf": Entry("files.exports.regridders:write_esmf", "", "the same, as an ESMF mesh"),
     "latlon": Entry("files.exports.latlon:write_latlon", "resolution", "means on a regular grid"),
+    "tracks": Entry("files.exports.tracks:write_tracks", "", "a run's storms, as a CSV file for huracanpy"),
 }
 ALLOW_REGIONAL = {"scrip", "esmf"}  # These list each cell's corners, and need no neighbours.

@@ -11,6 +11,7 @@ from radapt.base.progress import Watcher
 from radapt.base.signatures import checked
 from radapt.data.netcdf import PathLike
 from radapt.files.exports.catalogue import ALLOW_REGIONAL, FORMATS
+from radapt.files.exports.tracks import is_exported_tracks
 from radapt.files.netcdf import has_stamp
 from radapt.files.series import snapshots_in
 from radapt.files.snapshot import MeshFields
@@ -36,6 +37,7 @@ def export(
     "mpas-atmosphere" is the same mesh, with each cell's vertices in the order that MPAS-Atmosphere assumes.
     "scrip" and "esmf" are the mesh as it is, which may be regional. Of a folder, these four take the last mesh.
     "latlon" is each field's mean over boxes `resolution` degrees wide; of a folder, at every time.
+    "tracks" is a CSV file of a folder's storms, with a row for each storm and time.
     """
     format = format.lower()
     output = Path(output).expanduser()
@@ -84,4 +86,6 @@ def _prepare(output: Path, sources: list[Path]) -> None:
 
 def _replaceable(path: Path) -> bool:
     """Return whether a file is an earlier export, or empty."""
-    return (has_stamp(path) and not is_snapshot(path)) or (path.is_file() and not path.stat().st_size)
+    if path.is_file() and (not path.stat().st_size or is_exported_tracks(path)):
+        return True
+    return has_stamp(path) and not is_snapshot(path)
