@@ -1,6 +1,7 @@
 """Snapshots and output folders, from Python: what the files hold, and all that can be done with it."""
 
 import json
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radapt.base.arrays import Array, Vectors
+from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.base.signatures import checked
 from radapt.config.loading import Config, config_from_toml
@@ -16,13 +17,16 @@ from radapt.data.netcdf import PathLike
 from radapt.files.series import Series
 from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields, is_sea
 from radapt.files.ugrid import read_ugrid
-from radapt.mesh.coordinates import to_points, wind_components
+from radapt.mesh.coordinates import to_points, wind_components, wind_vectors
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
     from radapt.regrid.sampling import Sampler
+
+RADII = 401  # They do not depend on the mesh, so that the rings of different snapshots can be stacked.
+MOST_RADII = 10_000
 
 
 class Snapshot(MeshFields):
@@ -50,17 +54,34 @@ class Snapshot(MeshFields):
 
         The interpolant is continuous, and its means over the cells are the field's values.
         """
-        means = self[field]
-        points = _points(lat, lon)
-        if field in ("u", "v") and "u" in self and "v" in self:
-            values = wind_components(points, self._sampler.wind(self["u"], self["v"])(points))[field == "v"]
-        else:
-            values = self._sampler.field(means, "smooth")(points)
-            if field not in DERIVED_FROM_WIND and means.min() >= 0:
-                values = np.maximum(values, 0)  # Rain and tracers would undershoot at their edges.
-        if "sea" in self and field not in DEFINED_ON_LAND:
-            values = np.where(is_sea(self._sampler.field(self["sea"], "linear")(points)), values, np.nan)
-        return values[()]
+        return self._values(field, _points(lat, lon))[()]
+
+    @checked
+    def around(
+        self, latitude: float, longitude: float, radius_km: ArrayLike, also: str | Sequence[str] = ()
+    ) -> "xarray.Dataset":
+        """Return the fields on circles about a point, along `radius_km` and `azimuth` (anticlockwise from east).
+
+        `radius_km` is the outermost radius, or a list of them all. The wind also comes as `tangential_wind`
+        (anticlockwise) and `radial_wind` (outward). `also` names fields that follow from the wind.
+        """
+        import xarray
+
+        from radapt.regrid.rings import AZIMUTHS, Rings
+
+        radii = _radii(radius_km, math.pi * self.radius / 1e3)
+        rings = Rings.about(_points(latitude, longitude), 1e3 * radii / self.radius)
+        names = [*self.fields, *([also] if isinstance(also, str) else also)]
+        fields = {name: (self._values(name, rings.points), self.describe(name)) for name in names}
+        if "u" in self and "v" in self:
+            winds = wind_vectors(rings.points, fields["u"][0], fields["v"][0])
+            fields["tangential_wind"] = rings.tangential(winds), {"long_name": "anticlockwise wind", "units": "m s-1"}
+            fields["radial_wind"] = rings.radial(winds), {"long_name": "outward wind", "units": "m s-1"}
+        axes = {
+            "radius_km": ("radius_km", radii, {"long_name": "distance from the centre", "units": "km"}),
+            "azimuth": ("azimuth", AZIMUTHS.copy(), {"long_name": "angle anticlockwise from east", "units": "degree"}),
+        }
+        return xarray.Dataset({name: (tuple(axes), *parts) for name, parts in fields.items()}, axes)
 
     def spectrum(self) -> "xarray.Dataset":
         """Return the kinetic energy, its rotational and divergent parts, and the enstrophy, by spherical degree.
@@ -78,6 +99,18 @@ class Snapshot(MeshFields):
                 "coasts. Take a section of open sea with `sample`, and transform that."
             )
         return wind_spectrum(self.mesh, self["u"], self["v"], self.radius)
+
+    def _values(self, field: str, points: Vectors) -> Array:
+        means = self[field]
+        if field in ("u", "v") and "u" in self and "v" in self:
+            values = wind_components(points, self._sampler.wind(self["u"], self["v"])(points))[field == "v"]
+        else:
+            values = self._sampler.field(means, "smooth")(points)
+            if field not in DERIVED_FROM_WIND and means.min() >= 0:
+                values = np.maximum(values, 0)  # Rain and tracers would undershoot at their edges.
+        if "sea" in self and field not in DEFINED_ON_LAND:
+            values = np.where(is_sea(self._sampler.field(self["sea"], "linear")(points)), values, np.nan)
+        return values
 
     @cached_property
     def _sampler(self) -> "Sampler":
@@ -98,6 +131,22 @@ def _points(lat: ArrayLike, lon: ArrayLike) -> Vectors:
         first = f"{latitude.flat[on_globe.argmin()]:g} {longitude.flat[on_globe.argmin()]:g}"
         raise InputError(f"The point {first} is not on the globe. Give latitude, then longitude, in degrees.")
     return to_points(latitude, longitude)
+
+
+def _radii(given: ArrayLike, farthest: float) -> Scalars:
+    """Return the radii in km that were listed, or evenly spaced ones from 0 to the one that was given."""
+    try:
+        radii = np.array(given, float)
+    except (TypeError, ValueError):
+        radii = np.array(np.nan)
+    if radii.ndim == 0 and 0 < radii <= farthest:
+        radii = np.linspace(0, radii, RADII)
+    if radii.ndim != 1 or not 0 < len(radii) <= MOST_RADII or not ((radii >= 0) & (radii <= farthest)).all():
+        raise InputError(
+            f"Give radius_km as a distance above 0, or as a list of up to {MOST_RADII:,}. "
+            f"The far side of this planet is {farthest:,.6g} km away."
+        )
+    return radii
 
 
 @checked
