@@ -23,6 +23,7 @@ from radapt.plots.overlays import (
     coasts_from_orography,
     draw_arrows,
     draw_coasts,
+    draw_ground,
     draw_mesh,
     draw_sides,
     has_real_ground,
@@ -33,6 +34,9 @@ from radapt.plots.tracks import Track, draw_tracks
 from radapt.plots.views import View
 
 SMALLEST_LEGIBLE = 1.5  # A mesh with no cell wider than this many points would only grey the map.
+# The middle of the finest cells is a Gaussian mean of this width, which a close-up of them holds.
+FOCUS_IN_CELLS = 20
+WIDEST_FOCUS = 0.18  # in radians
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Overlays:
     fastest_wind: float | None = None  # m/s, which sets the length of arrows; None for no arrows
     contours: Contours | None = None
     tracks: Sequence[Track] = ()  # each is drawn up to the snapshot's time
+    ground_levels: Sequence[float] = ()  # the heights in m at which the ground has contours
 
 
 def draw_map(
@@ -57,6 +62,7 @@ def draw_map(
     draw_graticule(axes, view)
     in_sight = np.bincount(cells.ravel(), minlength=mesh.cells) > 0
     draw_mesh(axes, view, mesh, in_sight & _outlined(axes, mesh, overlays))
+    draw_ground(axes, view, snapshot, overlays.ground_levels)
     if isinstance(overlays.coasts, np.ndarray):
         draw_coasts(axes, view, overlays.coasts)
     elif overlays.coasts or (overlays.coasts is None and has_real_ground(snapshot)):
@@ -119,9 +125,10 @@ def focus(snapshot: MeshFields, field: str) -> tuple[float, float]:
     mesh = snapshot.mesh
     weights = _focus_weights(snapshot, field)
     centre = mesh.centroids[weights.argmax()]
+    variance = min(WIDEST_FOCUS**2, FOCUS_IN_CELLS**2 * abs(mesh.areas[weights.argmax()]))
     # Mean shift finds the middle of the patch, which moves more smoothly between frames than its finest cell does.
     for _ in range(10):
-        centre = normalised((weights * np.exp(30 * (mesh.centroids @ centre - 1))) @ mesh.centroids)
+        centre = normalised((weights * np.exp((mesh.centroids @ centre - 1) / variance)) @ mesh.centroids)
     latitude, longitude = to_degrees(centre)
     return float(latitude), float(longitude)
 

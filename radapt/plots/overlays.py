@@ -1,5 +1,6 @@
-"""What is drawn over a map's colours: the mesh, coasts and wind arrows."""
+"""What is drawn over a map's colours: the mesh, coasts, the ground and wind arrows."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ SEGMENTS_PER_PATH = 20_000  # Agg gives up on a path that touches too many pixel
 SMALLEST_SEEN = 0.25  # The outline of a cell this many points wide has faded away.
 ARROW_GAP = 0.26  # inches
 LONGEST_ARROW = 0.39  # inches
+GROUND = "#2e7d32"  # Green shows on both the red and the blue of a map.
 
 
 def draw_segments(axes: Axes, segments: Array, width: float, colour: str, opacity: float) -> None:
@@ -82,11 +84,22 @@ def has_real_ground(snapshot: MeshFields) -> bool:
 
 def coasts_from_orography(snapshot: MeshFields) -> Array:
     """Return the arcs (2, n, 3) of the sea-level contour, or of one just above the lowest ground if none is below."""
-    mesh = snapshot.mesh
     ground = snapshot["orography"]
     height = ground - (0.0 if ground.min() < -0.05 * ground.max() else ground.min() + 0.01 * np.ptp(ground))
     if "sea" in snapshot:
         height = SHORE - snapshot["sea"]
+    return _zero_contour(snapshot.mesh, height)
+
+
+def draw_ground(axes: Axes, view: View, snapshot: MeshFields, levels: Sequence[float]) -> None:
+    """Draw the ground's contours at these heights."""
+    for level in levels:
+        segments, _ = projected_arcs(view, *_zero_contour(snapshot.mesh, snapshot["orography"] - level))
+        draw_segments(axes, segments, 0.7, GROUND, 1.0)
+
+
+def _zero_contour(mesh: Mesh, height: Scalars) -> Array:
+    """Return the arcs (2, n, 3) along which a field on the cells changes sign."""
     edges = np.flatnonzero(np.not_equal(*(height > 0)[mesh.topology.edge_cells.T]))
     a, b = mesh.topology.edge_cells[edges].T
     crossings = normalised(mesh.centroids[a] * np.abs(height[b, None]) + mesh.centroids[b] * np.abs(height[a, None]))

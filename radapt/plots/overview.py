@@ -1,10 +1,12 @@
 """overview.png: a run or a remesh at a glance, drawn from its files."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.data.netcdf import PathLike
@@ -14,12 +16,15 @@ from radapt.mesh import quality
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps
 from radapt.plots.charts import CHART, CHART_COLUMNS
-from radapt.plots.colours import Colouring, chosen_field, field_values
+from radapt.plots.colours import Colouring, chosen_field, extremes, field_values
 from radapt.plots.gauges import add_gauges
+from radapt.plots.overlays import GROUND
 from radapt.plots.page import Page, Place
-from radapt.plots.sheet import FAINT, house_style
-from radapt.plots.tracks import Track, draw_peak_winds, tracks_in, view_of
-from radapt.plots.views import PROJECTIONS, View, close_ups
+from radapt.plots.sheet import FAINT, house_style, plain_number
+from radapt.plots.tracks import Track, draw_mean_winds, draw_peak_winds, radius_of, tracks_in, view_of
+from radapt.plots.views import MOST_ZOOM, PROJECTIONS, View, close_ups
+
+PLAIN = maps.Overlays()
 
 
 def draw_overview(folder: PathLike) -> Path:
@@ -30,15 +35,17 @@ def draw_overview(folder: PathLike) -> Path:
         if last.time is None:
             page = _mesh_overview(last, series.diagnostics)
         else:
-            page = _run_overview(series[0], last, series.diagnostics)
-            _add_storms(page, last, tracks_in(series.tracks))
+            first = series[0]
+            ground = maps.Overlays(ground_levels=_ground_levels([first, last]))
+            page = _run_overview(first, last, series.diagnostics, ground)
+            _add_storms(page, first, last, tracks_in(series.tracks), ground)
             add_gauges(page, series.gauges)
         path = series.path / "overview.png"
         page.sheet().save(path)
     return path
 
 
-def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars]) -> Page:
+def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars], ground: maps.Overlays) -> Page:
     """Lay out maps of a run's first and last states, and charts of its diagnostics."""
     page = Page(8.4)
     field = chosen_field(last, None)
@@ -48,25 +55,27 @@ def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Sca
     spacing = Colouring.spanning([last], "spacing")
     longitude = maps.middle_longitude(last, field)
     for left, state in ((0.45, first), (5.0, last)):
-        page.add((left, 0.4, 4.1, 2.05), _globe, state, colouring, maps.time_label(state), longitude)
+        page.add((left, 0.4, 4.1, 2.05), _globe, state, colouring, maps.time_label(state), longitude, ground)
+    if ground.ground_levels:
+        heights = ", ".join(map(plain_number, ground.ground_levels))
+        page.add_note((4.775, 2.62), f"green contours: the ground at {heights} m", GROUND)
     page.add_colour_bar((9.25, 0.5, 0.1, 1.85), colouring)
     states = [first, last]
     views = _close_ups(states, field)
     shown = [maps.cells_in_view(state.mesh, view) for state, view in zip(states, views, strict=True)]
     nearby = Colouring.spanning(states, field, shown=shown)
     for left, state, view in zip((0.6, 3.3), states, views, strict=True):
-        page.add((left, 3.0, 2.2, 2.2), _map, state, nearby, view, f"{maps.time_label(state)}, close up")
+        page.add((left, 3.0, 2.2, 2.2), _map, state, nearby, view, f"{maps.time_label(state)}, close up", ground)
     page.add_colour_bar((2.05, 5.5, 2.0, 0.1), nearby)
-    page.add(
-        (6.0, 3.0, 3.7, 1.85), _globe, last, spacing, f"cell spacing, {maps.time_label(last)}", longitude, mesh=False
-    )
+    title = f"cell spacing, {maps.time_label(last)}"
+    page.add((6.0, 3.0, 3.7, 1.85), _globe, last, spacing, title, longitude, maps.Overlays(mesh=False))
     page.add_colour_bar((6.85, 5.0, 2.0, 0.1), spacing)
 
     errors, sizes, shapes = ((left, 6.35, *CHART) for left in CHART_COLUMNS)
     days = history["time_days"]
     page.add(errors, _numerical_errors, history)
-    extremes = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
-    page.add(sizes, charts.curves, days, extremes, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
+    spacings = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
+    page.add(sizes, charts.curves, days, spacings, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
     measures = {
         "largest non-orthogonality (°)": history["max_nonorthogonality_deg"],
         "rms equidistribution error (%)": 100 * history["equidistribution_error"],
@@ -76,20 +85,32 @@ def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Sca
     return page
 
 
-def _add_storms(page: Page, last: MeshFields, tracks: Sequence[Track]) -> None:
-    """Add a row with the storms' tracks over the last vorticity, and their peak winds."""
+def _add_storms(
+    page: Page, first: MeshFields, last: MeshFields, tracks: Sequence[Track], ground: maps.Overlays
+) -> None:
+    """Add a row with the storms' tracks over the last vorticity, their peak winds, and their winds against radius."""
     if not any(len(track.seconds) for track in tracks):
         return
-    largest_km = max(storm["radius_km"] for storm in recorded_setting(last, "storms"))
-    view = view_of(tracks, margin=3e3 * largest_km / last.radius)
+    view = view_of(tracks, margin=3 * max(radius_of(track, last) for track in tracks))
     colouring = Colouring.spanning([last], "vorticity", _weather_limits(last, maps.cells_in_view(last.mesh, view)))
     top = page.height + 0.15
     width, height = (3.0, 3.0) if view.projection.tilts else (4.6, 2.3)
-    page.height += height + 0.7
-    overlays = maps.Overlays(mesh=False, tracks=tracks)
+    page.height += 3.7
+    overlays = replace(ground, mesh=False, tracks=tracks)
     page.add((0.6, top, width, height), _map, last, colouring, view, f"tracks to {maps.time_label(last)}", overlays)
     page.add_colour_bar((width + 0.75, top + 0.1 * height, 0.1, 0.8 * height), colouring)
-    page.add((width + 2.1, top, 7.7 - width, height), draw_peak_winds, tracks, (last.time or 0.0) / 86400)
+    page.add((width + 2.1, top, 7.7 - width, 1.15), draw_peak_winds, tracks, (last.time or 0.0) / 86400)
+    page.add((width + 2.1, top + 1.85, 7.7 - width, 1.15), draw_mean_winds, tracks, first, last)
+
+
+def _ground_levels(snapshots: Sequence[MeshFields]) -> list[float]:
+    """Return a few round heights at which to contour the ground, or none if it is flat."""
+    least, most = extremes(snapshots, "orography")
+    margin = 0.02 * (most - least)  # A plain would be contoured by its round-off.
+    if margin <= 1e-9 * max(abs(least), abs(most)):
+        return []
+    ticks = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(least, most)
+    return [float(tick) for tick in ticks if least + margin < tick < most - margin]
 
 
 def _weather_limits(snapshot: MeshFields, shown: Array | slice = slice(None)) -> tuple[float, float] | None:
@@ -189,10 +210,15 @@ def _abscissa(snapshot: MeshFields, points: Vectors) -> tuple[Scalars, str]:
 
 
 def _globe(
-    axes: Axes, snapshot: MeshFields, colouring: Colouring, title: str, longitude: float, mesh: bool | None = None
+    axes: Axes,
+    snapshot: MeshFields,
+    colouring: Colouring,
+    title: str,
+    longitude: float,
+    overlays: maps.Overlays = PLAIN,
 ) -> None:
     view = View(PROJECTIONS["hammer"], 0.0, longitude)
-    maps.draw_map(axes, snapshot, colouring, view, maps.Overlays(mesh))
+    maps.draw_map(axes, snapshot, colouring, view, overlays)
     axes.set_title(title)
     axes.set_title(f"centred on {maps.centre_label(view)}", loc="right", fontsize=7, color=FAINT)
 
@@ -208,9 +234,9 @@ def _map(
     colouring: Colouring,
     view: View,
     title: str,
-    overlays: maps.Overlays | None = None,
+    overlays: maps.Overlays = PLAIN,
 ) -> None:
-    maps.draw_map(axes, snapshot, colouring, view, overlays or maps.Overlays())
+    maps.draw_map(axes, snapshot, colouring, view, overlays)
     axes.set_title(title)
 
 
@@ -221,7 +247,7 @@ def _plane(axes: Axes, snapshot: MeshFields, colouring: Colouring, zoom: float, 
 
 def _zoom(snapshot: MeshFields) -> float:
     """Return the zoom at which about eighty of the finest cells would span the panel."""
-    return float(np.clip(2 / (80 * np.sqrt(np.percentile(np.abs(snapshot.mesh.areas), 2))), 1.5, 50))
+    return float(np.clip(2 / (80 * np.sqrt(np.percentile(np.abs(snapshot.mesh.areas), 2))), 1.5, MOST_ZOOM))
 
 
 def _convexity(nonconvex: float) -> str:

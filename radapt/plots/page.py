@@ -43,6 +43,13 @@ class Page:
     def add_colour_bar(self, place: Place, colouring: Colouring) -> None:
         self._keys.append((place, colouring.draw_colour_bar))
 
+    def add_note(self, middle: tuple[float, float], text: str, colour: str) -> None:
+        def write(axes: Axes) -> None:
+            axes.set_axis_off()
+            axes.text(0, 1, text, color=colour, fontsize=7, ha="center", va="center")
+
+        self._keys.append(((*middle, 0.1, 0.1), write))
+
     def sheet(self) -> Sheet:
         """Return a figure of the page's present height, with every panel and key on it."""
         sheet = Sheet(WIDTH, self.height, DPI)

@@ -27,8 +27,8 @@ from radapt.plots.colours import Colouring, chosen_field, field_label, field_val
 from radapt.plots.contours import Contours
 from radapt.plots.overlays import coasts_from_file
 from radapt.plots.sheet import FAINT, Sheet, colour_bar_axes, house_style, save, style_as_panel
-from radapt.plots.tracks import Track, named_track, tracks_in
-from radapt.plots.views import PROJECTIONS, Projection, View, close_ups
+from radapt.plots.tracks import Track, named_track, tracks_in, zoom_on
+from radapt.plots.views import MOST_ZOOM, PROJECTIONS, Projection, View, close_ups
 
 Source: TypeAlias = MeshFields | Sequence[MeshFields] | PathLike
 Pair: TypeAlias = tuple[float, float]
@@ -48,7 +48,7 @@ def plot(
     snapshot: int | None = None,
     view: Literal["hammer", "orthographic", "plate_carree"] | None = None,
     centre: Pair | None = None,
-    zoom: float = 1.0,
+    zoom: float | None = None,
     follow: bool = False,
     storm: str | None = None,
     mesh: bool | None = None,
@@ -68,15 +68,15 @@ def plot(
 
     An `output` that ends in .png, .pdf or .svg gets the last snapshot, or the one numbered `snapshot`; .gif or .mp4
     animates them all. `centre` is (latitude, longitude) in degrees, and `follow` keeps the finest cells there.
-    `storm` names a storm to keep there instead, and draws its track.
+    `storm` names a storm to keep there instead, and draws its track; the default `zoom` then suits its size.
     `contours` names a second field, and `levels` are its values, or their number. `coastlines` is a file of shapes,
     "orography" (the default where that came from a file) or "none". With `ax`, the map is drawn on those axes.
     """
     path = None if output is None else _writable(Path(output).expanduser())
     moving = path is not None and path.suffix.lower() in MOVING
-    view = view or ("orthographic" if follow or storm is not None or zoom != 1 else "hammer")
+    view = view or ("orthographic" if follow or storm is not None or zoom not in (None, 1) else "hammer")
     dpi = dpi if dpi is not None else 100 if moving else 200 if ax is None else 300
-    _check_options(view, centre, zoom, follow, limits, colormap, dpi, fps)
+    _check_options(view, centre, 1 if zoom is None else zoom, follow, limits, colormap, dpi, fps)
     if storm is not None and centre:
         raise InputError("--centre fixes the view and --storm moves it. Give only one of the two.")
     _check_axes(ax, moving)
@@ -96,6 +96,7 @@ def plot(
     if path and moving:
         require_encoder(path, len(snapshots) * page[0] * page[1] * dpi**2)
     tracks = [] if storm is None else [named_track(_tracks_of(source), storm)]
+    zoom = zoom or (zoom_on(tracks[0], first) if tracks else 1.0)
     views = [] if flat else _views(snapshots, field, projection, centre, zoom, follow, tracks)
     shown = None
     if flat and zoom > 1:
@@ -117,7 +118,7 @@ def plot(
             return note
         seen = views[index]
         maps.draw_map(axes, state, colouring, seen, overlays, dpi)
-        return f"{note}, centred on {maps.centre_label(seen)}" if projection.oval and zoom == 1 else note
+        return f"{note}, centred on {maps.centre_label(seen)}" if tracks or (projection.oval and zoom == 1) else note
 
     if ax is not None:
         ax.set_title(ax.get_title() or maps.time_label(first))
@@ -228,7 +229,7 @@ def _check_options(
 ) -> None:
     if view not in PROJECTIONS:
         raise InputError(f"There is no view called {view}. Choose from {', '.join(PROJECTIONS)}.")
-    for name, value, low, high in (("zoom", zoom, 1, 1000), ("dpi", dpi, 20, 600), ("fps", fps, 0.1, 50)):
+    for name, value, low, high in (("zoom", zoom, 1, MOST_ZOOM), ("dpi", dpi, 20, 600), ("fps", fps, 0.1, 50)):
         if not low <= value <= high:
             raise InputError(f"{name} should be from {low} to {high}, but is {value:g}.")
     if centre and follow:

@@ -1,8 +1,8 @@
-"""Storms' tracks on a map, and their peak winds against time."""
+"""Storms' tracks on a map, and charts of their winds."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -12,18 +12,24 @@ from matplotlib.lines import Line2D
 
 from radapt.base.arrays import Scalars, Vectors
 from radapt.base.errors import InputError, listing
+from radapt.files.snapshot import MeshFields, recorded_setting
 from radapt.files.tables import names_with
 from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
 from radapt.plots import charts
 from radapt.plots.arcs import projected_arcs
 from radapt.plots.overlays import draw_segments
 from radapt.plots.sheet import INK
-from radapt.plots.views import PROJECTIONS, View, close_ups
+from radapt.plots.views import MOST_ZOOM, PROJECTIONS, View, close_ups
+from radapt.regrid.rings import Rings
+from radapt.regrid.sampling import Sampler
 
 COLOURS = [matplotlib.colors.to_hex(colour) for colour in matplotlib.colormaps["tab10"](range(10))]
 MOST_NAMED = len(COLOURS)
 LONGEST_NAME = 24  # letters, in a legend
 WIDEST_CLOSE_UP = math.radians(60)  # Tracks that reach further from their middle are drawn on a map of the globe.
+# These are in a storm's radii of maximum wind.
+CLOSE_UP_REACH = 8
+PROFILE_REACH = 5
 
 
 class Track(NamedTuple):
@@ -33,23 +39,28 @@ class Track(NamedTuple):
     seconds: Scalars
     points: Vectors
     winds: Scalars
+    radii_km: Scalars
     has_ended: bool
 
     def until(self, time: float) -> "Track":
         """Return the part up to a time."""
         count = np.searchsorted(self.seconds, time * (1 + 1e-9), "right")
         has_ended = self.has_ended and time > self.seconds.max(initial=0)
-        return Track(self.name, self.seconds[:count], self.points[:count], self.winds[:count], has_ended)
+        seconds, points, winds, radii = (
+            each[:count] for each in (self.seconds, self.points, self.winds, self.radii_km)
+        )
+        return Track(self.name, seconds, points, winds, radii, has_ended)
 
 
 def tracks_in(columns: Mapping[str, Scalars]) -> list[Track]:
     """Return the tracks in the columns of tracks.csv."""
     tracks = []
     for name in names_with(columns, "latitude"):
-        latitude, longitude, wind = (columns[f"{name}_{part}"] for part in ("latitude", "longitude", "wind"))
+        parts = "latitude", "longitude", "wind", "radius_km"
+        latitude, longitude, wind, radius = (columns[f"{name}_{part}"] for part in parts)
         known = np.isfinite(latitude)
         points = to_points(latitude[known], longitude[known])
-        tracks.append(Track(name, columns["seconds"][known], points, wind[known], not known[-1]))
+        tracks.append(Track(name, columns["seconds"][known], points, wind[known], radius[known], not known[-1]))
     return tracks
 
 
@@ -62,6 +73,17 @@ def named_track(tracks: Sequence[Track], name: str) -> Track:
     if not len(matches[0].seconds):
         raise InputError(f"The storm {name!r} has no track, since it was lost or had merged at the start.")
     return matches[0]
+
+
+def radius_of(track: Track, snapshot: MeshFields) -> float:
+    """Return a storm's usual radius of maximum wind in radians. If it was not measured, the config's will do."""
+    measured = track.radii_km[track.radii_km > 0]
+    listed = [storm["radius_km"] for storm in recorded_setting(snapshot, "storms") or () if storm["name"] == track.name]
+    return 1e3 * float(np.median(measured) if measured.size else max(listed, default=math.inf)) / snapshot.radius
+
+
+def zoom_on(track: Track, snapshot: MeshFields) -> float:
+    return float(np.clip(1 / (CLOSE_UP_REACH * radius_of(track, snapshot)), 1, MOST_ZOOM))
 
 
 def view_of(tracks: Sequence[Track], margin: float) -> View:
@@ -112,3 +134,28 @@ def draw_peak_winds(axes: Axes, tracks: Sequence[Track], days: float) -> None:
             each.name if len(each.name) <= LONGEST_NAME else f"{each.name[: LONGEST_NAME - 1]}…" for each in tracks
         ]
         axes.legend(keys, names, loc="lower left", ncols=math.ceil(len(tracks) / 4), handlelength=1.2)
+
+
+def draw_mean_winds(axes: Axes, tracks: Sequence[Track], first: MeshFields, last: MeshFields) -> None:
+    """Chart the azimuthal mean of the first storms' tangential winds, each in its own sense, in two snapshots."""
+    shown = tracks[:MOST_NAMED]
+    reach = min(PROFILE_REACH * max(radius_of(track, last) for track in shown), math.pi)
+    radii = reach * np.linspace(0, 1, 120) ** 2  # A small storm may share the chart with a large one.
+    radii_km = radii * last.radius / 1e3
+    styles: dict[str, tuple[MeshFields, Any]] = {"start": (first, "--"), "end": (last, "-")}
+    means = [np.zeros(1)]
+    for snapshot, style in styles.values():
+        wind = Sampler(snapshot.mesh).wind(snapshot["u"], snapshot["v"])
+        for track, colour in zip(shown, COLOURS if len(tracks) > 1 else [INK], strict=False):
+            so_far = track.until(snapshot.time or 0.0)
+            if len(so_far.points) and not so_far.has_ended:
+                rings = Rings.about(so_far.points[-1], radii)
+                mean = rings.tangential(wind(rings.points)).mean(1)
+                means.append(mean * np.sign(np.interp(radius_of(track, last), radii, mean)))
+                axes.plot(radii_km, means[-1], style, color=colour, linewidth=1.2)
+    title = "mean tangential wind" + (f" of the first {MOST_NAMED} storms" if len(tracks) > MOST_NAMED else "")
+    winds = np.concatenate(means)
+    charts.set_scales(axes, radii_km, {"": winds}, title, "radius (km)", "m s⁻¹", logarithmic=False)
+    axes.set_ylim(bottom=winds.min())
+    keys = [Line2D([], [], color=INK, linestyle=style, linewidth=1.2) for _, style in styles.values()]
+    axes.legend(keys, styles, loc="upper right")

@@ -12,6 +12,7 @@ from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.mesh.coordinates import east_and_north, to_degrees, to_points
 
 ROOT_2 = math.sqrt(2)
+MOST_ZOOM = 1000
 POLAR_LATITUDE = 70.0  # Beyond this, north turns quickly as the centre of a view moves.
 
 
@@ -121,19 +122,18 @@ class View:
 
 
 def close_ups(projection: Projection, centres: Sequence[tuple[float, float]], zoom: float) -> list[View]:
-    """Return a view about each (latitude, longitude), such that the map does not turn from one to the next.
+    """Return a view about each (latitude, longitude). North is up, unless a pole is both near and in sight.
 
-    North is up, unless any of them is near a pole. Then they are all oriented like one polar map, in which the
-    meridian of the first centre is upright; or Greenwich's, if the first is itself near the pole.
+    Such views are oriented like one polar map, so that they do not spin. The meridian along which they approached the
+    pole is upright, or Greenwich's if they began there.
     """
-    nearest_pole = max((latitude for latitude, _ in centres), key=abs)
-    if not projection.tilts or abs(nearest_pole) <= POLAR_LATITUDE:
-        return [View(projection, *centre, zoom) for centre in centres]
-    upright = centres[0][1] if abs(centres[0][0]) <= POLAR_LATITUDE else 0.0
+    polar_latitude = max(POLAR_LATITUDE, math.degrees(math.acos(min(1 / zoom, 1)))) if projection.tilts else math.inf
+    upright = 0.0
     views = []
     for latitude, longitude in centres:
-        longitude = float(to_degrees(to_points(latitude, longitude))[1])  # A pole's axes are those of longitude 0.
-        views.append(
-            View(projection, latitude, longitude, zoom, math.copysign(1, nearest_pole) * (longitude - upright))
-        )
+        if abs(latitude) <= polar_latitude:
+            upright = longitude
+        else:
+            longitude = float(to_degrees(to_points(latitude, longitude))[1])  # A pole's axes are those of longitude 0.
+        views.append(View(projection, latitude, longitude, zoom, math.copysign(1, latitude) * (longitude - upright)))
     return views
