@@ -37,18 +37,18 @@ class Triangulation:
             distance, nearest = tree.query(ghosts)
             points = np.vstack([points, ghosts[distance > GAP_FACTOR * separation[nearest]]])
         self._points = points
-        self._triangles = delaunay(points)
-        neighbours = Topology.from_corners(self._triangles).cell_cells
-        self._locator = PointLocator.of_triangles(points, self._triangles, neighbours)
-        self._inside: Array = np.all(self._triangles < self._count, axis=1)
+        self.triangles = delaunay(points)
+        neighbours = Topology.from_corners(self.triangles).cell_cells
+        self._locator = PointLocator.of_triangles(points, self.triangles, neighbours)
+        self._inside: Array = np.all(self.triangles < self._count, axis=1)
         if not closed:
             radii = np.linalg.norm(
-                geometry.circumcentres(points, self._triangles) - points[self._triangles[:, 0]], axis=1
+                geometry.circumcentres(points, self.triangles) - points[self.triangles[:, 0]], axis=1
             )
-            self._inside &= radii < GAP_FACTOR * separation[self._triangles % self._count].max(1)
+            self._inside &= radii < GAP_FACTOR * separation[self.triangles % self._count].max(1)
         self._cube_map = _cube_map(self._locator, 1 + math.isqrt(len(points) // 2))
-        areas = geometry.cell_areas(points, self._triangles, self._locator.sides)[self._inside]
-        self._gradient = _gradient_operator(points[: self._count], self._triangles[self._inside])
+        areas = geometry.cell_areas(points, self.triangles, self._locator.sides)[self._inside]
+        self._gradient = _gradient_operator(points[: self._count], self.triangles[self._inside])
         self.is_global = bool(self._inside.all())
         self.cover = float(areas.sum() / (4 * math.pi))
         self.spacing = math.sqrt(2 * np.percentile(areas, 5)) if areas.size else math.pi
@@ -67,7 +67,7 @@ class Triangulation:
             flat = np.ascontiguousarray(np.reshape(points, (-1, 3)), float)
             holders, weights = self._locator.barycentric(flat, _guesses(self._cube_map, flat))
             found = _interpolate(
-                self._points, self._triangles, self._inside, values, gradients, limits, flat, holders, weights
+                self._points, self.triangles, self._inside, values, gradients, limits, flat, holders, weights
             )
             return found.reshape(np.shape(points)[:-1] + (values.shape[1:] if values.shape[1] > 1 else ()))
 

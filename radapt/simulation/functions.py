@@ -1,6 +1,6 @@
 """Adapters from a user's functions of latitude and longitude to the model's Cartesian ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -15,6 +15,7 @@ from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import place, wind_vectors
 from radapt.simulation.starts import Balanced, from_snapshot, in_balance
+from radapt.storms.settings import StormSettings
 
 Start: TypeAlias = UserFunction | MeshFields | Balanced
 
@@ -58,11 +59,11 @@ def initial_fields(start: Start) -> tuple[Field, Field]:
     return lambda points: parts(points)[0], lambda points: wind_vectors(points, *parts(points)[1:])
 
 
-def completed(problem: Problem, given: Functions, planet: PlanetSettings) -> Problem:
+def completed(problem: Problem, given: Functions, planet: PlanetSettings, storms: Sequence[StormSettings]) -> Problem:
     """Add what depends on the rest of the problem: a balanced start or a snapshot, and then the tracers' sources."""
     wind = problem.wind
     if isinstance(given.initial, Balanced):
-        problem = in_balance(problem, given.initial, planet)
+        problem = in_balance(problem, given.initial, planet, storms)
     elif isinstance(given.initial, MeshFields):
         problem = from_snapshot(problem, given.initial, replaced_tracers=list(given.tracers or ()))
     sources = {name: _given_source(function, name) for name, function in (given.sources or {}).items()}

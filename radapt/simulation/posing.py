@@ -36,7 +36,8 @@ def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     if is_new:
         require_startable(config)
     problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
-    problem = with_storms(completed(problem, given, config.planet), config.storms, config.planet, check=is_new)
+    problem = completed(problem, given, config.planet, config.storms)
+    problem = with_storms(problem, config.storms, config.planet, check=is_new)
     if config.moisture.saturation is None:
         if is_new and MOIST.keys() <= problem.tracers.keys():
             raise InputError("Tracers called 'water' and 'precipitation' would pass for moisture. Rename one.")

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import place, wind_vectors
+from radapt.storms.adding import point_of_peak_wind
+from radapt.storms.settings import StormSettings
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +37,8 @@ def balanced(wind: UserFunction, depth: float) -> Balanced:
     return Balanced(wind, depth)
 
 
-def in_balance(problem: Problem, start: Balanced, planet: PlanetSettings) -> Problem:
-    from radapt.cases.balance import MOST_DEGREE, balanced_surface
+def in_balance(problem: Problem, start: Balanced, planet: PlanetSettings, storms: Sequence[StormSettings]) -> Problem:
+    from radapt.cases.fine_balance import surface_for_any_wind
 
     def wind(points: Vectors) -> Vectors:
         vectors = wind_vectors(points, *called(start.wind, "wind", "u, v", points))
@@ -43,7 +46,8 @@ def in_balance(problem: Problem, start: Balanced, planet: PlanetSettings) -> Pro
             raise InputError(f"The wind to balance is not finite at {place(points[finite.argmin()])}. Fill its gaps.")
         return vectors
 
-    surface = balanced_surface(wind, start.depth, planet, problem.axis, MOST_DEGREE)
+    flanks = [point_of_peak_wind(storm, planet) for storm in storms if not storm.wind]
+    surface = surface_for_any_wind(wind, start.depth, planet, problem.axis, np.reshape(flanks, (-1, 3)))
     return replace(problem, surface=surface, wind=wind)
 
 

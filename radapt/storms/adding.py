@@ -32,6 +32,12 @@ def radius_of(storm: StormSettings, planet: PlanetSettings) -> float:
     return radius
 
 
+def point_of_peak_wind(storm: StormSettings, planet: PlanetSettings) -> Vectors:
+    centre = centre_of(storm)
+    east, _ = east_and_north(centre)
+    return normalised(centre + radius_of(storm, planet) * east)
+
+
 def anticlockwise_wind_of(storm: StormSettings, problem: Problem, planet: PlanetSettings) -> float:
     """Return the storm's added wind, positive if anticlockwise, or 0 if none is added."""
     return vortex.anticlockwise_wind(storm.wind or 0.0, float(centre_of(storm) @ problem.axis), planet)
