@@ -69,11 +69,11 @@ class Integrator:
         self._may_pair = not layer.constants.wind_is_prescribed
         self._longest_paired_step = self._mesh.seconds * MOST_DEEPENING / (deepening - 1) if deepening > 1 else math.inf
 
-    def integrate(self) -> int:
-        """Step through the prepared interval, and return the number of steps, or raise `Instability`."""
+    def integrate(self, steps: int) -> int:
+        """Go on from so many steps through the prepared interval, and return the new count, or raise `Instability`."""
+        self._steps = steps
         self._begin_interval()
         progress = 0.0
-        steps = 0
         while progress < 1:
             span = self._next_span(progress)
             self._split_terms.before_step(span)
@@ -81,8 +81,8 @@ class Integrator:
                 if not self._split_terms.after_step(span):
                     self._fail(span.end)
                 progress = span.end
-                steps += 1
-        return steps
+                self._steps += 1
+        return self._steps
 
     def probe_first_step(self) -> FirstStep:
         """Evaluate the prepared interval's first stage, and return the step that it would choose."""
@@ -110,7 +110,9 @@ class Integrator:
         stable = min(self._plan().seconds, self._max_step, interval)
         steps_left = max(1, math.ceil((1 - progress) * interval / min(stable, self._control.limit) - 1e-9))
         end = 1.0 if steps_left == 1 else progress + (1 - progress) / steps_left
-        return Span(progress, end, self._start.time + progress * interval, (end - progress) * interval, stable)
+        return Span(
+            progress, end, self._start.time + progress * interval, (end - progress) * interval, stable, self._steps
+        )
 
     def _try_step(self, span: Span) -> bool:
         """Take a Runge–Kutta step. If it is too long for a driver, leave the state as it was and return False."""

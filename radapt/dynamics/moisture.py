@@ -7,21 +7,19 @@ Q / h is advected as a tracer. The right-hand sides are solved exactly, from the
 next. That is Strang splitting, which is second order, conserves ∫(h − βQ) to round-off, and takes Q only towards Q_s.
 """
 
-import logging
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.base.lanes import WIDTH
 from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.settings import MoistureSettings
 from radapt.dynamics.stepping.stepper import Stepper
 from radapt.dynamics.tracers import Tracers
-
-log = logging.getLogger(__name__)
 
 LONGEST_STEP = 0.5  # as a fraction of τ; the splitting error in a steady rate of rain is (Δt / τ)² / 24
 
@@ -54,23 +52,22 @@ class Moisture:
         self._settings = settings
         self._saturation = settings.saturation
         self._relaxation_seconds = 3600 * settings.hours
-        self._has_warned = False
         self.longest_step = LONGEST_STEP * self._relaxation_seconds
 
     def initial_water(self, points: Vectors) -> Scalars:
         return np.full(len(points), self._saturation if self._settings.initial is None else self._settings.initial)
 
-    def warn_of_runaway_heating(self, water: Scalars, depth: Scalars) -> None:
-        """Warn, once, of an ill-posed initial state: the speed of waves in saturated air is √(g (h − β Q))."""
+    def refuse_runaway_heating(self, water: Scalars, depth: Scalars) -> None:
+        """Refuse an ill-posed initial state: the speed of waves in saturated air is √(g (h − β Q))."""
         patch = self._mesh.patch
         latent = self._settings.heating * np.maximum(water, self._saturation if self._settings.evaporation else 0.0)
-        if not self._has_warned and patch.largest(latent - depth) >= 0:
-            self._has_warned = True
-            log.warning(
-                "moisture.heating times the water comes to %.0f m, and the depth is as little as %.0f m. Where it is "
-                "the greater, rain feeds on itself at the scale of the cells and may drain them. Lower the heating.",
-                patch.largest(latent),
-                -patch.largest(-depth),
+        if patch.largest(latent - depth) >= 0:
+            patch.world.fail(
+                InputError(
+                    f"moisture.heating times the water comes to {patch.largest(latent):.0f} m, and the depth is as "
+                    f"little as {-patch.largest(-depth):.0f} m. Where it is the greater, rain feeds on itself at the "
+                    "scale of the cells, whatever their size. Lower the heating, or deepen the layer."
+                )
             )
 
     def precipitation(self, water: Scalars) -> Scalars:

@@ -77,6 +77,7 @@ class ShallowWater:
         self.time_step = 0.0  # the mean over the last interval, in seconds
         self.rainfall = 0.0  # the mean over the sphere since the start, in kg/m²
         self._bed_tolerance = BED_TOLERANCE
+        self._rules: dict[str, int] = {}  # of quadrature, which a user's narrow functions choose
         is_prescribed = problem.prescribed_wind is not None
         self.terms = active_terms(physics, prescribed_wind=is_prescribed)
         self.relaxes = any(term.reads_target for term in self.terms.values())
@@ -135,7 +136,7 @@ class ShallowWater:
         depth = surface - mesh.now.bed
         per_area = np.column_stack([surface - datum, (depth + ADDED_DEPTH * mesh.film)[:, None] * wind])
         if self.moisture:
-            self.moisture.warn_of_runaway_heating(tracers[-1], depth)
+            self.moisture.refuse_runaway_heating(tracers[-1], depth)
             tracers[-1] = tracers[-1] / depth
         self.tracers.set(tracers)
         self.arrays.conserved[:] = blocked(per_area * mesh.now.areas[:, None], np.float64)
@@ -162,7 +163,7 @@ class ShallowWater:
             rainfall=self.rainfall,
             work=self.work,
             step_limit=self._control.limit,
-            quadrature=self.user.memory if self.user else {},
+            quadrature_rules=dict(self._rules),
         )
 
     def load(self, state: State) -> None:
@@ -178,8 +179,8 @@ class ShallowWater:
         self.rainfall = state.rainfall
         self.work = dict.fromkeys(self.work, 0.0) | dict(state.work)
         self._control.limit = state.step_limit
-        if self.user:
-            self.user.restore(state.quadrature)
+        self._rules.clear()
+        self._rules.update(state.quadrature_rules)
         self.tracers.set(state.tracers.T, state.tracer_bounds)
         self._set_datum(state.datum)
         self.arrays.conserved[:] = blocked(state.conserved, np.float64)
@@ -239,7 +240,7 @@ class ShallowWater:
         """Step to the end of the planned move."""
         self._prepare(caution)
         self._rescale_momentum(self.mesh.now, to_lowest_bed=True)
-        self.steps += self._integrator.integrate()
+        self.steps = self._integrator.integrate(self.steps)
         self._rescale_momentum(self.mesh.next, to_lowest_bed=False)
         self.time = until
         if self.moisture:
@@ -289,11 +290,15 @@ class ShallowWater:
         land = LandMask(mesh, problem.sea) if problem.sea and (problem.forcing or problem.increment) else None
         self._wind = PrescribedWind(problem.prescribed_wind, stepper, control) if problem.prescribed_wind else None
         self.user = (
-            UserForcing(problem, stepper, control, tracers, land) if problem.forcing or problem.sources else None
+            UserForcing(problem, stepper, control, tracers, land, self._rules)
+            if problem.forcing or problem.sources
+            else None
         )
         self.moisture = Moisture(stepper, tracers, moisture) if moisture else None
         increment = (
-            UserIncrement(problem.increment, stepper, tracers, self._budget, land) if problem.increment else None
+            UserIncrement(problem.increment, stepper, tracers, self._budget, land, self._rules)
+            if problem.increment
+            else None
         )
         drivers = [driver for driver in (self._wind, self.user) if driver]
         split_terms = SplitTerms(stepper, tracers, self.user, increment, self.moisture)

@@ -1,6 +1,6 @@
 """The state of a run between two cycles. A retry, a rollback, a detour, a copy and a checkpoint all go back to one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -36,7 +36,7 @@ class State(NamedTuple):
     rainfall: float
     work: Mapping[str, float]
     step_limit: float
-    quadrature: Mapping[str, Sequence[Any]]  # the memory of a user's forcing and sources
+    quadrature_rules: Mapping[str, int]  # the divisions of a cell, for each of a user's functions that is narrow
     guide: Array | None = None  # the memory of the follower, if the run has one
     storms: Array | None = None  # the tracker's records
 

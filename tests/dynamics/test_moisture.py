@@ -128,8 +128,8 @@ def test_moisture_that_cannot_be_meant_is_explained(caplog):
         after(24, {"moisture.hours": 1e-6})
     simulation("galewsky", {"moisture.heating": 140})
     assert "moisture.heating has no effect" in caplog.text
-    after(0, {"moisture.heating": 140})
-    assert caplog.text.count("comes to 7000 m, and the depth is as little as 1000 m") == 1
+    with pytest.raises(InputError, match="comes to 7000 m, and the depth is as little as 1000 m"):
+        after(0, {"moisture.heating": 140})
 
 
 def test_the_files_have_the_water_and_its_units_but_a_dry_runs_water_is_a_tracer(tmp_path):

@@ -5,7 +5,6 @@ fluid is stepped over it. A last jump brings it to the end of the remesh interva
 it changes no depth.
 """
 
-import logging
 import math
 
 import numpy as np
@@ -13,9 +12,7 @@ import numpy as np
 from radapt.base.arrays import Scalars
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.problem import Evolving
-from radapt.dynamics.settings import DAY
-
-log = logging.getLogger(__name__)
+from radapt.dynamics.stepping.control import briefest_pulse, scan_intervals, too_fast
 
 MOST_STEPS = 8  # in a sub-interval
 FEWEST_STEPS = 1 / 64
@@ -24,7 +21,8 @@ CURVATURE_TOLERANCE = 0.004  # The ground may depart from a steady motion by thi
 # A departure is negligible below these fractions of the surface's range and of the mean depth.
 RANGE_TOLERANCE = 1e-5
 DEPTH_TOLERANCE = 1e-10
-SHORTEST_UNWARNED = 32  # A sudden move takes one of the shortest sub-intervals. This many in a row get a warning.
+MOST_SHORTEST = 32  # A sudden move takes one of the shortest sub-intervals. More than this in a row are refused.
+UNEVENNESS = 1.1  # The samples' times go as this power of their number, so that no period can alias.
 
 
 class GroundMotion:
@@ -32,7 +30,6 @@ class GroundMotion:
         self._mesh = mesh
         self._displacement = displacement
         self._shortest_in_a_row = 0
-        self._has_warned = False
 
     def end_of_subinterval(self, time: float, until: float, step: float, surface: Scalars, mean_depth: float) -> float:
         """Return when the next sub-interval ends, if the fluid's time steps are about `step` seconds long."""
@@ -40,10 +37,11 @@ class GroundMotion:
         points = self._mesh.points
         relief = patch.largest(surface) + patch.largest(-surface)
         negligible = RANGE_TOLERANCE * relief + DEPTH_TOLERANCE * mean_depth
+        pulse = briefest_pulse(patch, patch.world.collectively(lambda: self._displacement(points, time)))
 
         def is_followed(seconds: float) -> bool:
-            # The samples are uneven, so that no period can alias.
-            fractions = np.linspace(0, 1, 1 + max(2, math.ceil(seconds / step))) ** 1.1
+            count = max(math.ceil(seconds / step), scan_intervals(UNEVENNESS * seconds, pulse))
+            fractions = np.linspace(0, 1, 1 + count) ** UNEVENNESS
             heights = patch.world.collectively(
                 lambda: np.array([self._displacement(points, time + fraction * seconds) for fraction in fractions])
             )
@@ -68,11 +66,6 @@ class GroundMotion:
 
     def _count_shortest(self, time: float, seconds: float) -> None:
         self._shortest_in_a_row += 1
-        if self._shortest_in_a_row > SHORTEST_UNWARNED and not self._has_warned:
-            self._has_warned = True
-            log.warning(
-                "From day %.3f your orography changes faster than steps of %.3g s can follow, so the results may be "
-                "wrong. Smooth it, or set time.max_step_seconds lower than that.",
-                time / DAY,
-                seconds,
-            )
+        if self._shortest_in_a_row > MOST_SHORTEST:
+            self._shortest_in_a_row = 0
+            self._mesh.patch.world.fail(too_fast("orography", time, seconds))

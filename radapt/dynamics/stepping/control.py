@@ -1,6 +1,5 @@
 """Adaptive control of the time step, so that it follows a user's forcing, tracer sources or prescribed wind."""
 
-import logging
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,19 +7,39 @@ from typing import NamedTuple
 import numpy as np
 
 from radapt.base.arrays import Array
+from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.dynamics.settings import DAY
 from radapt.mesh.partition import Patch
 
-log = logging.getLogger(__name__)
-
 RELATIVE_TOLERANCE = 2e-3  # of the function's own size
 STATE_TOLERANCE = 2e-5  # of the state's size; without it, no step could cross a jump in the function
 SHORTEST_STEP = 2.0**-12  # of the stable step
-# A smooth start from zero takes some of the shortest steps, since its errors have no scale yet. More get a warning.
-SHORTEST_STEPS_UNWARNED = 32
+MOST_LOST_STEPS = 32  # A function is refused once so many of the shortest steps in a row have failed to follow it.
 # A function is sampled at these fractions of a step. If the last were 1, a period that divides the step would alias.
 SAMPLE_TIMES = 0.0, 0.5, 0.98
+# Nothing tells how briefly a user's function may act. So one that reads the time is looked at this often, in seconds,
+# and more often while it is zero everywhere, since it then seems to wait for something.
+BRIEFEST_PULSE = 600.0
+BRIEFEST_PULSE_FROM_ZERO = 60.0
+MOST_SCAN_INTERVALS = 256  # This bounds the cost on a planet whose steps last for days.
+
+
+def briefest_pulse(patch: Patch, values: Array) -> float:
+    """Return the length of the briefest pulse to look for, in a function that now has these values."""
+    return BRIEFEST_PULSE if patch.world.max(bool(values.any())) else BRIEFEST_PULSE_FROM_ZERO
+
+
+def scan_intervals(seconds: float, pulse: float) -> int:
+    """Return the number of parts into which to divide so many seconds, so that no pulse fits between two samples."""
+    return min(max(2, math.ceil(seconds / pulse)), MOST_SCAN_INTERVALS)
+
+
+def too_fast(what: str, time: float, seconds: float) -> InputError:
+    return InputError(
+        f"From day {time / DAY:.3f} your {what} changes faster than steps of {seconds:.3g} s can follow. Smooth it, or "
+        "set time.max_step_seconds lower than that."
+    )
 
 
 class Variation(NamedTuple):
@@ -36,8 +55,8 @@ class StepControl:
     def __init__(self, patch: Patch) -> None:
         self.limit = math.inf  # on the next step, in seconds
         self._patch = patch
-        self._shortest_steps = 0  # in a row, that have missed the tolerance
-        self._has_warned = False
+        self._lost_steps = 0  # since a step last met the tolerance
+        self._record = self._size = 0.0  # the largest size of a function that missed it, before and in this step
 
     def variation(self, samples: Sequence[Array]) -> Variation:
         """Measure a function's values at the SAMPLE_TIMES, over all ranks."""
@@ -60,29 +79,36 @@ class StepControl:
             return math.inf
         error = float((scale * np.maximum(variation.second_differences - 6 * noise, 0)).max()) / 6
         size = float((scale * variation.sizes).max())
-        return error / (RELATIVE_TOLERANCE * size + absolute_tolerance + 1e-300)
+        ratio = error / (RELATIVE_TOLERANCE * size + absolute_tolerance + 1e-300)
+        if ratio > 1:
+            self._size = max(self._size, size)
+        return ratio
+
+    @staticmethod
+    def accepts(error_ratio: float, seconds: float, stable_seconds: float) -> bool:
+        """Taking a step whose error is not finite lets the failure be reported with its place."""
+        return not 1 < error_ratio < math.inf or seconds < 1.001 * SHORTEST_STEP * stable_seconds
 
     def judge_step(self, error_ratio: float, seconds: float, stable_seconds: float, time: float) -> bool:
         """Set the `limit` for the next try, and return whether this step is accepted."""
-        if not math.isfinite(error_ratio):  # Taking the step lets the failure be reported with its place.
+        if not math.isfinite(error_ratio):
             return True
         shortest = SHORTEST_STEP * stable_seconds
         optimal = 0.85 * seconds / math.sqrt(error_ratio) if error_ratio else math.inf
         if error_ratio <= 1:
             self.limit = max(min(optimal, 2 * max(seconds, self.limit / 2)), shortest)
-            self._shortest_steps = 0
+            self._lost_steps, self._record, self._size = 0, 0.0, 0.0
             return True
         self.limit = max(optimal, seconds / 8, shortest)
-        is_shortest = seconds < 1.001 * shortest
-        self._shortest_steps = self._shortest_steps + 1 if is_shortest else 0
-        if self._shortest_steps > SHORTEST_STEPS_UNWARNED and not self._has_warned:
-            self._has_warned = True
-            log.warning(
-                "From day %.3f your forcing, source or wind changes faster than steps of %.3g s can follow, so the "
-                "results may be wrong. Smooth it, or set time.max_step_seconds lower than that.",
-                time / DAY,
-                seconds,
-            )
+        is_shortest = self.accepts(error_ratio, seconds, stable_seconds)
+        if is_shortest:
+            # A function that keeps growing is starting from zero, and its errors are nothing beside what is to come.
+            self._lost_steps += self._size <= self._record
+            self._record = max(self._record, self._size)
+        self._size = 0.0
+        if self._lost_steps > MOST_LOST_STEPS:
+            self._lost_steps = 0
+            self._patch.world.fail(too_fast("forcing, source or wind", time, seconds))
         return is_shortest
 
 

@@ -52,6 +52,7 @@ class Span(NamedTuple):
     time: float  # at its start, in seconds
     seconds: float
     stable_seconds: float  # how long it could be, but for a driver
+    number: int  # of the steps that the run took before it
 
     @property
     def midpoint(self) -> float:

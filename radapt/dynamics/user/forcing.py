@@ -1,31 +1,37 @@
 """A user's forcing of the fluid and sources of tracers, sampled through one time step."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars
+from radapt.base.arrays import Array, Field, Scalars
 from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.problem import Forcing, Problem, Source
 from radapt.dynamics.settings import DAY
-from radapt.dynamics.stepping.control import SAMPLE_TIMES, STATE_TOLERANCE, StepControl, Variation
+from radapt.dynamics.stepping.control import (
+    SAMPLE_TIMES,
+    STATE_TOLERANCE,
+    StepControl,
+    Variation,
+    briefest_pulse,
+)
 from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
-from radapt.dynamics.user.means import CellMeans, Memory, Sample
+from radapt.dynamics.user.means import CellMeans, reads_time
 from radapt.dynamics.user.points import CellPoints
+from radapt.dynamics.user.pulses import changes_abruptly
 from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
 SMALL_ERROR = 0.5  # of the tolerance; an error below this does not shorten the next step
-STEADY = 0.02  # of a forcing's size, as a second difference in time
 REPEATS = 4  # A random function is called again up to this many times, to find the size of its noise.
 
 
@@ -43,6 +49,11 @@ class _Rates(NamedTuple):
     tracers: Array  # (cells, named tracers)
 
 
+class _Sample(NamedTuple):
+    state: ShownState
+    values: Array
+
+
 class UserForcing:
     """A `Driver` that samples the functions at the start, the middle and the end of each step.
 
@@ -51,54 +62,58 @@ class UserForcing:
     """
 
     def __init__(
-        self, problem: Problem, stepper: Stepper, control: StepControl, tracers: Tracers, land: LandMask | None
+        self,
+        problem: Problem,
+        stepper: Stepper,
+        control: StepControl,
+        tracers: Tracers,
+        land: LandMask | None,
+        rules: dict[str, int],
     ) -> None:
         self._stepper = stepper
         self._control = control
         self._mesh = mesh = stepper.mesh
         self._patch = mesh.patch
-        self._sea = problem.sea
-        self._forcing = _means_of_forcing(mesh.patch, problem.forcing) if problem.forcing else None
+        self._forcing = _means_of_forcing(mesh.patch, problem.forcing, rules, problem.sea) if problem.forcing else None
         self._tracers = tracers
         self._land = land
         self._sources = {
-            tracers.names.index(name): _means_of_source(mesh.patch, source, name)
+            tracers.names.index(name): _means_of_source(mesh.patch, source, name, rules)
             for name, source in problem.sources.items()
         }
         self._functions = [*self._sources.values(), *([self._forcing] if self._forcing else [])]
-        self._points = CellPoints(mesh, 0.0, self._sea)
-        self._has_looked_ahead = False
-        self._samples: dict[CellMeans, list[Sample]] = {}
-        self._inherited: tuple[_Rates, dict[CellMeans, list[Sample]]] | None = None
+        self._points = CellPoints(mesh, 0.0)
+        self._can_be_called: bool | None = None  # before the run begins
+        self._latest: dict[CellMeans, _Sample] = {}
+        self._inherited: _Rates | None = None
         self._forecast: Callable[[Array, float], Array] | None = None
         self._no_forcing = np.zeros((4, mesh.patch.owned)).T
 
     @property
     def uses_quadrature(self) -> bool:
-        return any(function.uses_quadrature for function in self._functions)
-
-    @property
-    def memory(self) -> dict[str, Sequence[Any]]:
-        """What a restart must keep, in a form that JSON can hold."""
-        return {function.name: function.memory for function in self._functions}
-
-    def restore(self, memory: Mapping[str, Sequence[Any]]) -> None:
-        for function in self._functions:
-            function.memory = Memory(*memory.get(function.name, ()))
+        return any(function.divisions for function in self._functions)
 
     def first_rates(self, layer: Layer) -> Array | None:
         """Return the rates at time 0, (cells, variables), or None if the functions cannot yet be called."""
         self._layer = layer
         self._locate(0.0)
-        if not self._has_looked_ahead:
-            self._has_looked_ahead = True
-            for function in self._functions:
-                function.try_quadrature(self._state(self._start, 0.0), self._points)
         self._times = [0.0]
+        if self._can_be_called is None:
+            self._can_be_called = self._look_ahead(self._state(self._start, 0.0))
+        return np.hstack(self._rates(self._start, 0.0)) if self._can_be_called else None
+
+    def _look_ahead(self, state: ShownState) -> bool:
         try:
-            return np.hstack(self._rates(self._start, 0.0))
-        except NameError:
-            return None
+            for means in self._functions:
+                means.function(state)
+            has_failed = False
+        except Exception:  # It may refer to a simulation that is still being made. The first step raises a true fault.
+            has_failed = True
+        if self._patch.world.max(has_failed):
+            return False
+        for means in self._functions:
+            means.look_ahead(state, self._points)
+        return True
 
     def begin_interval(self, layer: Layer) -> None:
         """Forget the last step, so that a restart needs nothing of it."""
@@ -115,7 +130,7 @@ class UserForcing:
         self._start_is_inherited = self._inherited is not None and times[0] > self._times[2]  # or it was rejected
         self._times = times
         if self._inherited and self._start_is_inherited:
-            self._start_rates, self._samples = self._inherited
+            self._start_rates = self._inherited
         else:
             self._start_rates = self._rates(self._start, times[0])
         self._inherited = None
@@ -127,10 +142,20 @@ class UserForcing:
         self._middle_rates = self._rates(self._middle, self._times[1])
         if self._forcing:
             self._stepper.force(self._middle_rates.fluid, is_first=False)
-        return self._step_error_ratio() if self._sample_end() else None
+        self._sample_end()
+        samples = dict(self._latest)
+        ratio = self._step_error_ratio()
+        if not self._control.accepts(ratio, span.seconds, span.stable_seconds):
+            return ratio
+        for function, (end, values) in samples.items():
+            pulse = briefest_pulse(self._patch, values) if reads_time(self._patch, end) else math.inf
+            if span.seconds > pulse and changes_abruptly(function, span, pulse, end, values, self._points):
+                return max(2.0, (span.seconds / pulse) ** 2)  # This shortens the next try to less than a pulse.
+        start = self._state(self._start, span.time)
+        verdicts = [function.review(span, start, *sample, self._points) for function, sample in samples.items()]
+        return ratio if all(verdicts) else None
 
-    def _sample_end(self) -> bool:
-        """Sample the step's end. Return False if the step must begin again, since a function now needs quadrature."""
+    def _sample_end(self) -> None:
         start, middle = self._start, self._middle
         rates = self._start_rates, self._middle_rates
         values = _extrapolated(start.values, middle.values, rates[0].fluid, rates[1].fluid, self._half_step)
@@ -139,26 +164,19 @@ class UserForcing:
             ratios = _extrapolated(ratios, middle.ratios, rates[0].tracers, rates[1].tracers, self._half_step)
         self._end_rates = self._rates(_Variables(self._patch.exchange(values), ratios), self._times[2])
         self._variation = self._control.variation([each.fluid for each in self._step_rates]) if self._forcing else None
-        # A narrow part cannot have appeared if the forcing has been smooth in time since the step before.
-        is_steady = False
-        if self._variation and self._start_is_inherited:
-            is_steady = bool((self._variation.second_differences <= STEADY * self._variation.sizes).all())
-        verdicts = [each.review_step(samples, self._points, is_steady) for each, samples in self._samples.items()]
-        return all(verdicts)
 
     def _step_error_ratio(self) -> float:
         """Return the largest of the functions' errors in this step, over its tolerance.
 
         If that is small, the sample at the step's end also serves as the next one's start ("first same as last").
         """
-        last_samples = {function: samples[2:3] for function, samples in self._samples.items()}
         ratio = self._worst_error_ratio()
         if self._start_is_inherited and not ratio < SMALL_ERROR:  # That sample was at a slightly other place and time.
             self._start_rates = self._rates(self._start, self._times[0])
             self._variation = self._control.variation([each.fluid for each in self._step_rates])
             return self._worst_error_ratio()
         if ratio < SMALL_ERROR and not self._sources:
-            self._inherited = self._end_rates, last_samples
+            self._inherited = self._end_rates
         return ratio
 
     @property
@@ -222,10 +240,9 @@ class UserForcing:
         """Take the variables that a step starts from, and the cells as they are at this fraction of the interval."""
         mesh = self._mesh
         if not self._points.stay_valid(mesh):
-            self._points = CellPoints(mesh, progress, self._sea)
+            self._points = CellPoints(mesh, progress)
         self._sea_factors = self._land.factors(progress) if self._land else None
         self._start = _Variables(self._stepper.values.copy(), self._ratios())
-        self._samples = {function: [] for function in self._functions}
 
     def _ratios(self) -> Array:
         return self._tracers.ratios()[: len(self._tracers.names)].T
@@ -245,24 +262,24 @@ class UserForcing:
         """Call the user's functions, and return the rates of change that they give these variables."""
         tracers = np.zeros_like(variables.ratios)
         if self._sources:
-            state = self._state(variables, time)
+            layer = self._state(variables, time).layer
             for column, source in self._sources.items():
-                tracers[:, column] = self._sample(source, state)[:, 0]
+                tracers[:, column] = self._sample(source, ShownState(self._points.centres, layer))[:, 0]
         if not (with_forcing and self._forcing):
             return _Rates(self._no_forcing, tracers)
         # The tracers are advected only after the step, so the forcing is shown an estimate of them at its time.
         fluid = self._sample(self._forcing, self._state(variables, time, time - self._times[0]))
         if self._sea_factors is not None:
             factors = self._sea_factors.copy()
-            if self._forcing.uses_quadrature:  # Its mean is over the nodes at sea, so their share must be used.
-                factors[:, SURFACE] = self._points.sea_rings[1] * factors[:, 1]
+            if self._forcing.divisions:  # Its mean is over the nodes at sea, so their share must be used.
+                factors[:, SURFACE] = self._forcing.sea_shares * factors[:, 1]
             fluid = fluid * factors
         return _Rates(np.asfortranarray(fluid), tracers)
 
     def _sample(self, function: CellMeans, state: ShownState) -> Array:
-        sample = function.sample(state, self._points)
-        self._samples[function].append(sample)
-        return sample.values
+        values = function(state, self._points)
+        self._latest[function] = _Sample(state, values)
+        return values
 
 
 @kernel
@@ -280,14 +297,14 @@ def _rate_of_tracer(number: int, rates: _Rates) -> Array:
     return rates.tracers[:, number : number + 1]
 
 
-def _means_of_forcing(patch: Patch, forcing: Forcing) -> CellMeans:
+def _means_of_forcing(patch: Patch, forcing: Forcing, rules: dict[str, int], sea: Field | None) -> CellMeans:
     def rates(state: ShownState) -> Array:
         of_surface, of_wind = forcing(state)
         return np.concatenate([of_surface[None], of_wind.T]).T
 
-    return CellMeans(patch, rates, "the forcing")
+    return CellMeans(patch, rates, "the forcing", rules, sea)
 
 
-def _means_of_source(patch: Patch, source: Source, name: str) -> CellMeans:
+def _means_of_source(patch: Patch, source: Source, name: str, rules: dict[str, int]) -> CellMeans:
     # The values are copied, since the function may return the same array each time.
-    return CellMeans(patch, lambda state: source(state)[:, None].copy(), f"the source of {name!r}")
+    return CellMeans(patch, lambda state: source(state)[:, None].copy(), f"the source of {name!r}", rules)

@@ -1,6 +1,5 @@
 """A user's increment: a change of the surface and the wind that is made once after each step."""
 
-import logging
 from functools import partial
 
 import numpy as np
@@ -16,18 +15,27 @@ from radapt.dynamics.settings import DAY
 from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
-from radapt.dynamics.user.means import find_spike, place_of_largest
+from radapt.dynamics.user.means import REVIEW_STEPS, CellMeans
+from radapt.dynamics.user.points import CellPoints
+from radapt.dynamics.user.quantities import spike
 from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.mesh.coordinates import place
 
-log = logging.getLogger(__name__)
-
 
 class UserIncrement:
-    """Added fluid has the local wind and mixing ratios."""
+    """Added fluid has the local wind and mixing ratios.
+
+    The function may draw random numbers or keep records, so it is called again only if it is seen to be narrow.
+    """
 
     def __init__(
-        self, function: Increment, stepper: Stepper, tracers: Tracers, budget: EnergyBudget, land: LandMask | None
+        self,
+        function: Increment,
+        stepper: Stepper,
+        tracers: Tracers,
+        budget: EnergyBudget,
+        land: LandMask | None,
+        rules: dict[str, int],
     ) -> None:
         self._function = function
         self._stepper = stepper
@@ -35,7 +43,7 @@ class UserIncrement:
         self._tracers = tracers
         self._budget = budget
         self._land = land
-        self._has_warned = False
+        self._rules = rules
 
     def apply(self, start: Layer, span: Span) -> None:
         """Change the fluid after a step, in the remesh interval that began with this layer."""
@@ -43,8 +51,7 @@ class UserIncrement:
         tracers = partial(self._tracers.named, self._tracers.ratios())
         layer = start.within_step(time, self._mesh.at(span.end), self._stepper.values.copy(), tracers)
         shown = ShownState(Locations(layer.points), layer)
-        changes = layer.patch.world.collectively(lambda: self._checked_changes(shown, span.seconds))
-        self._warn_of_spike(changes, shown)
+        changes = self._changes(shown, span)
         if self._land:
             changes *= self._land.factors(span.end)
         if layer.constants.wind_is_prescribed:
@@ -63,16 +70,22 @@ class UserIncrement:
             )
         return changes
 
-    def _warn_of_spike(self, changes: Array, shown: ShownState) -> None:
+    def _changes(self, shown: ShownState, span: Span) -> Array:
         patch = self._mesh.patch
-        if not self._has_warned and (spike := find_spike(patch, changes)) is not None:
-            self._has_warned = True
-            log.warning(
-                "On day %.3f near %s, the increment is as narrow as a cell. It is read only at the cells' centres, so "
-                "the total that it delivers may be wrong. Widen it, or give it as a forcing, which acts by cell means.",
-                shown.time / DAY,
-                place_of_largest(patch, spike, shown),
-            )
+
+        def function(state: ShownState) -> Array:
+            return patch.world.collectively(lambda: self._checked_changes(state, span.seconds))
+
+        means = CellMeans(patch, function, "the increment", self._rules)
+        changes = function(shown)
+        if not means.divisions and spike(patch, changes) is None:
+            return changes
+        points = CellPoints(self._mesh, span.end)
+        if not means.divisions:
+            means.inspect_spike(shown, changes, points)
+        elif span.number % REVIEW_STEPS == 0:
+            means.choose_rule(shown, points)
+        return means(shown, points) if means.divisions else changes
 
 
 def _work(layer: Layer, rise: Scalars, kick: Vectors) -> Scalars:

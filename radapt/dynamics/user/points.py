@@ -1,22 +1,22 @@
 """The points at which a user's function is called. Each call has one point in every cell."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors
+from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.user.shown import Locations
 from radapt.mesh.vectors import at, plus, put, scaled, unit
 from radapt.regrid.averaging import centroid_rule
 
-# This gives 24 points in a hexagon, which integrate a Gaussian to 10% if its radius is 0.15 of the cells' spacing.
-DIVISIONS = 2
-# Each ring's node in the triangle of a cell's middle and one side, as the shares of that side's two corners.
-_RINGS = (1 / 6, 1 / 6), (1 / 6, 2 / 3), (2 / 3, 1 / 6), (1 / 3, 1 / 3)
+KEPT_DIVISIONS = 2  # The nodes of finer rules would take too much memory to keep.
+# Multiples of these irrational numbers, less their whole parts, fill a square evenly (Roberts' R₂ sequence).
+_SEQUENCE = 0.7548776662466927, 0.5698402909980532
 
 
 class Node(NamedTuple):
@@ -26,45 +26,43 @@ class Node(NamedTuple):
     weights: Scalars
 
 
+Ring: TypeAlias = list[Node]  # Its nodes surround the centre, so a linear function's departures cancel.
+
+
 class CellPoints:
     """The cells' centres and the nodes of their quadrature, at a fraction of the interval."""
 
-    def __init__(self, mesh: MovingMesh, progress: float, sea: Field | None) -> None:
+    def __init__(self, mesh: MovingMesh, progress: float) -> None:
         self.patch = mesh.patch
         self.cells = mesh.at(progress)
         self.centres = Locations(_centres_at(mesh.now.centres, mesh.next.centres, progress, mesh.patch.owned))
-        self._sea = sea
 
     def stay_valid(self, mesh: MovingMesh) -> bool:
         """Return whether the mesh is at rest where it was when these points were found."""
         return all(frame is mesh.now for frame in (self.cells.start, self.cells.end, mesh.next))
 
-    def rings(self, divisions: int = DIVISIONS) -> Iterator[list[Node]]:
-        """Yield the nodes, in rings round the cells' centres."""
-        for points, weights in centroid_rule(self.cells.vertices, self.patch.polygons[0], divisions):
-            yield [Node(Locations(points[:, side].copy()), row) for side, row in enumerate(weights.T)]
+    def rule(self, divisions: int) -> Iterable[Ring]:
+        """Return the 6 divisions² nodes of a quadrature."""
+        return self._kept_rule if divisions == KEPT_DIVISIONS else self._rule(divisions)
 
-    def node(self, number: int) -> Locations:
-        """Return one node's points. Successive numbers go through them all, and lie far apart."""
-        turn, ring = divmod(number + 1, len(_RINGS))  # The first is in an outer ring.
+    def pair(self, number: int) -> Ring:
+        """Return two nodes that lie opposite each other. Successive numbers spread them evenly over the cell."""
         corners, sides = self.patch.polygons
+        along, squared_radius = ((0.5 + number * step) % 1 for step in _SEQUENCE)
+        radius = math.sqrt(squared_radius)
         start, end = self.cells.start.vertices, self.cells.end.vertices
-        side = (turn + 2 * ring) % corners.shape[1]
-        return Locations(_nodes(start, end, self.cells.progress, corners, sides, side, *_RINGS[ring]))
+        first = _nodes(start, end, self.cells.progress, corners, sides, number, radius * along, radius * (1 - along))
+        centres = self.centres.points
+        second = 2 * np.einsum("ck,ck->c", first, centres)[:, None] * centres - first
+        return [Node(Locations(points), np.full(len(points), 0.5)) for points in (first, second)]
 
     @cached_property
-    def sea_rings(self) -> tuple[list[list[Node]], Scalars]:
-        """The rings for a mean over the part of each cell that is sea, and that part's share of the cell."""
-        rings = list(self.rings())
-        if not self._sea:
-            return rings, np.ones_like(self.cells.areas)
-        nodes = [node for ring in rings for node in ring]
-        for locations, weights in nodes:
-            weights *= self._sea(locations.points)
-        shares = np.sum([node.weights for node in nodes], axis=0)
-        for _, weights in nodes:
-            weights /= np.where(shares > 0, shares, 1)
-        return rings, shares
+    def _kept_rule(self) -> list[Ring]:
+        return list(self._rule(KEPT_DIVISIONS))
+
+    def _rule(self, divisions: int) -> Iterator[Ring]:
+        for points, weights in centroid_rule(self.cells.vertices, self.patch.polygons[0], divisions):
+            yield [Node(Locations(points[:, side].copy()), row.copy()) for side, row in enumerate(weights.T)]
 
 
 @kernel
@@ -83,7 +81,10 @@ def _centres_at(start: Array, end: Array, progress: float, count: int) -> Vector
 def _nodes(
     start: Vectors, end: Vectors, progress: float, corners: Indices, sides: Indices, side: int, s: float, t: float
 ) -> Vectors:
-    """Return one node of each cell, at this fraction of the move between two sets of vertices."""
+    """Return a point of each cell, at this fraction of the move between two sets of vertices.
+
+    It lies in the triangle of the cell's middle and one side, whose two corners have the shares `s` and `t`.
+    """
     points = np.empty((len(corners), 3))
     for cell in range(len(corners)):
         first, second = side % sides[cell], (side + 1) % sides[cell]

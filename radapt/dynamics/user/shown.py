@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -49,6 +49,7 @@ class ShownState:
     locations: Locations  # at which the function is called
     layer: Layer
     storms: Mapping[str, Any] | None = None  # each one's `latitude` and `longitude`, by its name
+    _read: set[str] = field(default_factory=set)  # shared with its copies
 
     def __post_init__(self) -> None:
         if self.storms is None:  # They are taken now, since the tracker moves on.
@@ -56,7 +57,13 @@ class ShownState:
 
     @property
     def time(self) -> float:
+        self._read.add("time")
         return self.layer.time
+
+    @property
+    def time_was_read(self) -> bool:
+        """Whether a function has read the time of this state, or of a copy. If not, it does not depend on the time."""
+        return "time" in self._read
 
     @cached_property
     def surface(self) -> Scalars:
@@ -96,6 +103,13 @@ class ShownState:
     def copy(self) -> "ShownState":
         """Return a state of which no field has been read, or altered."""
         return replace(self)
+
+    def at(self, locations: Locations) -> "ShownState":
+        return replace(self, locations=locations)
+
+    def at_time(self, time: float) -> "ShownState":
+        """Return the same fields under another time."""
+        return replace(self, layer=replace(self.layer, time=time))
 
     def __getstate__(self) -> dict[str, Any]:
         """A layer refers to the whole run, so a copy or a pickle takes only its fields."""

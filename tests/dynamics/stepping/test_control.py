@@ -1,7 +1,5 @@
 """The step follows a caller's forcing and wind."""
 
-import logging
-
 import numpy as np
 import pytest
 
@@ -61,13 +59,11 @@ def test_a_random_forcing_does_not_shorten_the_step():
     assert simulation.diagnostics["steps"][-1] < 30
 
 
-@pytest.mark.slow
-def test_a_forcing_that_no_step_can_follow_is_warned_of(caplog):
-    with caplog.at_level(logging.WARNING):
+def test_a_forcing_that_no_step_can_follow_is_refused():
+    with pytest.raises(radapt.InputError, match="changes faster than steps"):
         surface_after(
-            pond(lambda lat, lon, state: (np.sin(1000 * state.time), 0, 0), **{"motion.every_minutes": 30}), 0.0005
+            pond(lambda lat, lon, state: (np.sin(1e5 * state.time), 0, 0), **{"motion.every_minutes": 30}), 0.0005
         )
-    assert caplog.text.count("changes faster than steps") == 1
 
 
 @pytest.mark.slow

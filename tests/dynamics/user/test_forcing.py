@@ -75,18 +75,21 @@ def test_a_forcing_sees_depth_vorticity_and_tracers_at_its_own_time_and_unpacks_
 
     def watch(lat, lon, state):
         time, surface, u, _ = state
-        if not np.array_equal(lat, centres.setdefault(time, lat.copy())):  # A survey calls at other points too.
-            return 0, 0, 0
+        if not np.array_equal(
+            lat, centres.setdefault(time, lat.copy())
+        ):  # The search for narrow parts calls at other points too.
+            return 1e-12, 0, 0
         dye = (wave(lat, lon) * np.exp(-1j * spin * time)).real
         vorticity = 2 * spin * np.sin(np.radians(lat))
         misses.append([abs(state.tracers["dye"] - dye).max(), abs(state.vorticity - vorticity).max() / spin])
         assert np.array_equal(state.depth, surface) and u is state.u
         lat += 5  # which must not reach the next call
         state.tracers["dye"][:] = 0
-        return 0, 0, 0
+        return 1e-12, 0, 0
 
-    finished(0.25, {"mesh.cells": 2562}, tracers={"dye": lambda lat, lon: wave(lat, lon).real}, forcing=watch)
-    assert (np.max(misses, axis=0) < (1.5e-3, 0.03)).all()  # in a step the dye changes by 6e-3
+    keys = {"mesh.cells": 2562, "time.max_step_seconds": 590}  # A scan of a longer step holds the state still.
+    finished(0.25, keys, tracers={"dye": lambda lat, lon: wave(lat, lon).real}, forcing=watch)
+    assert (np.max(misses, axis=0) < (1.5e-3, 0.03)).all()  # in a step the dye changes by 4e-3
 
 
 @pytest.mark.parametrize(

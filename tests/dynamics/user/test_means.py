@@ -1,6 +1,7 @@
 """A forcing or a source acts by its cell means, and pays for them only if it is narrow."""
 
 import copy
+from functools import partial
 
 import numpy as np
 import pytest
@@ -39,16 +40,33 @@ def delivered(surface_rate, hours=1, keys=None, **functions):
 
 
 @pytest.mark.parametrize("place", PLACES)
-def test_a_gaussian_of_a_fifth_of_a_cell_delivers_its_total_unwarned(place, caplog):
-    assert delivered(lambda lat, lon, state: spot(lat, lon, place)) == pytest.approx(1, rel=0.05)
-    assert "narrow" not in caplog.text
+@pytest.mark.parametrize(("cells", "tolerance"), [(1.0, 0.02), (0.6, 0.03), (0.2, 0.05), (0.1, 0.1)])
+def test_a_gaussian_delivers_its_total(place, cells, tolerance):
+    assert delivered(lambda lat, lon, state: spot(lat, lon, place, cells)) == pytest.approx(1, rel=tolerance)
 
 
-@pytest.mark.parametrize("cells", [0.1, 0.03])
-@pytest.mark.parametrize("place", PLACES)
-def test_a_narrower_one_is_right_or_warned_of(place, cells, caplog):
-    total = delivered(lambda lat, lon, state: spot(lat, lon, place, cells))
-    assert abs(total - 1) < 0.1 or caplog.text.count("the forcing is too narrow") == 1
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_disc_delivers_its_total_or_is_refused(seed):
+    random = np.random.default_rng(seed)
+    place, radius = random.uniform(-80, 80, 2), SPACING * 0.07 * 15 ** (seed / 7)
+
+    def disc(lat, lon, state):
+        return (distance(lat, lon, place) < radius) / (np.pi * (radius * RADIUS) ** 2 * HOUR)
+
+    try:
+        outcome = abs(delivered(disc) - 1) < 0.15
+    except radapt.InputError as error:
+        outcome = radius < 0.3 * SPACING and "the forcing is too narrow for the cells" in str(error)
+    assert outcome
+
+
+@pytest.mark.parametrize("cells", [0.2, 3])
+@pytest.mark.parametrize("start", [1000, 3550, 5000])
+def test_a_release_of_a_minute_is_delivered(start, cells):
+    def rate(lat, lon, state):
+        return 60 * spot(lat, lon, (3, 7), cells) * (start <= state.time < start + 60)
+
+    assert delivered(rate, 2) == pytest.approx(1, rel=0.07)
 
 
 def test_a_narrow_forcing_may_switch_on_late_and_move():
@@ -87,25 +105,33 @@ def test_noise_is_not_averaged_away_beside_a_narrow_forcing():
     assert np.ptp(run.diagnostics["mass"]) == pytest.approx(1e12 * 10 / HOUR, rel=0.05)
 
 
-def test_a_narrow_forcing_that_is_random_and_a_narrow_increment_are_warned_of(caplog, tmp_path):
+@pytest.mark.parametrize("place", PLACES)
+def test_a_narrow_increment_delivers_its_total(place):
+    run = pond(increment=lambda lat, lon, seconds: (1e12 * seconds * spot(lat, lon, place, 0.3), 0, 0))
+    run.advance(1 / 24)
+    assert np.ptp(run.diagnostics["mass"]) == pytest.approx(1e12, rel=0.03)
+
+
+@pytest.mark.parametrize("kind", ["forcing", "increment"])
+def test_a_function_that_is_both_narrow_and_random_is_refused(kind):
     random = np.random.default_rng(0)
-    delivered(lambda lat, lon, state: random.normal() * spot(lat, lon, (3, 7)))
-    assert caplog.text.count("both random and as narrow as a cell") == 1
-    config = radapt.load_config("cyclone", POND | {"time.days": 0.1})
-    radapt.run(config, tmp_path, increment=lambda lat, lon: (1e12 * spot(lat, lon, (3, 7)), 0, 0))
-    assert caplog.text.count("the increment is as narrow as a cell") == 1
+    with pytest.raises(radapt.InputError, match=f"the {kind} is as narrow as a cell.*Seed"):
+        pond(**{kind: lambda lat, lon: (random.normal() * spot(lat, lon, (3, 7)), 0, 0)}).advance(0.1)
 
 
-def test_a_disc_that_appears_between_the_centres_is_found_late_and_warned_of(caplog):
+def test_a_disc_that_appears_between_the_centres_is_delivered_or_refused():
     corner = to_degrees(pond().snapshot().mesh.vertices[0])
 
-    def rate(lat, lon, state):
-        return 1e-18 * (distance(lat, lon, corner) < 0.45 * SPACING) * (state.time > HOUR)
+    def disc(radius, lat, lon, state):
+        area = np.pi * (radius * SPACING * RADIUS) ** 2
+        return (distance(lat, lon, corner) < radius * SPACING) * (state.time > HOUR) / (area * HOUR)
 
-    assert delivered(rate, 34) > 0 and "a narrow part between the cells' centres" in caplog.text
+    assert delivered(partial(disc, 0.5), 3) == pytest.approx(2, rel=0.1)
+    with pytest.raises(radapt.InputError, match="earlier steps have missed it"):
+        delivered(partial(disc, 0.25), 34)
 
 
-@pytest.mark.parametrize("kind", ["smooth", "state", "relaxation", "noise"])
+@pytest.mark.parametrize("kind", ["smooth", "state", "relaxation", "day side", "noise"])
 def test_a_function_that_is_not_narrow_pays_for_no_quadrature(kind):
     random = np.random.default_rng(0)
     off_centre = []
@@ -122,21 +148,38 @@ def test_a_function_that_is_not_narrow_pays_for_no_quadrature(kind):
             "smooth": (1e-6 * np.sin(np.radians(lat)), 0, 0),
             "state": (0, -state.u / 1e6, -state.v / 1e6),
             "relaxation": ((hill(lat, lon) - state.surface) / 1e6, 0, 0),
+            "day side": ((100 + np.maximum(to_points(lat, lon)[:, 0], 0) - state.surface) / 1e4, 0, 0),
             "noise": (1e-6 * random.normal(size=len(lat)), 0, 0),
         }[kind]
 
     pond({"mesh.cells": 642}, initial=initial, forcing=forcing).advance(1)
-    assert sum(off_centre) <= 2 * 24 + len(off_centre) / 24  # two surveys, and the probes
+    assert sum(off_centre) <= 2 * 150 + len(off_centre) / 16  # the search in the first step, and the probes
 
 
 def pulse(lat, lon, time):
     return 1e12 * spot(lat, lon, (3, 7), 0.1) * max(1 - time / HOUR, 0) + 1e-6 * np.sin(np.radians(lat)), 0, 0
 
 
-def test_a_copy_goes_on_bit_for_bit_while_quadrature_lingers():
+def test_a_copy_goes_on_bit_for_bit_after_a_narrow_pulse():
     run = pond({"mesh.cells": 642, "motion.every_minutes": 60}, forcing=pulse)
     run.advance(4 / 24)
     twin = copy.deepcopy(run)
     for each in (run, twin):
         each.advance(0.5)
     assert_same_state(run.snapshot(), twin.snapshot())
+
+
+def test_a_release_of_ten_minutes_is_found_beside_a_steady_one():
+    def rate(lat, lon, state):
+        return spot(lat, lon, (3, 7), 3) * (1 + 6 * (4000 <= state.time < 4600))
+
+    assert delivered(rate, 2) == pytest.approx(3, rel=0.02)
+
+
+def test_a_smooth_release_of_a_few_seconds_is_followed_from_its_first_trace():
+    def source(lat, lon, time):
+        return np.exp(-(((time - 1000) / 20) ** 2)) / (20 * np.sqrt(np.pi))
+
+    run = pond(tracers={"dye": lambda lat, lon: 0}, sources={"dye": source})
+    run.advance(1 / 24)
+    assert run.snapshot()["dye"] == pytest.approx(1, rel=0.01)
