@@ -7,9 +7,11 @@
 Only these names are public. Each is imported when first used, which keeps `import radapt` instant.
 """
 
+import atexit
 import importlib
 from typing import TYPE_CHECKING
 
+from radapt.base.ranks import leave_job as _leave_job
 from radapt.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ _MODULES = {
     "transport.moving.mover": ("Mover",),
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)
+
+atexit.register(_leave_job)  # A rank may fail before its first call to radapt.
 
 
 def __getattr__(name: str) -> object:

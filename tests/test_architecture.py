@@ -109,6 +109,7 @@ def test_every_public_name_is_there_and_described():
     assert all(getattr(radapt, name).__doc__ for name in radapt.__all__)
     assert {m.removeprefix("radapt.") for m in imports(PACKAGE / "__init__.py") if "." in m} == {
         *radapt._MODULES,
+        "base.ranks",
         "base.version",
     }
     assert not hasattr(radapt, "no_such_name")

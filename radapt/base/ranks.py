@@ -1,19 +1,27 @@
 """The processes that share a run. All of MPI is in this module, and a serial run is the case of one rank."""
 
+import math
 import multiprocessing
 import os
+import signal
+import sys
+import threading
 import time
+import zlib
+from array import array
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias, TypeVar
+from contextlib import contextmanager, suppress
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any, NoReturn, ParamSpec, TypeAlias, TypeVar
 
-from radapt.base.errors import ComputationError, InputError, RadaptError
+from radapt.base.errors import InputError, RadaptError
 
 if TYPE_CHECKING:
     from radapt.base.arrays import Array, Indices
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Failure = TypeVar("Failure", bound=BaseException)
 
 # Each neighbouring rank maps to the rows that are sent to it, and to the slice of halo rows received from it.
 Routes: TypeAlias = Mapping[int, tuple["Indices", slice]]
@@ -23,6 +31,12 @@ _MPI_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE"
 _MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
 _SLURM_SIZE = "SLURM_STEP_NUM_TASKS"
 
+# A rank that has failed waits so many seconds for the others to fail too, and then ends the job.
+PATIENCE = 5.0
+PATIENCE_AFTER_CTRL_C = 1.0
+_ENTERING, _FAILING, _LEAVING = range(3)
+_FIRST_PROCESS = os.getpid()
+
 
 class World:
     """The communicator of a serial run, which has one rank. `_MpiWorld` overrides its collectives."""
@@ -30,6 +44,10 @@ class World:
     rank = 0
     size = 1
     on_node = 1  # The number of ranks that share this one's memory, itself included.
+
+    def __init__(self) -> None:
+        # This tells the user of a failure that ends the job, and returns the exit status.
+        self.report_lone_failure: Callable[[BaseException], int] = _print_traceback
 
     @property
     def is_root(self) -> bool:
@@ -97,24 +115,57 @@ class World:
         raise _marked_as_shared(error)
 
     @contextmanager
-    def watching_for_lone_failures(self) -> Iterator[None]:
-        """Set `alone` on any error that the other ranks may not have raised. Its handler must then call `abort`."""
-        try:
-            yield
-        except Exception as error:
-            if self.size == 1 or getattr(error, "shared", False):
-                raise
-            cause = str(error) if isinstance(error, RadaptError) else f"{type(error).__name__}: {error}"
-            kind = InputError if isinstance(error, InputError) else ComputationError
-            lone = kind(f"Rank {self.rank} of {self.size} failed, which ends the run. {cause}")
-            lone.alone = True  # type: ignore[union-attr]
-            raise lone from error
+    def in_step(self) -> Iterator[None]:
+        """Enclose work that every rank does. An exception gets out only if all raise it at the same point.
+
+        Any other ends the job, since the other ranks would wait for this one for ever.
+        """
+        yield
+
+    def leave(self) -> None:
+        """Wait until every rank's program has ended, and end the job if one goes on to work that needs them all."""
 
 
-def _marked_as_shared(error: RadaptError) -> RadaptError:
-    """Record on an error that every rank raises it, and return it."""
+def on_every_rank(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function, which every rank must call, do its work `in_step`."""
+
+    @wraps(function)
+    def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with world().in_step():
+            return function(*arguments, **keywords)
+
+    return wrapper
+
+
+def is_shared(error: BaseException) -> bool:
+    """Return whether every rank is known to raise this error."""
+    return getattr(error, "shared", False)
+
+
+def _marked_as_shared(error: Failure) -> Failure:
     error.shared = True  # type: ignore[attr-defined]
     return error
+
+
+def _print_traceback(error: BaseException) -> int:
+    """Report an exception as Python does one that is not caught, and return the exit status."""
+    error.add_note(f"Rank {world().rank} of {world().size} failed, which ends the job.")
+    sys.excepthook(type(error), error, error.__traceback__)
+    return 130 if isinstance(error, KeyboardInterrupt) else 1
+
+
+def _counted(communicate: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Count a method's starts and ends. Ranks with one even count are in step, and have no message on its way."""
+
+    @wraps(communicate)
+    def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        ranks: Any = arguments[0]
+        ranks.count += 1
+        result = communicate(*arguments, **keywords)
+        ranks.count += 1
+        return result
+
+    return wrapper
 
 
 class _MpiWorld(World):
@@ -124,43 +175,52 @@ class _MpiWorld(World):
         from mpi4py import MPI
         from mpi4py.util import pkl5
 
+        super().__init__()
+        self.count = 0
         self._mpi = MPI
         self._comm = MPI.COMM_WORLD
         # Before MPI 4, as in Open MPI, a message holds at most 2 GiB. This wrapper lifts that limit for whole meshes.
         self._bulk = pkl5.Intracomm(self._comm)
+        self._roll = self._comm.Dup()  # It stays free while the others wait for a rank that has failed.
         self.rank = self._comm.rank
         self.size = self._comm.size
         node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.on_node = node.size
         node.Free()
 
+    @_counted
     def allgather(self, value: Result) -> list[Result]:
         return self._comm.allgather(value)
 
+    @_counted
     def broadcast(self, value: Any) -> Any:
         return self._bulk.bcast(value)
 
+    @_counted
     def gather(self, value: Result) -> list[Result]:
         return self._bulk.gather(value) or []
 
+    @_counted
     def scatter(self, values: list[Result] | None) -> Result:
         return self._bulk.scatter(values)
 
+    @_counted
     def alltoall(self, values: list[Result]) -> list[Result]:
         return self._comm.alltoall(values)
 
+    @_counted
     def max(self, value: float) -> float:
-        from array import array
-
         buffer = array("d", [value])
         self._comm.Allreduce(self._mpi.IN_PLACE, buffer, self._mpi.MAX)
         return buffer[0]
 
+    @_counted
     def sum(self, values: "Array") -> "Array":
         total = values.copy()
         self._comm.Allreduce(values, total, self._mpi.SUM)
         return total
 
+    @_counted
     def exchange(self, table: "Array", routes: Routes) -> None:
         requests: list[Any] = [self._comm.Irecv(table[rows], rank) for rank, (_, rows) in routes.items()]
         send_buffers = {rank: table.take(rows, axis=0) for rank, (rows, _) in routes.items()}
@@ -168,9 +228,80 @@ class _MpiWorld(World):
         self._mpi.Request.Waitall(requests)
 
     def abort(self, status: int) -> NoReturn:
-        time.sleep(0.5)  # Otherwise the launcher may end before it has passed on this rank's last message.
+        _let_messages_out()
         self._comm.Abort(status)
         raise SystemExit(status)
+
+    @contextmanager
+    def in_step(self) -> Iterator[None]:
+        try:
+            if self._call_the_roll(_ENTERING) != {(_ENTERING, 0, 0)}:
+                threading.Event().wait()  # The rank that has failed or left will say so, and end the job.
+            yield
+        except BaseException as error:
+            if not is_shared(error):
+                self._end_job_unless_all_raise(error)
+            _marked_as_shared(error)
+            raise
+
+    def leave(self) -> None:
+        answers = {doing for doing, _, _ in self._call_the_roll(_LEAVING)}
+        if _ENTERING in answers:
+            error = InputError("This rank's program ended, while another called radapt. Make the same calls on all.")
+            self.abort(self.report_lone_failure(error))
+
+    def _end_job_unless_all_raise(self, error: BaseException) -> None:
+        answer = _FAILING, self.count, zlib.crc32(type(error).__name__.encode())
+        patience = PATIENCE_AFTER_CTRL_C if isinstance(error, KeyboardInterrupt) else PATIENCE
+        all_raise = False
+        try:
+            all_raise = self.count % 2 == 0 and self._call_the_roll(*answer, patience) == {answer}
+        finally:  # A second Ctrl-C ends the job too.
+            if not all_raise:
+                self.abort(self.report_lone_failure(error))
+
+    @_counted
+    def _call_the_roll(
+        self, doing: int, count: int = 0, kind: int = 0, patience: float = math.inf
+    ) -> set[tuple[int, int, int]]:
+        """Return the answers that the ranks give, or none if they do not all answer within so many seconds."""
+        # The buffers outlive this call, in case an answer comes after it.
+        self._answer, self._answers = array("q", [doing, count, kind]), array("q", [0] * 3 * self.size)
+        request = self._roll.Iallgather(self._answer, self._answers)
+        started = time.monotonic()
+        while not request.Test():
+            if (waited := time.monotonic() - started) > patience:
+                return set()
+            time.sleep(min(waited / 10, 0.01))
+        return set(zip(self._answers[::3], self._answers[1::3], self._answers[2::3], strict=True))
+
+
+def _let_messages_out() -> None:
+    """Pause before an abort, or the launcher may end before it has passed on this rank's last message."""
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
+    time.sleep(0.5)
+
+
+def leave_job() -> None:
+    """At Python's exit, see that no other rank is left waiting for this one, as MPI_Finalize alone would let it."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    uncaught = getattr(sys, "last_value", None)
+    if os.getpid() != _FIRST_PROCESS or (mpi and mpi.Is_finalized()):
+        return
+    if not (mpi and mpi.Is_initialized()):
+        if uncaught and (_launched_processes() or 1) > 1:
+            # The others may be waiting in MPI_Init. MPICH's launcher ends them only if this rank dies of a signal.
+            _let_messages_out()
+            os.kill(os.getpid(), signal.SIGKILL)
+    elif uncaught and not is_shared(uncaught) and mpi.COMM_WORLD.size > 1:
+        from mpi4py.run import set_abort_status
+
+        _let_messages_out()
+        set_abort_status(uncaught)
+    # `python -m mpi4py` aborts after sys.exit(1), and must not be held up.
+    elif world.cache_info().currsize and "mpi4py.run" not in sys.modules:
+        world().leave()
 
 
 @cache

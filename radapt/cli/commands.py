@@ -19,7 +19,7 @@ from typing import Any
 
 import radapt
 from radapt.base.errors import InputError, RadaptError
-from radapt.base.ranks import world
+from radapt.base.ranks import is_shared, world
 from radapt.cli.arguments import parser
 from radapt.cli.convergence_table import convergence_report
 from radapt.cli.process import Interruption, compile_ahead, cores, limit_spinning, require_address_space, use_threads
@@ -47,8 +47,18 @@ def execute(argv: Sequence[str]) -> int:
     """Carry out a command line. The status is 0 if done, 2 for bad input, 1 for failed work, 128 + n on signal n."""
     limit_spinning()
     arguments = argparse.Namespace(command=None)
+
+    def report(error: BaseException, is_lone: bool) -> int:
+        interruption.ignore()
+        if os.environ.get("RADAPT_TRACEBACK"):
+            traceback.print_exception(error)
+        if interruption.signal or isinstance(error, KeyboardInterrupt):
+            return _report_signal(interruption.signal or signal.SIGINT, arguments, argv)
+        return _report_failure(error, is_lone)
+
     with Interruption() as interruption:
         try:
+            world().report_lone_failure = lambda error: report(error, is_lone=True)
             if not world().is_root:
                 with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
                     parser().parse_args(argv, arguments)
@@ -62,12 +72,7 @@ def execute(argv: Sequence[str]) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 128 + signal.SIGPIPE
         except (Exception, KeyboardInterrupt) as error:
-            interruption.ignore()
-            if os.environ.get("RADAPT_TRACEBACK"):
-                traceback.print_exc()
-            if interruption.signal or isinstance(error, KeyboardInterrupt):
-                return _report_signal(interruption.signal or signal.SIGINT, arguments, argv)
-            return _report_failure(error)
+            return report(error, is_lone=not (is_shared(error) or isinstance(error, RadaptError)))
     return 0
 
 
@@ -122,14 +127,17 @@ def _prepare_job(arguments: argparse.Namespace, terminal: Terminal) -> "radapt.C
     """Read and return the config. The compiler starts only afterwards, so that a mistake is reported at once."""
     from radapt.config.text import parse_assignment
 
-    config = radapt.load_config(arguments.config, dict(map(parse_assignment, arguments.set)))
+    def load() -> "radapt.Config":
+        return radapt.load_config(arguments.config, dict(map(parse_assignment, arguments.set)))
+
+    runs_the_model = arguments.command in _RUNS_THE_MODEL
+    config = world().collectively(load) if runs_the_model else load()
     if config.functions:
         raise InputError(
             f"{arguments.config} records a job that was given Python functions ({', '.join(config.functions)}), which "
             "the command cannot repeat. Give them again from Python, or delete the line python_functions to do without."
         )
     arguments.output = arguments.output or Path("runs") / config.name
-    runs_the_model = arguments.command in _RUNS_THE_MODEL
     use_threads(arguments.threads, shared=world().size > 1 and runs_the_model)
     has_spare_core = world().size == 1 and arguments.threads != 1 and cores() > 1
     terminal.begin()
@@ -174,25 +182,26 @@ _COMMANDS = {
 }
 
 
-def _report_failure(error: BaseException) -> int:
+def _report_failure(error: BaseException, is_lone: bool) -> int:
     """Print an error, and return the exit status.
 
     The root prints an error that every rank raised. An error on one rank alone is printed by that rank, which then
     aborts the others.
     """
     status = 2 if isinstance(error, InputError) else 1
-    alone = getattr(error, "alone", not isinstance(error, RadaptError))
     try:
-        reports = world().is_root or alone
+        reports = world().is_root
         has_other_ranks = world().size > 1
     except InputError:  # mpi4py is missing under mpiexec, so the launcher's variables give the rank.
         reports = all(os.environ.get(name, "0") == "0" for name in _LAUNCHER_RANKS)
         has_other_ranks = False
         time.sleep(0 if reports else 1)  # The first rank to exit may end the job before the root reports.
+    if has_other_ranks and is_lone:
+        rank = f"Rank {world().rank} of {world().size}"
+        say(f"Error: {rank} failed, which ends the run. {explanation(error)}", sys.stderr)
+        world().abort(status)
     if reports:
         say(f"Error: {explanation(error)}", sys.stderr)
-    if has_other_ranks and alone:
-        world().abort(status)
     return status
 
 

@@ -57,9 +57,6 @@ class Rung:
 
     @classmethod
     def failed(cls, divisions: int, error: RadaptError) -> "Rung":
-        """Describe a run that raised an error. If the other ranks may not have raised it too, raise it again."""
-        if getattr(error, "alone", False):
-            raise error
         return cls(cells_of(divisions), failure=f"The run on {cells_of(divisions):,} cells failed: {error}")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
-from radapt.base.ranks import world
+from radapt.base.ranks import on_every_rank, world
 from radapt.base.signatures import checked
 from radapt.config.loading import Config, ConfigSource, load_config, with_functions
 from radapt.data.functions import UserFunction
@@ -26,6 +26,7 @@ from radapt.simulation.rollback import Rollback
 from radapt.simulation.times import is_before
 
 
+@on_every_rank
 @checked
 def run(
     config: ConfigSource = "cyclone",
@@ -60,7 +61,7 @@ def run_recorded(
 
     Any `remesh_times`, in seconds, replace those that the config would give.
     """
-    with world().watching_for_lone_failures():
+    with world().in_step():
         model = recorder.open_model(given, remesh_times)
         end = model.schedule.output.end
         simulation = Simulation._of(model)
@@ -106,6 +107,7 @@ class Simulation:
     `initial` may also be a `Snapshot`, or `balanced(wind, depth)`.
     """
 
+    @on_every_rank
     def __init__(
         self,
         config: ConfigSource = "cyclone",
@@ -155,6 +157,7 @@ class Simulation:
         names = track_columns(held.config.storms, held.stop.state.date)
         return dict(zip(names, map(np.array, zip(*held.tables().get(Tracks.key, []), strict=True)), strict=False))
 
+    @on_every_rank
     def step(self) -> None:
         """Take one cycle: the time steps up to the next remesh or snapshot."""
         model = self._model
@@ -162,6 +165,7 @@ class Simulation:
         model.check_step_count(until - self.time)
         self._rollback.go_to(until)
 
+    @on_every_rank
     @checked
     def advance(self, days: float | None = None, *, callback: Callable[["Simulation"], object] | None = None) -> None:
         """Run for so many days, or to the config's end, calling `callback(simulation)` after each cycle."""
@@ -175,6 +179,7 @@ class Simulation:
             if callback:
                 callback(self)
 
+    @on_every_rank
     def snapshot(self) -> Snapshot:
         """Return the present state, on its own mesh. Under MPI, every rank gets a copy."""
         return self._rollback.snapshot()

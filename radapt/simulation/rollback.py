@@ -10,7 +10,7 @@ import numpy as np
 
 from radapt.base.arrays import Scalars
 from radapt.base.errors import InputError
-from radapt.base.ranks import world
+from radapt.base.ranks import on_every_rank, world
 from radapt.config.loading import Config
 from radapt.results import Snapshot
 from radapt.simulation.functions import Functions
@@ -83,6 +83,7 @@ class Rollback:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) if isinstance(self.held, Copy) else vars(self) | {"held": self._copy(), "_cycle": None}
 
+    @on_every_rank
     def _copy(self) -> Copy:
         model = self._between_cycles("copied")
         stop = model.stop
