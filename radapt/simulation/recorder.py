@@ -30,17 +30,24 @@ from radapt.simulation.watches.rows import Row
 log = logging.getLogger(__name__)
 
 SNAPSHOT_BYTES_PER_CELL = 270
+SNAPSHOT_BYTES_PER_TRACER = 8  # in each cell
 
 
 @contextmanager
 def locked_folder(config: Config, path: Path, overwrite: bool, resume: bool) -> Iterator[OutputFolder]:
-    """Check and lock the folder for runs of a config. Every rank calls it, and the root alone holds the lock."""
-    world().collectively(OutputTimes(config).check_count)
+    """Check and lock the folder for runs of a config. Every rank calls it."""
     inputs = input_files(config)
     folder = world().collectively(lambda: OutputFolder(path, overwrite=overwrite, resume=resume, inputs=inputs))
+    with locked(folder):
+        yield folder
+
+
+@contextmanager
+def locked(folder: OutputFolder) -> Iterator[None]:
+    """Hold a folder's lock on the root. Every rank calls it."""
     with ExitStack() as held:
         world().on_root(lambda: held.enter_context(folder))
-        yield folder
+        yield
 
 
 class Recorder:
@@ -68,6 +75,7 @@ class Recorder:
     def open_model(self, given: Functions, remesh_times: Array | None) -> Model:
         """Build the model, at its start or at its checkpoint, and prepare the folder for it."""
         state = self._load_checkpoint()
+        world().collectively(lambda: self._output.check_count(self._snapshots, self._recorded_time))
         passed = sum(not is_before(state.time, row["time_days"] * DAY) for row in self._diagnostics) if state else 0
         tables = {key: rows[:passed] for key, rows in self._tables.items()}
         gauges = world().collectively(lambda: [Gauges(self.config.gauges)] if self.config.gauges else [])
@@ -156,8 +164,11 @@ class Recorder:
 
     def _prepare_folder(self, model: Model) -> None:
         path = self._folder.path
-        needed = self._output.snapshots * model.fluid.patch.total_cells * SNAPSHOT_BYTES_PER_CELL
-        room = shutil.disk_usage(path).free + sum(file.stat().st_size for file in path.glob("snapshot_*.nc"))
+        fluid = model.fluid
+        size = fluid.patch.total_cells * (SNAPSHOT_BYTES_PER_CELL + SNAPSHOT_BYTES_PER_TRACER * fluid.tracers.count)
+        needed = size * self._output.snapshots_after(self._recorded_time)
+        replaced = self._folder.snapshots_from(self._snapshots)
+        room = shutil.disk_usage(path).free + sum(file.stat().st_size for file in replaced)
         if needed > room:
             raise InputError(
                 f"The snapshots need about {needed / 1e9:.3g} GB, and {path} has room for {room / 1e9:.3g} GB. "

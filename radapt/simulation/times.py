@@ -17,14 +17,18 @@ class OutputTimes:
         self.end = config.time.days * DAY
         self.period = clamped(config.output.every_hours * 3600)
 
-    @property
-    def snapshots(self) -> int:
-        return 1 + math.ceil((1 - SAME_TIME) * self.end / self.period)
+    def snapshots_after(self, time: float) -> int:
+        """Return how many snapshots are due after a time, which is negative for a run that has yet to start."""
+        if self.has_ended(time):
+            return 0
+        passed = math.floor((1 + SAME_TIME) * time / self.period) if time >= 0 else -1
+        return max(math.ceil((1 - SAME_TIME) * self.end / self.period) - passed, 1)
 
-    def check_count(self) -> None:
-        if self.snapshots > MOST_SNAPSHOTS:
+    def check_count(self, written: int, time: float) -> None:
+        """Refuse too many snapshots in a run that has `written` so many by a time."""
+        if (count := written + self.snapshots_after(time)) > MOST_SNAPSHOTS:
             raise InputError(
-                f"The run would write {formatted_count(self.snapshots)} snapshots, and the limit is "
+                f"The run would write {formatted_count(count)} snapshots, and the limit is "
                 f"{MOST_SNAPSHOTS:,}. Raise output.every_hours, or lower time.days."
             )
 

@@ -11,6 +11,7 @@ import pytest
 
 import radapt
 from radapt.mesh.coordinates import wind_vectors
+from radapt.simulation.recorder import SNAPSHOT_BYTES_PER_CELL
 from tests.simulation.runs import assert_same_run, assert_same_state, launch
 
 # Signals itself in the middle of the nth file that it puts in place.
@@ -255,3 +256,19 @@ def test_a_run_that_compiles_its_kernels_has_the_bits_of_one_that_loads_them(con
     words = "-m", "radapt", "run", config, "--threads", 1, "--output", tmp_path / "cold"
     assert launch(*words, environment={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}).returncode == 0
     assert_same_run(unbroken, tmp_path / "cold")
+
+
+def test_a_resume_needs_room_only_for_the_snapshots_to_come(tmp_path, monkeypatch):
+    def run(days, hours):
+        keys = {"time.days": days, "output.every_hours": hours, "mesh.cells": 162, "monitor.kind": "uniform"}
+        return radapt.run(radapt.load_config("williamson2", keys | {"output.plots": False}), tmp_path, resume=True)
+
+    run(1, 24)
+    usage = shutil.disk_usage(tmp_path)._replace(free=4 * 162 * SNAPSHOT_BYTES_PER_CELL)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    hours = 24 / 20_000
+    with pytest.raises(radapt.InputError, match="has room for"):
+        run(1 + 5 * hours / 24, hours)
+    with pytest.raises(radapt.InputError, match="10,002 snapshots"):
+        run(1.5, hours)
+    assert len(run(1 + 4 * hours / 24, hours)) == 6
