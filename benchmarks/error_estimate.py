@@ -29,7 +29,7 @@ FLOWS = {name: (name, {}) for name in (*WITH_REFERENCES, *EXACT)} | {
 
 
 def surface_error(snapshot, truth):
-    """Return the relative l2 error of the surface, against a spectral reference's means over the cells."""
+    """Return the error of the surface over its variation, against a spectral reference's means over the cells."""
 
     def surface_at(points):
         latitude, longitude = np.radians(to_degrees(points))
@@ -39,12 +39,19 @@ def surface_error(snapshot, truth):
 
     mesh = snapshot.mesh
     means = cell_means(surface_at, mesh.vertices, mesh.topology.cell_vertices)
-    return score.distance(snapshot["surface"][:, None], means[:, None], mesh.areas)
+    return score.distance(snapshot["surface"][:, None], means[:, None], mesh.areas) / variation(snapshot)
+
+
+def variation(snapshot):
+    """Return the l2 norm of the surface's departure from its mean, over that of the surface."""
+    surface, areas = snapshot["surface"], snapshot.mesh.areas
+    return np.sqrt(areas @ (surface - np.average(surface, weights=areas)) ** 2 / (areas @ surface**2))
 
 
 def true_errors(flow, results):
     if flow in EXACT:
-        return {field: norms["l2"] for field, norms in results.summary["errors"].items()}
+        errors = {field: norms["l2"] for field, norms in results.summary["errors"].items()}
+        return errors | ({"surface": errors["surface"] / variation(results[-1])} if "wind" in errors else {})
     truth = score.reference(flow)
     surface = {"surface": surface_error(results[-1], truth)} if "surface" in truth else {}
     return {"wind": score.snapshot_error(results[-1], truth)} | surface

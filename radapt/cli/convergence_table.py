@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from radapt.base.errors import listing
 from radapt.cli.report import scientific
 
 if TYPE_CHECKING:
@@ -48,6 +49,11 @@ def _verdict(summary: dict[str, Any]) -> list[str]:
     if any(error is not None for error in errors.values()):
         lines.append(
             f"The estimates are for the run on {summary['cells']:,} cells. Those of the fields are relative l2 "
-            "errors at its end."
+            "errors at its end; the surface's is relative to its variation."
         )
+    tracks = summary.get("estimated_track_error", {})
+    if unknown := [name for name, track in tracks.items() if track["km"] is None]:
+        lines.append(f"NO ESTIMATE for the track of {listing(unknown)}: the runs disagree on it. Use more cells.")
+    if len(unknown) < len(tracks):
+        lines.append("A track's estimate is a root mean square over time, and does not need the fields to converge.")
     return lines

@@ -14,6 +14,7 @@ from radapt.results import Snapshot
 from radapt.simulation.times import SAME_TIME
 
 FEWEST_SHARED_TIMES = 12  # A smaller sample of a series' times may miss the wave that holds most of its error.
+LEAST_SHARED_LIFE = 0.8  # A storm's end is found only at a remesh, so two runs never quite agree on it.
 
 
 class FieldDifference(NamedTuple):
@@ -67,3 +68,16 @@ def series_difference(coarse: TimeSeries, fine: TimeSeries) -> float:
     differences = coarse.values[shared] - fine.values[following[shared]]
     is_enough = len(differences) >= min(FEWEST_SHARED_TIMES, len(fine.seconds))
     return rms(differences, np.ones(len(differences))) if is_enough else math.nan
+
+
+def track_difference(coarse: TimeSeries, fine: TimeSeries) -> float:
+    """Compare two tracks at the coarser one's times, or return NaN if the storm ends much sooner in one of them.
+
+    A track is smooth, since a remesh comes before the storm has moved by its own size. So the finer is interpolated.
+    """
+    shorter, longer = sorted(track.seconds.max(initial=0.0) for track in (coarse, fine))
+    if not shorter > LEAST_SHARED_LIFE * longer:
+        return math.nan
+    shared = coarse.seconds <= (1 + SAME_TIME) * shorter
+    between = np.column_stack([np.interp(coarse.seconds[shared], fine.seconds, part) for part in fine.values.T])
+    return rms(coarse.values[shared] - between, np.ones(len(between)))

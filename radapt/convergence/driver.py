@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from radapt.base.progress import Watcher
-from radapt.base.ranks import world
+from radapt.base.ranks import on_every_rank, world
 from radapt.base.signatures import checked
 from radapt.config.loading import Config, ConfigSource
 from radapt.convergence.ladder import coarser, divisions_of, require_refinable, require_two_coarser
@@ -21,6 +21,7 @@ from radapt.simulation.interface import Simulation, settings_for
 from radapt.simulation.recorder import Recorder, locked_folder
 
 
+@on_every_rank
 @checked
 def converge(
     config: ConfigSource = "cyclone",
@@ -72,3 +73,4 @@ def _climb(job: Job, config: Config, own: int) -> None:
     for rung in reversed(rungs):
         study.add(rung)
     study.write(job.folder)
+    study.draw(job.folder)

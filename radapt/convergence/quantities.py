@@ -1,29 +1,36 @@
-"""What gets an estimate of its error: the last snapshot's fields, and the time series of things such as gauges."""
+"""What gets an estimate of its error: the last snapshot's fields, and the time series of gauges and storms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
 from radapt.files.tables import names_with
-from radapt.mesh.coordinates import wind_vectors
+from radapt.mesh.coordinates import to_points, wind_vectors
 from radapt.results import Results, Snapshot
 
 
 class Quantity(NamedTuple):
-    """A field, whose error is relative; or a time series of one `kind` of thing, whose error is in its `units`."""
+    """A field, whose error is relative; or a time series of one `kind` of thing, whose error has units."""
 
     field: str
-    kind: str = ""  # a key of SERIES
-    name: str = ""  # of the gauge, for example
-    units: str = ""
+    kind: str = ""  # GAUGE or TRACK; the summary has an `estimated_<kind>_error`
+    name: str = ""  # of the gauge or the storm
 
     @property
     def label(self) -> str:
-        return f"{self.field} at {self.kind} {self.name} ({self.units})" if self.kind else self.field
+        return _LABELS[self.kind, self.field].format(self.name) if self.kind else self.field
 
 
+GAUGE = "gauge"
+TRACK = "track"
+_LABELS = {
+    (GAUGE, "surface"): "surface at gauge {} (m)",
+    (GAUGE, "wind"): "wind at gauge {} (m/s)",
+    (TRACK, "km"): "track of {} (km)",
+    (TRACK, "wind"): "peak wind of {} (m/s)",
+}
 WIND = Quantity("wind")
 SURFACE = Quantity("surface")
 
@@ -40,23 +47,27 @@ def fields_of(snapshot: Snapshot) -> dict[Quantity, Array]:
     return {WIND: wind} | {Quantity(name): snapshot[name][:, None] for name in scalars}
 
 
-def _gauges(results: Results) -> Iterator[tuple[str, str, str, TimeSeries]]:
+def time_series(results: Results) -> dict[Quantity, TimeSeries]:
+    return dict(_gauges(results)) | dict(_tracks(results))
+
+
+def _gauges(results: Results) -> Iterator[tuple[Quantity, TimeSeries]]:
     columns = results.gauges
     for name in names_with(columns, "surface"):
-        yield name, "surface", "m", TimeSeries(columns["seconds"], columns[f"{name}_surface"][:, None])
-        yield name, "wind", "m/s", TimeSeries(columns["seconds"], np.c_[columns[f"{name}_u"], columns[f"{name}_v"]])
+        seconds = columns["seconds"]
+        yield Quantity("surface", GAUGE, name), TimeSeries(seconds, columns[f"{name}_surface"][:, None])
+        yield Quantity("wind", GAUGE, name), TimeSeries(seconds, np.c_[columns[f"{name}_u"], columns[f"{name}_v"]])
 
 
-# Each function yields a thing's name, and the field, units and values of one of its series. The table, and the
-# summary's `estimated_<kind>_error`, follow from this line.
-SERIES: dict[str, Callable[[Results], Iterator[tuple[str, str, str, TimeSeries]]]] = {
-    "gauge": _gauges,
-}
-
-
-def time_series(results: Results) -> dict[Quantity, TimeSeries]:
-    return {
-        Quantity(field, kind, name, units): series
-        for kind, read in SERIES.items()
-        for name, field, units, series in read(results)
-    }
+def _tracks(results: Results) -> Iterator[tuple[Quantity, TimeSeries]]:
+    """Yield each storm's Cartesian position in km, and its peak wind, for as long as it was tracked."""
+    columns = results.tracks
+    for name in results.summary.get("storms", ()):
+        is_tracked = np.isfinite(columns[f"{name}_wind"])
+        seconds = columns["seconds"][is_tracked]
+        latitude, longitude, wind = (
+            columns[f"{name}_{part}"][is_tracked] for part in ("latitude", "longitude", "wind")
+        )
+        positions = to_points(latitude, longitude) * results.config.planet.radius / 1e3
+        yield Quantity("km", TRACK, name), TimeSeries(seconds, positions)
+        yield Quantity("wind", TRACK, name), TimeSeries(seconds, wind[:, None])

@@ -3,6 +3,8 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 
 from radapt.base.errors import ComputationError, InputError
 from radapt.base.memory import machine_memory
@@ -16,7 +18,7 @@ from radapt.convergence.study import Study
 from radapt.files.folder import OutputFolder
 from radapt.mesh.icosahedron import divisions_for
 from radapt.simulation.model import bytes_per_cell
-from radapt.simulation.recorder import Recorder
+from radapt.simulation.recorder import Recorder, locked
 
 log = logging.getLogger(__name__)
 
@@ -41,39 +43,46 @@ def require_sensible(target: float) -> None:
 
 
 def refine(job: Job, config: Config, own: int, target: float) -> None:
-    """Make ever finer runs in the folder, each in place of the last. The config's mesh has its `own` divisions.
+    """Make ever finer runs in the folder, each in place of the last once it is done.
 
-    If the target is not met, raise ComputationError, and leave the last run and its estimates in the folder.
+    The config's mesh has its `own` divisions. If the target is not met, raise ComputationError, and leave the last run
+    and its estimates in the folder.
     """
-    divisions, replaceable = world().broadcast(world().on_root(lambda: _start(job.folder)))
+    divisions, replaceable, is_finer = world().broadcast(world().on_root(lambda: _start(job.folder)))
     divisions = divisions or own
     world().collectively(lambda: require_two_coarser(divisions))
     limit, beyond_limit = _limit(config, own)
     log.info("Refining until the estimated error is %g or less, on at most %s cells.", target, f"{limit:,}")
     study = Study(config)
+    folder = job.folder.finer(resume=True) if is_finer else job.folder
     while True:
         # Intervals of time are never longer than the user's, since they may be there to catch a brief forcing.
         scaled = with_times(with_mesh(config, own, divisions), FIRST_DIVISIONS / divisions)
-        recorder = Recorder(scaled if replaceable else config, job.folder, replaceable)
-        rung, messages = _attempt(job, recorder, divisions, may_fail=divisions < own and not job.folder.resumes)
-        if not study.rungs:
-            for fewer in (coarser(coarser(divisions)), coarser(divisions)):
-                study.add(job.run_coarser(recorder.config, rung, fewer))
-        study.add(rung)
+        with nullcontext() if folder is job.folder else locked(folder):
+            recorder = Recorder(scaled if replaceable else config, folder, replaceable)
+            may_fail = divisions < own and not folder.resumes
+            rung, messages = _attempt(replace(job, folder=folder), recorder, divisions, may_fail)
+            if not study.rungs:
+                for fewer in (coarser(coarser(divisions)), coarser(divisions)):
+                    study.add(job.run_coarser(recorder.config, rung, fewer))
+            study.add(rung)
+            if rung.seconds is not None:
+                study.write(folder)
         if rung.seconds is not None:
+            if folder is not job.folder:
+                world().on_root(job.folder.adopt_finer)
             if _is_met(study, target):
                 obstacle = None
                 break
             if obstacle := _obstacle(study, target, own, limit, beyond_limit, replaceable):
                 break
-            study.write(job.folder, draw=False)
         log.info("%s", _forecast(study, target, limit))
         divisions = finer(divisions)
-        job.folder.start_again()
+        folder = job.folder.finer(resume=False)
     release(messages)
-    study.write(job.folder)
+    study.draw(job.folder)
     if replaceable:
-        recorder.draw_overview()
+        Recorder(scaled, job.folder).draw_overview()
     if obstacle:
         world().fail(
             TargetNotMetError(
@@ -83,12 +92,18 @@ def refine(job: Job, config: Config, own: int, target: float) -> None:
         )
 
 
-def _start(folder: OutputFolder) -> tuple[int | None, bool]:
-    """Return the first run's divisions, or None for the config's own, and whether a finer run may replace it."""
-    if not (saved := folder.read_checkpoint() if folder.resumes else None):
-        return FIRST_DIVISIONS, True
-    state = saved[1]
-    return (divisions_for(state["model"]["cells"]), True) if state["replaceable"] else (None, False)
+def _start(folder: OutputFolder) -> tuple[int | None, bool, bool]:
+    """Return the first run's divisions, whether it may be replaced, and whether it is an interrupted finer run.
+
+    The divisions are None for the config's own.
+    """
+    saved = folder.read_checkpoint() if folder.resumes else None
+    if saved and not saved[1]["replaceable"]:
+        return None, False, False
+    interrupted = folder.finer(resume=True).read_checkpoint() if folder.resumes else None
+    if not (latest := interrupted or saved):
+        return FIRST_DIVISIONS, True, False
+    return divisions_for(latest[1]["model"]["cells"]), True, interrupted is not None
 
 
 def _limit(config: Config, own: int) -> tuple[int, str]:

@@ -55,6 +55,18 @@ def estimate(cells: Sequence[int], first: float, second: float, round_off: float
     return Estimate(order, extrapolated(cells, second, order))
 
 
+def cautious_estimate(cells: Sequence[int], first: float, second: float) -> Estimate:
+    """Estimate an error from each difference at the formal order, and return the larger.
+
+    This is for a single path, such as a storm's. Two runs may agree on it by chance, so its observed order is erratic.
+    """
+    if not (math.isfinite(first) and math.isfinite(second)):
+        return Estimate(None, None)
+    coarsest, middle, finest = (count ** (-FORMAL_ORDER / 2) for count in cells)
+    error = finest * max(first / (coarsest - middle), second / (middle - finest))
+    return Estimate(observed_order(cells, first, second) if error else None, error)
+
+
 def extrapolated(cells: Sequence[int], second: float, order: float) -> float | None:
     """Return the error that follows from the last difference and an observed order, or None if that is too low."""
     return second / ((cells[2] / cells[1]) ** (expected_order(order) / 2) - 1) if order >= LOWEST_ORDER else None

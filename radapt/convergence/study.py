@@ -9,9 +9,9 @@ import numpy as np
 from radapt.base.arrays import Scalars
 from radapt.base.ranks import world
 from radapt.config.loading import Config
-from radapt.convergence.differences import field_differences, rms, sea_areas, series_difference
-from radapt.convergence.quantities import SURFACE, WIND, Quantity, fields_of
-from radapt.convergence.richardson import Estimate, estimate, extrapolated, observed_order
+from radapt.convergence.differences import field_differences, rms, sea_areas, series_difference, track_difference
+from radapt.convergence.quantities import SURFACE, TRACK, WIND, Quantity, fields_of
+from radapt.convergence.richardson import Estimate, cautious_estimate, estimate, extrapolated, observed_order
 from radapt.convergence.rungs import Rung
 from radapt.files.folder import CONVERGENCE, OutputFolder
 from radapt.results import Snapshot
@@ -20,6 +20,7 @@ from radapt.results import Snapshot
 SINGLE_ROUND_OFF = 2e-6
 DOUBLE_ROUND_OFF = 1e-12
 LEAST_UNDER_RESOLVED_ERROR = 0.05  # A smaller estimate is not believed of a run that is under-resolved.
+MOST_PEAK_WIND_DIFFERENCE = 0.2  # Two runs whose peak winds differ by a larger fraction do not hold the same storm.
 
 
 class Study:
@@ -55,16 +56,14 @@ class Study:
         world().on_root(self._compare_last_two)
         self.estimates = world().broadcast(world().on_root(self._estimates))
 
-    def write(self, folder: OutputFolder, draw: bool = True) -> None:
-        """Add the estimates to the summary of the run in the folder, and draw them if the config asks for plots."""
+    def write(self, folder: OutputFolder) -> None:
+        """Add the estimates to the summary of the run in the folder."""
+        world().on_root(lambda: folder.write_summary(folder.read_summary() | self._summary()))
 
-        def write_on_root() -> None:
-            folder.discard_convergence_picture()
-            folder.write_summary(folder.read_summary() | self._summary())
-            if draw and self._config.output.plots and self._maps:
-                self._draw(folder)
-
-        world().on_root(write_on_root)
+    def draw(self, folder: OutputFolder) -> None:
+        """Draw the estimates if the config asks for plots, and otherwise remove any picture of earlier ones."""
+        can_draw = self._config.output.plots and self._maps
+        world().on_root(lambda: self._draw(folder) if can_draw else folder.discard_convergence_picture())
 
     def _compare_last_two(self) -> None:
         fine = self.rungs[-1]
@@ -78,7 +77,8 @@ class Study:
                 differences[quantity] = 0.0 if is_exact else difference.rms
                 self._maps[quantity] = difference.on_cells
             for quantity, series in fine.series.items():
-                differences[quantity] = series_difference(coarse.series[quantity], series)
+                compare = track_difference if quantity.kind == TRACK else series_difference
+                differences[quantity] = compare(coarse.series[quantity], series)
         self._differences.append(differences)
 
     def _estimates(self) -> dict[Quantity, Estimate]:
@@ -86,25 +86,41 @@ class Study:
         if len(self.rungs) < 3 or not finest.last:
             return {}
         cells = [rung.cells for rung in self.rungs[-3:]]
-        norms, round_offs = _scales(finest.last, self._config.planet.gravity)
+        norms, round_offs = _scales(finest.last, self._config.planet.gravity, finest.wind_is_prescribed)
         self._norms = norms | dict.fromkeys(finest.series, 1.0)
-        found = {}
-        for quantity, norm in self._norms.items():
-            first, second = self._last_differences(quantity)
-            order, error = estimate(cells, first, second, round_offs.get(quantity.field, 0.0))
-            if quantity == SURFACE and error is None and second < first:
-                order = self._order_in_energy(cells, finest.last)
-                error = extrapolated(cells, second, order)
-            if error is None:
-                found[quantity] = Estimate(order, None)
-            elif norm:
-                found[quantity] = Estimate(order, error / norm)
-            else:  # A field that is zero has no relative error, unless it is zero in every run.
-                found[quantity] = Estimate(order, 0.0 if order is None else None)
+        tracks = [quantity for quantity in self._norms if quantity.kind == TRACK]
+        found = {
+            quantity: self._estimate(quantity, cells, round_offs.get(quantity.field, 0.0), finest.last)
+            for quantity in self._norms
+            if quantity not in tracks
+        }
         # The wind carries every other field, and a feature that all the meshes miss shows there most plainly.
-        if self.failure or not self._is_credible(found[WIND].error):
-            return {quantity: Estimate(order, None) for quantity, (order, _) in found.items()}
-        return found
+        if not self._is_credible(found[WIND].error):
+            found = _without_errors(found)
+        # The mesh may resolve a storm while it leaves the far field coarse, so a track stands on its own differences.
+        found |= {quantity: self._track_estimate(quantity, cells) for quantity in tracks}
+        return _without_errors(found) if self.failure else found
+
+    def _estimate(self, quantity: Quantity, cells: list[int], round_off: float, last: Snapshot) -> Estimate:
+        first, second = self._last_differences(quantity)
+        order, error = estimate(cells, first, second, round_off)
+        if quantity == SURFACE and error is None and second < first:
+            order = self._order_in_energy(cells, last)
+            error = extrapolated(cells, second, order)
+        if error is None:
+            return Estimate(order, None)
+        if norm := self._norms[quantity]:
+            return Estimate(order, error / norm)
+        # A field that is zero has no relative error, unless it is zero in every run.
+        return Estimate(order, 0.0 if order is None else None)
+
+    def _track_estimate(self, quantity: Quantity, cells: list[int]) -> Estimate:
+        order, error = cautious_estimate(cells, *self._last_differences(quantity))
+        wind = quantity._replace(field="wind")
+        if error is None:
+            return Estimate(order, None)
+        peak = self.rungs[-1].series[wind].values.mean()
+        return Estimate(order, error if self._last_differences(wind)[-1] <= MOST_PEAK_WIND_DIFFERENCE * peak else None)
 
     def _is_credible(self, wind_error: float | None) -> bool:
         """Return whether the wind has an estimate, and one that fits any warning of under-resolution."""
@@ -159,8 +175,18 @@ class Study:
         draw_convergence(folder.path_for(CONVERGENCE), cells, curves, coarse, worst.field, self._maps[worst])
 
 
-def _scales(snapshot: Snapshot, gravity: float) -> tuple[dict[Quantity, float], dict[str, float]]:
-    """Return each field's l2 norm, or zero if it is only round-off; and the difference that round-off may cause."""
+def _without_errors(estimates: dict[Quantity, Estimate]) -> dict[Quantity, Estimate]:
+    return {quantity: Estimate(order, None) for quantity, (order, _) in estimates.items()}
+
+
+def _scales(
+    snapshot: Snapshot, gravity: float, wind_is_prescribed: bool
+) -> tuple[dict[Quantity, float], dict[str, float]]:
+    """Return each field's l2 norm, or zero if it is only round-off; and the difference that round-off may cause.
+
+    The surface is measured from its mean level, since the layer at rest has no error. But a prescribed wind may keep
+    it flat, and then all of its variation is error.
+    """
     weights = sea_areas(snapshot)
     depth = rms(snapshot["depth"][:, None], weights)
     # A fluid at rest has no scales of its own, so round-off is measured against its depth and its gravity waves.
@@ -168,10 +194,9 @@ def _scales(snapshot: Snapshot, gravity: float) -> tuple[dict[Quantity, float], 
     norms = {}
     round_offs = {}
     for quantity, values in fields_of(snapshot).items():
-        norm = rms(values, weights)
+        level = np.average(values, 0, weights) if quantity == SURFACE and not wind_is_prescribed else 0.0
+        norm = rms(values - level, weights)
         floor = at_rest.get(quantity.field, 0.0)
-        # The fluxes see only the surface's departure from its mean level.
-        level = np.average(values, 0, weights) if quantity == SURFACE else 0.0
         norms[quantity] = norm if norm > floor else 0.0
-        round_offs[quantity.field] = floor + SINGLE_ROUND_OFF * rms(values - level, weights)
+        round_offs[quantity.field] = floor + SINGLE_ROUND_OFF * norm
     return norms, round_offs

@@ -7,6 +7,7 @@ import logging
 import math
 import os
 import re
+import shutil
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -34,6 +35,7 @@ JOURNAL = "checkpoint.jsonl"
 DIAGNOSTICS = "diagnostics.csv"
 # This is the lock file. It is empty until radapt first writes to the folder, and then marks the folder as radapt's.
 MARKER = ".radapt"
+FINER = ".radapt-finer"  # In this folder, a run is made that is to replace the one beside it.
 # The checkpoint is removed first, so that it never outlives the snapshots that it follows.
 _RECORDS = (CHECKPOINT, JOURNAL, "summary.json", "overview.png", DIAGNOSTICS, "config.toml")
 GAUGES = "gauges.csv"
@@ -100,13 +102,20 @@ class OutputFolder:
         """Whether the next run is to go on from the checkpoint."""
         return self._resume
 
-    def start_again(self) -> None:
-        """Keep the lock, and let the next write replace all the results, as with `overwrite`."""
-        self._overwrite = True
-        self._resume = False
-        self._has_written = False
-        self._journal = Journal(self.path / JOURNAL)
-        self._tables = {}
+    def finer(self, resume: bool) -> "OutputFolder":
+        """Return the folder for a run that is to replace this one, which stays whole until `adopt_finer`."""
+        return OutputFolder(self.path / FINER, overwrite=not resume, resume=resume)
+
+    def adopt_finer(self) -> None:
+        """Replace the results with those of the finer run. It is copied, so that one of the two is always whole."""
+        last = CHECKPOINT, "summary.json"  # These two vouch for the rest.
+        files = [path for path in sorted((self.path / FINER).iterdir()) if not path.name.startswith(".")]
+        targets = {path: self.path_for(path.name) for path in sorted(files, key=lambda path: path.name in last)}
+        self._remove(self._results())
+        for path, target in targets.items():
+            with atomic.replacing(target) as partial:
+                shutil.copyfile(path, partial)
+        self._discard_finer()
 
     def path_for(self, name: str) -> Path:
         """Return the path at which to write a file now. The first call removes the results to be overwritten."""
@@ -124,10 +133,13 @@ class OutputFolder:
     def snapshot_path(self, index: int) -> Path:
         return self.path_for(f"snapshot_{index:04d}.nc")
 
+    def snapshots_from(self, index: int) -> list[Path]:
+        numbered = ((path, _SNAPSHOT.fullmatch(path.name)) for path in self._contents())
+        return [path for path, match in numbered if match and int(match[1]) >= index and is_snapshot(path)]
+
     def discard_snapshots_from(self, index: int) -> None:
         """Remove the snapshots that an interrupted run wrote after its last checkpoint."""
-        numbered = ((path, _SNAPSHOT.fullmatch(path.name)) for path in self._contents())
-        self._remove([path for path, match in numbered if match and int(match[1]) >= index and is_snapshot(path)])
+        self._remove(self.snapshots_from(index))
 
     def discard_conclusions(self) -> None:
         """Remove the summary and the pictures of a run that is about to go further."""
@@ -242,12 +254,18 @@ class OutputFolder:
         """Remove partial files and the results to be overwritten, and mark the folder as radapt's."""
         assert self._lock is not None, "use OutputFolder in a with statement"
         stale = [path for path in self._contents() if path.name.endswith(atomic.PARTIAL)]
+        if self._overwrite:
+            self._discard_finer()
         self._remove(stale + (self._results() if self._overwrite else []))
         try:
             os.pwrite(self._lock, b"radapt writes its results in this folder, and locks this file meanwhile.\n", 0)
         except OSError as error:
             raise atomic.write_failure(self.path, error) from error
         self._has_written = True
+
+    def _discard_finer(self) -> None:
+        self._remove([self.path / FINER / CHECKPOINT])  # What is left without this is never resumed.
+        shutil.rmtree(self.path / FINER, ignore_errors=True)
 
     def _contents(self) -> list[Path]:
         try:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import radapt
-from radapt.convergence.differences import field_differences, series_difference
+from radapt.convergence.differences import field_differences, series_difference, track_difference
 from radapt.convergence.quantities import SURFACE, WIND, TimeSeries
 
 
@@ -35,3 +35,12 @@ def test_series_are_compared_at_equal_times():
 
     assert series_difference(fast_wave(37, 0.01), fast_wave(49)) == pytest.approx(0.01)
     assert np.isnan(series_difference(fast_wave(19), fast_wave(25)))
+
+
+def test_tracks_are_compared_at_any_times_unless_one_ends_early():
+    def track(end, readings, offset=0.0):
+        seconds = np.linspace(0, end, readings)
+        return TimeSeries(seconds, np.c_[3 * seconds, offset + 0 * seconds])
+
+    assert track_difference(track(10, 8, offset=2), track(9, 13)) == pytest.approx(2)
+    assert np.isnan([track_difference(track(end, count), track(10, 13)) for end, count in ((5, 4), (0, 0))]).all()

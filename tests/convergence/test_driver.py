@@ -1,11 +1,14 @@
 """`radapt.converge`: its estimates are near the true errors, and its folder is an ordinary run's."""
 
 import logging
+import shutil
 
 import numpy as np
 import pytest
 
 import radapt
+from radapt.convergence.differences import track_difference
+from radapt.convergence.quantities import time_series
 from radapt.simulation import loop
 from radapt.simulation.recorder import Recorder
 from tests.simulation.runs import assert_same_run, launch
@@ -16,6 +19,12 @@ GAUGE = {"name": "007", "latitude": 30, "longitude": 10}
 def small(name="lauter", keys=None):
     usual = {"mesh.cells": 642, "time.days": 0.25, "monitor.kind": "uniform", "output.plots": False}
     return radapt.load_config(name, usual | (keys or {}))
+
+
+def at_rest(storm, keys=None):
+    usual = {"mesh.cells": 2562, "time.days": 1, "monitor.kind": "storms", "output.plots": False}
+    flow = {"initial.case": "rest", "initial.depth": 4000, "storms": [storm]}
+    return radapt.load_config(radapt.Config(), usual | flow | (keys or {}))
 
 
 def before_each_cycle(monkeypatch, act):
@@ -29,10 +38,40 @@ def before_each_cycle(monkeypatch, act):
 @pytest.mark.parametrize("name", ["lauter", "williamson2", "williamson1"])
 def test_the_estimate_is_near_the_error_from_an_exact_solution(name, tmp_path):
     config = radapt.load_config(name, {"mesh.cells": 1212, "time.days": 2, "output.plots": False})
-    summary = radapt.converge(config, tmp_path).summary
+    results = radapt.converge(config, tmp_path)
+    summary = results.summary
     assert summary["converging"] and summary["ladder"]["cells"] == [362, 642, 1212]
+    surface, areas = results[-1]["surface"], results[-1]["area"]
+    variation = np.sqrt(areas @ (surface - np.average(surface, weights=areas)) ** 2 / (areas @ surface**2))
     for field, norms in summary["errors"].items():
-        assert 0.25 < norms["l2"] / summary["estimated_error"][field] < 2.5
+        true = norms["l2"] / (variation if field == "surface" else 1)
+        assert 0.25 < true / summary["estimated_error"][field] < 2.5
+    assert max(summary["estimated_error"].values()) < 0.05
+
+
+def test_the_surfaces_error_does_not_shrink_as_the_layer_deepens(tmp_path):
+    """A low of 1 m in a layer 4 km deep is as hard to get right as its wind."""
+    storm = {"name": "a", "latitude": 30, "longitude": 0, "radius_km": 1500, "wind": 0.1}
+    errors = radapt.converge(at_rest(storm, {"monitor.kind": "uniform"}), tmp_path).summary["estimated_error"]
+    assert errors["wind"] / 10 < errors["surface"] < 10 * errors["wind"]
+
+
+def test_a_storm_that_the_meshes_smear_gets_no_estimate_of_its_track(tmp_path):
+    """Its peak wind is in error by three times the difference between the runs."""
+    storm = {"name": "a", "latitude": 18, "longitude": 150, "radius_km": 250, "wind": 40}
+    summary = radapt.converge(at_rest(storm, {"monitor.kind": "uniform", "time.days": 3}), tmp_path).summary
+    assert summary["estimated_track_error"] == {"a": {"km": None, "wind": None}}
+
+
+def test_a_tracks_estimate_is_near_its_error_from_a_finer_run_though_the_fields_have_none(tmp_path, monkeypatch):
+    monkeypatch.setattr("radapt.convergence.study.Study._is_credible", lambda *_: False)
+    config = at_rest({"name": "a", "latitude": 18, "longitude": 150, "radius_km": 400, "wind": 40})
+    results = radapt.converge(config, tmp_path / "ladder")
+    finer = time_series(radapt.run(radapt.load_config(config, {"mesh.cells": 10242}), tmp_path / "finer"))
+    assert results.summary["estimated_error"]["wind"] is None
+    for quantity, track in time_series(results).items():
+        true = track_difference(track, finer[quantity])
+        assert 0.15 < true / results.summary["estimated_track_error"]["a"][quantity.field] < 2
 
 
 @pytest.mark.slow
@@ -164,6 +203,38 @@ class TestRefinement:
         assert "on at most 2,562 cells" in caplog.text and " s more." in caplog.text
         longer = radapt.run(radapt.load_config(results.config, {"time.days": 0.3}), tmp_path, resume=True)
         assert longer.summary["days"] == pytest.approx(0.3)
+
+    @pytest.mark.parametrize("stop", [KeyboardInterrupt, radapt.ComputationError])
+    def test_a_finished_result_outlives_a_finer_run_that_stops(self, stop, tmp_path):
+        def interrupt(simulation):
+            if simulation.config.mesh.cells > 642:
+                raise stop
+
+        first = radapt.converge(small(), tmp_path, error=0.1).summary
+        target = first["estimated_error"]["wind"] / 3
+        with pytest.raises(stop):
+            radapt.converge(small(), tmp_path, error=target, resume=True, callback=interrupt)
+        kept = radapt.Results(tmp_path)
+        assert kept.summary["estimated_error"] == first["estimated_error"] and kept[-1].mesh.cells == 642
+
+        seen = []
+        radapt.converge(small(), tmp_path, error=target, resume=True, callback=seen.append)
+        assert seen[0].config.mesh.cells == 1212 and not (tmp_path / ".radapt-finer").exists()
+
+    def test_a_stop_while_one_run_replaces_another_loses_nothing(self, tmp_path, monkeypatch):
+        def copy(source, path, usual=shutil.copyfile):
+            if source.name == "snapshot_0001.nc":
+                raise KeyboardInterrupt
+            usual(source, path)
+
+        target = radapt.converge(small(), tmp_path / "unbroken", error=0.1).summary["estimated_error"]["wind"] / 2
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(shutil, "copyfile", copy)
+            radapt.converge(small(), tmp_path / "stopped", error=target)
+        assert radapt.Results(tmp_path / "stopped/.radapt-finer").summary["converging"]
+        for name in "stopped", "unbroken":
+            radapt.converge(small(), tmp_path / name, error=target, resume=True)
+        assert_same_run(tmp_path / "stopped", tmp_path / "unbroken")
 
     def test_a_target_beyond_the_limit_is_an_error_that_leaves_the_last_run(self, tmp_path):
         with pytest.raises(radapt.ComputationError, match="limit of 2,562 cells"):
