@@ -2,7 +2,7 @@
 
 from radapt.base.catalogue import Entry
 
-_FILE_KEYS = "file level default_level time member depth u_variable v_variable height_variable"
+_FILE_KEYS = "file level default_level time member depth state_only u_variable v_variable height_variable"
 
 CASES = {
     "cyclone": Entry(

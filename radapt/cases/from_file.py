@@ -11,10 +11,12 @@ from radapt.base.errors import InputError
 from radapt.cases.balance import balanced_surface
 from radapt.cases.settings import InitialSettings
 from radapt.data.dates import date_parts
-from radapt.data.fields import SourceField, choose_variable, load_field, pressure_levels
+from radapt.data.doubts import doubt
+from radapt.data.fields import SourceField, choose_variable, load_field
 from radapt.data.gridded.opening import open_source
 from radapt.data.gridded.slices import Slice
 from radapt.data.gridded.source import Source
+from radapt.data.heights import has_sea, is_geopotential
 from radapt.data.quantities import QUANTITIES, Quantity
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
@@ -25,10 +27,11 @@ from radapt.regrid.scattered import Scattered
 logger = logging.getLogger(__name__)
 
 _MORE_FILES = "list every file that is needed: initial.file = ['u.nc', 'v.nc']"
+_BALANCE = "balance the wind about a mean initial.depth in m"
 _PARTS = {
     "u": (QUANTITIES["eastward_wind"], _MORE_FILES),
     "v": (QUANTITIES["northward_wind"], _MORE_FILES),
-    "height": (QUANTITIES["height"], "add a file that has it, or balance the wind about a mean initial.depth in m"),
+    "height": (QUANTITIES["height"], f"add a file that has it, or {_BALANCE}"),
 }
 
 
@@ -46,26 +49,7 @@ def from_file(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     paths = [settings.file] if isinstance(settings.file, Path) else settings.file
     with ExitStack() as files:
         sources = [files.enter_context(open_source(path)) for path in dict.fromkeys(paths)]
-        chosen: dict[tuple[Source, str], Quantity] = {}
-        for part in ("u", "v", "height") if settings.depth is None else ("u", "v"):
-            quantity, remedy = _PARTS[part]
-            key = f"{part}_variable"
-            level = settings.level or settings.default_level
-            found = choose_variable(sources, quantity, getattr(settings, key), f"initial.{key}", remedy, level)
-            if found in chosen:
-                raise InputError(
-                    f"{found[1]} cannot be both the {chosen[found].title} and the {quantity.title}. "
-                    f"Set initial.{key} to another variable, or {remedy}."
-                )
-            chosen[found] = quantity
-        fields = []
-        for (source, name), quantity in chosen.items():
-            taken = _slice_of(source, name, settings)
-            fields.append(load_field(source, name, quantity, taken, planet.gravity, "initial."))
-        for source in sources:
-            if "radapt_format_version" in source.dataset.attrs and np.any(source.dataset.get("orography", 0)):
-                logger.info("%s has orography too, which is used only if orography.file names it.", source.path)
-    _require_one_state(fields)
+        fields = _read_state(sources, settings, planet.gravity)
     wind = _wind(*fields[:2])
     start = next(filter(None, (field.taken.date for field in fields)), None)
     if settings.depth is None:
@@ -74,13 +58,70 @@ def from_file(settings: InitialSettings, planet: PlanetSettings) -> Problem:
     return Problem(balanced_surface(wind, settings.depth, planet), wind, start=start)
 
 
-def _slice_of(source: Source, name: str, settings: InitialSettings) -> Slice:
-    stack = source.stack(name)
-    levels = pressure_levels(source, name)
-    if stack.levels is None and levels and settings.level in (None, *levels):  # Only its name states the level.
-        return stack.choose(None, settings.time, "initial.", settings.member)._replace(level=levels[0])
-    level = settings.level or (settings.default_level if len(levels) > 1 else None)
-    return stack.choose(level, settings.time, "initial.", settings.member)
+def _read_state(sources: list[Source], settings: InitialSettings, gravity: float) -> list[SourceField]:
+    """Return u, v and any height, all of one level and one time. The first to state its level chooses the others'."""
+    chosen: dict[tuple[Source, str], Quantity] = {}
+    slices: dict[str, Slice] = {}
+    levels: dict[str, str] = {}
+    level = settings.level
+    for part in ("u", "v", "height") if settings.depth is None else ("u", "v"):
+        quantity, remedy = _PARTS[part]
+        key = f"{part}_variable"
+        preferred = level or settings.default_level
+        source, name = choose_variable(sources, quantity, getattr(settings, key), f"initial.{key}", remedy, preferred)
+        if (source, name) in chosen:
+            raise InputError(
+                f"{name} cannot be both the {chosen[source, name].title} and the {quantity.title}. "
+                f"Set initial.{key} to another variable, or {remedy}."
+            )
+        chosen[source, name] = quantity
+        stack = source.stack(name)
+        has_choice = stack.levels is not None and len(stack.levels) > 1
+        taken = stack.choose(preferred if has_choice else settings.level, settings.time, "initial.", settings.member)
+        if where := stack.other_level if taken.level is None else f"{taken.level:.5g} hPa":
+            levels[source.subject(name)] = where
+        level = level or taken.level
+        slices[source.subject(name)] = taken._replace(level=taken.level or (level if part == "height" else None))
+    if len(set(levels.values())) > 1:
+        doubt(f"The initial state mixes levels: {_each_at(levels)}. Use fields of one level, or {_BALANCE}.")
+    _require_one_time(slices)
+    fields = [
+        load_field(source, name, quantity, slices[source.subject(name)], gravity, "initial.")
+        for (source, name), quantity in chosen.items()
+    ]
+    source, name = list(chosen)[-1]
+    if settings.depth is None and is_geopotential(source.dataset.variables[name].attrs):
+        _require_level_of_wind(fields[2], levels)
+    return fields
+
+
+def _require_level_of_wind(height: SourceField, levels: dict[str, str]) -> None:
+    """Refuse an analysis's geopotential that does not state its level, if it cannot be the wind's."""
+    if height.taken.level is None and has_sea(height.values) and np.ptp(height.values) > 1000:
+        doubt(f"{height.subject} is the ground, going by its values. Give a pressure level's height, or {_BALANCE}.")
+    if height.subject not in levels and not all(level.endswith("hPa") for level in levels.values()):
+        doubt(
+            f"The initial state mixes levels: {_each_at(levels)}, but {height.subject} is the ground or a pressure "
+            f"level. Use fields of one level, or {_BALANCE}."
+        )
+
+
+def _require_one_time(slices: dict[str, Slice]) -> None:
+    """Refuse fields of different hours. Climatologies date a month as they please, so theirs need only the month."""
+    times = {subject: taken.time for subject, taken in slices.items() if taken.time}
+    dates = {subject: date for subject, time in times.items() if (date := date_parts(time))}
+    compared = slice(4) if all(slices[subject].date for subject in dates) else slice(1, 2)
+    labels = {time for subject, time in times.items() if subject not in dates}  # such as "month 7"
+    axes = {label.split()[0] for label in labels}
+    if len({date[compared] for date in dates.values()}) > 1 or len(labels) > len(axes):
+        doubt(
+            f"The initial state mixes times: {_each_at(times)}. Set initial.time to a date that all of them have, "
+            f"or {_BALANCE}."
+        )
+
+
+def _each_at(places: dict[str, str]) -> str:
+    return "; ".join(f"{subject} is at {place}" for subject, place in places.items())
 
 
 def _wind(u: SourceField, v: SourceField) -> ResolvedField:
@@ -97,16 +138,3 @@ def _wind(u: SourceField, v: SourceField) -> ResolvedField:
         return wind - np.einsum("...k,...k", wind, points)[..., None] * points
 
     return ResolvedField(tangential, min(u.spacing, v.spacing))
-
-
-def _require_one_state(fields: list[SourceField]) -> None:
-    """Refuse fields from different pressure levels, and warn of fields from different times."""
-    levels = {field.subject: f"{field.taken.level:.5g} hPa" for field in fields if field.taken.level is not None}
-    dates = {field.subject: field.taken.time for field in fields if date_parts(field.taken.time or "")}
-    if len(set(levels.values())) > 1:
-        found = "; ".join(f"{subject} is at {level}" for subject, level in levels.items())
-        raise InputError(f"The initial state mixes levels: {found}. Use files of one level.")
-    if len(set(dates.values())) > 1:  # This may be intended, since climatologies date the same month differently.
-        logger.warning(
-            "The initial state mixes times: %s.", "; ".join(f"{name} is at {date}" for name, date in dates.items())
-        )

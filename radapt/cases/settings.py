@@ -45,6 +45,7 @@ class InitialSettings(Settings):
     )
     time: int | str | None = setting(None, "", "file: a date or an index, where there are several times.")
     member: int | str | None = setting(None, "", "file: the member's number or name, where there is an ensemble.")
+    state_only: bool = setting(False, "", "file: leave behind the ground, the water and the tracers of a snapshot.")
     u_variable: str | None = setting(None, "", "file: the variable of the eastward wind, if it cannot be identified.")
     v_variable: str | None = setting(None, "", "file: the variable of the northward wind, if it cannot be identified.")
     height_variable: str | None = setting(

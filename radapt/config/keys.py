@@ -21,6 +21,7 @@ from radapt.upgrade import tsunamis
 Key: TypeAlias = tuple[str | int, ...]
 Section = TypeVar("Section", bound=Settings)
 
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _PYDANTIC_PHRASES = {
     "greater than or equal to": "at least",
     "less than or equal to": "at most",
@@ -218,7 +219,7 @@ class _Normaliser:
             if key == ("initial", "case") and folded(value) in (tsunamis.CASE, tsunamis.CONFIG_NAME):
                 raise BadKeyError(key, tsunamis.WITHDRAWN)
             if numeric:
-                return _number(value, key, may_be_text=textual or bool(choices))
+                return _number(value, key, self.unit(key), may_be_text=textual or bool(choices))
         if choices and not (numeric or textual):
             nearest = difflib.get_close_matches(folded(str(value)), [str(choice) for choice in choices], n=1)
             guess = f" Did you mean {shown(nearest[0])}?" if nearest else ""
@@ -226,6 +227,15 @@ class _Normaliser:
             if value not in choices:
                 raise BadKeyError(key, f"{_dotted(key)} cannot be {shown(value)}.{guess} The choices are {listing}.")
         return value
+
+    def unit(self, key: Key) -> str:
+        """Return the unit in which a key is given, or ""."""
+        section, unit = self.root, ""
+        for name in (part for part in key if isinstance(part, str)):
+            field = section.model_fields[name]
+            section = section_of(field.annotation) or section_of(item_of(field.annotation)) or section
+            unit = str(field.json_schema_extra.get("unit", "")) if isinstance(field.json_schema_extra, dict) else ""
+        return unit
 
     def path(self, text: str, key: Key) -> Path:
         if not text.strip() or "\0" in text:
@@ -238,17 +248,21 @@ class _Normaliser:
         return Path(next(filter(os.path.exists, paths), paths[0]))
 
 
-def _number(text: str, key: Key, may_be_text: bool) -> int | float | str:
+def _number(text: str, key: Key, unit: str, may_be_text: bool) -> int | float | str:
     """Return the number in a quoted string. If the key may also be text, only integers are converted."""
     plain = text.replace("\N{MINUS SIGN}", "-")
     if re.fullmatch(r"[+-]?\d{1,30}", plain):
         return int(plain)
     if may_be_text:
         return text
+    letters = _HEMISPHERES.get(str(key[-1]).rpartition("_")[2])
+    if letters and (place := re.fullmatch(rf"(\d+\.?\d*)\s*°?\s*([{letters}])", plain.upper())):
+        return float(place[1]) * (1 if place[2] == letters[0] else -1)
     try:
         return float(plain)
     except ValueError:
-        advice = comma_advice(plain) or "Write it alone, with no unit."
+        advice = comma_advice(plain) or f"Write it as a number{unit and ' of ' + unit}, with no unit after it."
+        advice += " West and south are negative." if letters else ""
         raise BadKeyError(key, f"{_dotted(key)} should be a number, but is {shown(text)}. {advice}") from None
 
 

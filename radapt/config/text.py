@@ -171,7 +171,7 @@ def _advice(line: str, cause: str) -> str:
     if re.fullmatch(r"[-+]?[\d.]+([eEdD][-+]?\d+)?", value):
         return "Write a number as 5, 0.5 or 5e-3: a digit on each side of the point, and no leading zero."
     if re.fullmatch(r"[-+]?[\d.]+[\s°%][^.]*", value):
-        return "Write the number alone, with no unit or spaces."
+        return "Write the number with no unit or spaces, after converting it to the key's. West and south are negative."
     if value[0] not in "\"'[{":
         return f'Put text in quotes: {key} = "{value}"'
     return f"{cause}: check its quotes, commas and brackets."

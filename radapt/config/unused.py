@@ -1,11 +1,12 @@
-"""Warnings of keys that the user set, and that have no effect on this job."""
+"""Keys that the user set, and that have no effect on this job: a warning, or a refusal if their switch is missing."""
 
 import logging
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from radapt.base.catalogue import Entry
+from radapt.base.errors import InputError
 from radapt.cases.catalogue import CASES
 from radapt.config.loading import Config, chosen_keys
 from radapt.dynamics.sources.catalogue import SOURCE_TERMS
@@ -14,15 +15,34 @@ from radapt.storms.settings import PROFILES
 
 log = logging.getLogger(__name__)
 
+
+class Switch(NamedTuple):
+    """A key without which others describe a problem that is not the one being solved."""
+
+    key: str
+    state: str = "unset"
+
+    def __str__(self) -> str:
+        return f"{self.key} is {self.state}"
+
+
 # A rule lists keys or whole sections, separated by spaces, and why they have no effect. The first to match a key wins.
-Rules: TypeAlias = Iterator[tuple[str, str]]
+Rules: TypeAlias = Iterator[tuple[str, str | Switch]]
 
 _SECTIONS_OF_A_REMESH = {"mesh", "planet", "monitor", "remesh", "output"}
 _CHECKED_BY_A_RUN = {"gradient", "hessian", "voronoi"}  # of [remesh]
 
 
 def review_remesh(config: Config, *, in_memory: bool) -> None:
-    _warn(config, [*_of_a_remesh(config), *_of_any_job(config, in_memory)])
+    rules = [*_of_a_remesh(config), *_of_any_job(config, in_memory)]
+    _refuse(config, rules)
+    _warn(config, rules)
+
+
+def require_switches(config: Config) -> None:
+    """Refuse a run before it is built. The rules that depend on what it turns out to have name no switch."""
+    rules = _of_a_run(config, adapts=True, moves=True, tracers=True, prescribed_wind=False)
+    _refuse(config, [*rules, *_of_any_job(config, in_memory=False)])
 
 
 def review_run(
@@ -32,16 +52,29 @@ def review_run(
     _warn(config, [*_of_a_run(config, adapts, moves, tracers, prescribed_wind), *_of_any_job(config, in_memory)])
 
 
-def _warn(config: Config, rules: list[tuple[str, str]]) -> None:
-    unused: dict[str, list[str]] = {}
+def _refuse(config: Config, rules: list[tuple[str, str | Switch]]) -> None:
+    """Refuse keys whose switch was forgotten. One that the user turned off is only warned of."""
+    chosen = chosen_keys(config, even_off=True)
+    for reason, keys in _unused(config, rules).items():
+        if isinstance(reason, Switch) and reason.key not in chosen:
+            idle = ", ".join(keys)
+            raise InputError(f"{idle} would have no effect, since {reason}. Set {reason.key}, or leave out {idle}.")
+
+
+def _warn(config: Config, rules: list[tuple[str, str | Switch]]) -> None:
+    for reason, keys in _unused(config, rules).items():
+        log.warning("%s %s no effect, since %s.", ", ".join(keys), "has" if len(keys) == 1 else "have", reason)
+
+
+def _unused(config: Config, rules: list[tuple[str, str | Switch]]) -> dict[str | Switch, list[str]]:
+    unused: dict[str | Switch, list[str]] = {}
     first_rules = {name: index for index, (names, _) in reversed(list(enumerate(rules))) for name in names.split()}
     for key in chosen_keys(config):
         sections_and_key = accumulate(key.split("."), "{}.{}".format)
         if matches := [first_rules[name] for name in sections_and_key if name in first_rules]:
             _, reason = rules[min(matches)]
             unused.setdefault(reason, []).append(key)
-    for reason, keys in unused.items():
-        log.warning("%s %s no effect, since %s.", ", ".join(keys), "has" if len(keys) == 1 else "have", reason)
+    return unused
 
 
 def _of_any_job(config: Config, in_memory: bool) -> Rules:
@@ -62,9 +95,12 @@ def _of_any_job(config: Config, in_memory: bool) -> Rules:
         yield replaced, "the function `monitor` replaces monitor.kind"
     others = {f"monitor.also.{index}": part for index, part in enumerate(config.monitor.also)}
     for name, part in ({"monitor": config.monitor} | others).items():
-        yield _unread(name, KINDS, part.kind), f'{name}.kind is "{part.kind}"'
+        switch = Switch(f"{name}.kind", f'"{part.kind}"')
+        if not KINDS[part.kind].reads("file"):
+            yield f"{name}.file", switch
+        yield _unread(name, KINDS, part.kind), str(switch) if "kind" in part.model_fields_set else switch
         if part.kind == "precipitation" and not part.file:
-            yield _within(name, "variable time level member drift period_hours"), f"no {name}.file is set"
+            yield _within(name, "variable time level member drift period_hours"), Switch(f"{name}.file")
         if part.spacing_km:
             yield f"{name}.ratio", f"{name}.spacing_km is set"
         if part.kind == "file" and not part.range:
@@ -106,7 +142,7 @@ def _of_a_run(config: Config, adapts: bool, moves: bool, tracers: bool, prescrib
         yield "physics.viscosity", "the wind is prescribed"
     yield from _of_source_terms(config, prescribed_wind)
     if config.moisture.saturation is None:
-        yield "moisture", "no moisture.saturation is set"
+        yield "moisture", Switch("moisture.saturation")
     if not tracers:
         yield "physics.tracer_limiter", "there is no tracer"
 
@@ -118,12 +154,13 @@ def _of_source_terms(config: Config, prescribed_wind: bool) -> Rules:
         for key in list(term.keys)[1:]:
             for needed in (term.requires.get(key), term.switch):
                 if needed and not getattr(config.physics, needed):
-                    yield f"physics.{key}", f"no physics.{needed} is set"
+                    yield f"physics.{key}", Switch(f"physics.{needed}")
 
 
 def _of_the_start(config: Config) -> Rules:
     case = config.initial.case
-    yield _unread("initial", CASES, case), f'initial.case is "{case}"'
+    switch = Switch("initial.case", f'"{case}"')
+    yield _unread("initial", CASES, case), str(switch) if "case" in config.initial.model_fields_set else switch
     if "initial" in config.functions:  # alpha also tilts the planet's axis
         yield _within("initial", CASES[case].keys.replace("alpha", "")), "the function `initial` replaces the state"
     if config.initial.level:
@@ -133,15 +170,15 @@ def _of_the_start(config: Config) -> Rules:
     if config.orography.coasts:
         yield "orography.keep_sea_floor", "orography.coasts keeps the sea floor"
     else:
-        yield "orography.inland_seas", "orography.coasts is false"
+        yield "orography.inland_seas", Switch("orography.coasts", "false")
     if not config.orography.file:
-        yield "orography.variable orography.keep_sea_floor", "no orography.file is set"
+        yield "orography.variable orography.keep_sea_floor", Switch("orography.file")
     for index, tracer in enumerate(config.tracers):
         name = f"tracers.{index}"
         if tracer.file:
             yield _within(name, "shape latitude longitude radius_km"), f"{name}.file is read in place of a shape"
         else:
-            yield _within(name, "variable level time member"), f"no {name}.file is set"
+            yield _within(name, "variable level time member"), Switch(f"{name}.file")
         if tracer.shape == "uniform":
             yield _within(name, "latitude longitude radius_km"), f'{name}.shape is "uniform"'
 
@@ -150,7 +187,7 @@ def _of_storms(config: Config) -> Rules:
     for index, storm in enumerate(config.storms):
         name = f"storms.{index}"
         if not storm.wind:
-            yield f"{_unread(name, PROFILES)} {_within(name, 'profile outer_km wave')}", f"no {name}.wind is set"
+            yield f"{_unread(name, PROFILES)} {_within(name, 'profile outer_km wave')}", Switch(f"{name}.wind")
         yield _unread(name, PROFILES, storm.profile), f'{name}.profile is "{storm.profile}"'
         if not (storm.wind and storm.wave):
             yield f"{name}.wave_amplitude", f"{name} has no wave"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import xarray
 
 _DATE = re.compile(r"(\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[ T_]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?)?)?)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ T_.-]?(\d\d)(?::?(\d\d)(?::?(\d\d))?)?)?")  # as in 2020082600
 _ZONE = re.compile(r"(.+?:\d\d?(?:\.\d*)?|\d+-\d+-\d+(?:[ t]\d\d?)?(?= )) ?(?:utc|gmt)? ?([-+ ])(\d\d?):?(\d\d)?")
 # Leap seconds, which "utc" counts, are ignored.
 _CALENDARS = dict.fromkeys(("", "gregorian", "utc", "tai"), "standard")
@@ -26,7 +27,7 @@ _CALENDARS |= {"no_leap": "noleap", "360": "360_day", "365": "365_day"}
 def date_parts(text: str) -> tuple[int, ...] | None:
     """Return the year, month, day, hour, minute and second as far as they are given, or None if the text is no date."""
     text = re.sub(r"\s*(Z|UTC|GMT|\+00:?00)$", "", text.strip().upper()).replace("/", "-")
-    match = _DATE.fullmatch(text)
+    match = _COMPACT.fullmatch(text) or _DATE.fullmatch(text)
     return tuple(int(part) for part in match.groups() if part is not None) if match else None
 
 

@@ -1,7 +1,6 @@
 """Read a field of gridded data, for a monitor, the orography, an initial state or a tracer."""
 
 import logging
-import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -18,9 +17,9 @@ from radapt.data.gridded.opening import open_source
 from radapt.data.gridded.periods import HOUR, fall_of, latest_rate
 from radapt.data.gridded.slices import Slice
 from radapt.data.gridded.source import Source
+from radapt.data.heights import GRAVITY, require_height, require_relief, units_at_level
 from radapt.data.netcdf import PathLike
 from radapt.data.quantities import QUANTITIES, Quantity, factor_to_si, is_accumulation, likeness
-from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import to_degrees
 from radapt.regrid.band_limited import band_limited
 from radapt.regrid.graticule import Graticule
@@ -28,7 +27,6 @@ from radapt.regrid.scattered import Scattered
 
 logger = logging.getLogger(__name__)
 
-GRAVITY = PlanetSettings().gravity
 MOST_RAIN_FILLED = 0.1  # If a larger fraction is missing, the gaps are taken for a masked sea, and count as dry.
 _SECTIONS = {"orography": "orography.", "precipitation": "monitor."}
 
@@ -80,26 +78,25 @@ def read_field(
     regional: bool = False,
     gravity: float = GRAVITY,
     section: str | None = None,
-    units: str | None = None,
 ) -> SourceField:
     """Read one horizontal slice of a quantity, which is a key of QUANTITIES.
 
     The values are in SI units, except that "any" keeps the file's. A level is in hPa, and a time is a date or an
     index. Accumulated rain is divided by `period_hours`, or else by the period that the file shows. With `regional`,
     a field may cover only part of the sphere, and is NaN outside it. `section`, such as "monitor.", is put before
-    the keys that messages name. The `units` apply if the file states none.
+    the keys that messages name.
     """
     section = _SECTIONS.get(quantity, "") if section is None else section
     with open_source(path) as source:
         _, name = choose_variable([source], QUANTITIES[quantity], variable, f"{section}variable", level=level)
-        if units and not stated_units(attributes := source.dataset.variables[name].attrs):
-            attributes["units"] = units
         if quantity == "orography" and time is None:
             time, member = ground_slice(source, name, named=variable is not None)
         taken = source.stack(name).choose(level, time, section, member)
         field = load_field(source, name, QUANTITIES[quantity], taken, gravity, section, regional, period_hours)
         if quantity == "orography" and variable is None:
             require_ground(source, name, field.values, f"{section}variable")
+        if quantity == "orography":
+            require_relief(field.values, field.is_global, source.dataset.variables[name].attrs, gravity, field.subject)
         return field
 
 
@@ -140,6 +137,8 @@ def choose_variable(
     if len(best) > 1 and len({each for _, each in best}) == 1:
         raise InputError(f"{best[0][1]} is in more than one of {files}. List only the file that you want it from.")
     problem = f"no variable {name}" if name else f"more than one {quantity.title}" if best else f"no {quantity.title}"
+    if len(levels := sorted({level for field in best for level in pressure_levels(*field)})) > 1:
+        otherwise = f"choose a level from {listing([f'{level:g}' for level in levels], most=50)} (hPa)"
     offered = best or [field for field in fields if name or not _is_another(field, quantity)]
     choices = listing([_with_units(*field) for field in offered or fields], most=40)
     if offered:
@@ -161,19 +160,21 @@ def load_field(
 ) -> SourceField:
     attributes = source.dataset.variables[name].attrs
     subject = source.subject(name)
-    factor = factor_to_si(quantity, attributes, gravity, subject)
     if quantity.wind and source.follows_grid(name):
         raise InputError(
             f"{subject} follows the axes of a rotated or curved grid. Turn the wind to true east and north."
         )
     layout, values = source.load(name, taken.indices)
+    is_height = quantity is QUANTITIES["height"]
+    fitting = units_at_level(values, taken.level, gravity) if is_height and not stated_units(attributes) else None
+    factor = factor_to_si(quantity, name, attributes, gravity, subject, fitting)
     is_ground = quantity is QUANTITIES["orography"]
     is_rain = quantity is QUANTITIES["precipitation"]
 
     where = ("" if taken.level is None else f" at {taken.level:g} hPa") + (f", {taken.time}" if taken.time else "")
     where += f", member {taken.member}" if taken.member else ""
     stated = next((str(value) for key, value in attributes.items() if str(key).lower() == "units"), "")
-    conversion = f" (converted from {stated or 'a geopotential'})" if abs(factor) != 1 else ""
+    conversion = f" (converted from {stated or fitting or 'a geopotential'})" if abs(factor) != 1 else ""
     conversion += " (the file's depths, negated)" if factor < 0 else ""
     if is_accumulation(quantity, attributes):
         values, seconds, evidence = fall_of(source, name, taken, values, period_hours, f"{section}period_hours")
@@ -185,14 +186,14 @@ def load_field(
         values, seconds = latest
         conversion += f" (the mean of the last {seconds / HOUR:g} h, since the time before has the same start)"
     values = values * factor
+    if is_height:
+        require_height(values, factor, taken.level, gravity, subject)
     note_read(source.path, [values], [layout.outline()])
     if is_ground:
         layout, values = sea_floor.completed(layout, values, name, attributes, subject, regional)
     if not (regional or layout.is_global):
         raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
     values = _without_gaps(layout, values, subject, is_rain)
-    if is_ground:
-        sea_floor.warn_of_odd_heights(values, layout.is_global, attributes, subject)
     span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".removesuffix(" 1").rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
@@ -200,14 +201,12 @@ def load_field(
 
 
 def pressure_levels(source: Source, name: str) -> list[float]:
-    """Return a variable's pressure levels in hPa. wgrib2 states one only in the name, such as UGRD_500mb."""
+    """Return a variable's pressure levels in hPa."""
     try:
         levels = source.stack(name).levels
     except InputError:  # It has some other vertical axis. If it is chosen, the error comes then.
         return []
-    if levels is None:
-        return [float(number) for number in re.findall(r"_(\d+)_?(?:mb|hpa)$", name.lower())]
-    return levels.tolist()
+    return [] if levels is None else levels.tolist()
 
 
 def _nearest_to_level(
@@ -253,8 +252,6 @@ def _likeness(field: tuple[Source, str], quantity: Quantity) -> int:
 
 
 def _is_another(field: tuple[Source, str], quantity: Quantity) -> bool:
-    if quantity is QUANTITIES["uplift"] and field[1].lower() in ("z", "eta", "surface"):  # GMT calls any grid z.
-        return False
     return any(_likeness(field, other) for other in QUANTITIES.values() if other is not quantity)
 
 

@@ -17,6 +17,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
 _IMPOSTORS = {
     b"GRIB": "it is GRIB. Convert it, for instance with `cdo -f nc copy`",
     b"PK\x03\x04": "it is a zip archive. Unpack it",
@@ -49,6 +50,11 @@ def reading(path: PathLike) -> Iterator[netCDF4.Dataset]:
 def _require_whole(path: Path) -> None:
     """Refuse a file that is missing, of another kind, or classic and shorter than its own header says."""
     try:
+        if any((path / mark).exists() for mark in _ZARR_MARKS):
+            raise InputError(
+                f"{path} is a Zarr store. Save the part that you need as NetCDF, as with "
+                "`xarray.open_zarr(STORE).sel(time=DATE).to_netcdf('OUT.nc')`."
+            )
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "is not a regular file" if path.exists() else "does not exist"
             raise InputError(f"{path} {cause}. Give the path of a NetCDF file.")

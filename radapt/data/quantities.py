@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from radapt.base.errors import InputError
 from radapt.data import units
 from radapt.data.angles import attribute, stated_units
+from radapt.data.heights import relabelling
+from radapt.data.levels import GROUND, stated_level
 from radapt.regrid.graticule import Manner
 
 logger = logging.getLogger(__name__)
@@ -29,13 +31,16 @@ class Quantity(NamedTuple):
     wind: bool = False
 
 
+_LEVEL = r"( ?(\d{3,4}|[2357]0)| ?\d+ ?(mb|hpa)| isobaric)?"  # as in U850, UGRD_500mb or MPAS's height_500hPa
+
 QUANTITIES = {
     "orography": Quantity(
         "orography",
         "m",
         (units.LENGTH, units.GEOPOTENTIAL),
         "surface altitude|surface geopotential|height above mean sea level|bedrock altitude",
-        "orog|orography|topo|topography|elev|elevation|altitude|rose|z|zs|zsurf|hsurf|hgt|hgt m|ht|phis|geosp|ter|h s",
+        "orog|orography|topo|topography|elev|elevation|altitude|rose|z|zs|zsurf|hsurf|hgt|hgt m|ht|phis|geosp|ter|h s"
+        "|geopotential at surface",
         "orograph|topograph|relief|elevation|terrain|altitude|surface (geopotential|height)",
     ),
     "height": Quantity(
@@ -43,17 +48,9 @@ QUANTITIES = {
         "m",
         (units.LENGTH, units.GEOPOTENTIAL),
         "geopotential|geopotential height",
-        r"surface|height|h|eta|(z|zg|gh|hgt|phi|geopot)( ?\d{3,4}| \d+ ?(mb|hpa))?|geopotential( height)?",
+        f"surface|eta|(z|zg|gh|h|hgt|height|phi|geopot|geopotential( height)?){_LEVEL}",
         "^(?!.*(?<!isobaric )surface).*geopotential|free surface",
         manner="smooth",
-    ),
-    "uplift": Quantity(
-        "uplift",
-        "m",
-        (units.LENGTH,),
-        "",
-        "uplift|dz|uz|dtopo|deformation|displacement",
-        "uplift|deformation|vertical displacement",
     ),
     "precipitation": Quantity(
         "precipitation",
@@ -69,7 +66,7 @@ QUANTITIES = {
         "m s-1",
         (units.SPEED,),
         "eastward wind|x wind",
-        r"(u|ua|uwnd|ugrd|u ?wind)( ?\d{3,4}| \d+ ?(mb|hpa))?|ureconstructzonal",
+        f"(u|ua|uwnd|ugrd|u ?wind|uzonal|u component of wind){_LEVEL}|ureconstructzonal",
         r"(eastward|zonal|\bu)[ -](wind|component|velocity)",
         manner="smooth",
         wind=True,
@@ -79,13 +76,14 @@ QUANTITIES = {
         "m s-1",
         (units.SPEED,),
         "northward wind|y wind",
-        r"(v|va|vwnd|vgrd|v ?wind)( ?\d{3,4}| \d+ ?(mb|hpa))?|ureconstructmeridional",
+        f"(v|va|vwnd|vgrd|v ?wind|umeridional|v component of wind){_LEVEL}|ureconstructmeridional",
         r"(northward|meridional|\bv)[ -](wind|component|velocity)",
         manner="smooth",
         wind=True,
     ),
     "any": Quantity("field", "", (), "", "", ""),
 }
+_GEOPOTENTIAL = re.compile("phis|geosp|(surface )?geopotential( at (the )?surface)?")
 _SOMETHING_ELSE = (
     "thickness(?! of precip)|(fluid|layer) depth|depth of the fluid|standard dev|variance|uncertainty|error|stress"
 )
@@ -94,6 +92,8 @@ _SOMETHING_ELSE = (
 def likeness(quantity: Quantity, name: str, attributes: Mapping[Any, Any]) -> int:
     """Score how well a variable matches a quantity, from 0. A standard name beats a name, which beats a description."""
     if not quantity.dimensions or re.search(_SOMETHING_ELSE, attribute(attributes, "long_name")):
+        return 0
+    if quantity is QUANTITIES["height"] and stated_level(name, attributes) == GROUND:
         return 0
     signs = (
         re.search(quantity.long_names, attribute(attributes, "long_name")),
@@ -111,15 +111,17 @@ def is_accumulation(quantity: Quantity, attributes: Mapping[Any, Any]) -> bool:
     return units.MASS_FLUX in quantity.dimensions and unit is not None and unit.dimensions in _AMOUNTS
 
 
-def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: float, subject: str) -> float:
+def factor_to_si(
+    quantity: Quantity, name: str, attributes: Mapping[Any, Any], gravity: float, subject: str, fitting: str | None
+) -> float:
     """Return the factor that converts a file's values to SI. Geopotential becomes height, and depth of water mass.
 
-    An accumulation has yet to be divided by its period.
+    An accumulation has yet to be divided by its period. `fitting` are the units that the values suggest, if any.
     """
     if not quantity.dimensions:
         return 1.0
     stated = stated_units(attributes)
-    unit = units.parse_units(stated or _implied_units(quantity, attributes, subject))
+    unit = units.parse_units(stated or _implied_units(quantity, name, attributes, subject, fitting))
     if unit and is_accumulation(quantity, attributes):
         return unit.size * _AMOUNTS[unit.dimensions]
     if unit is None or unit.dimensions not in quantity.dimensions:
@@ -137,24 +139,29 @@ def factor_to_si(quantity: Quantity, attributes: Mapping[Any, Any], gravity: flo
     return unit.size * (1 / gravity if unit.dimensions == units.GEOPOTENTIAL else WATER_DENSITY)
 
 
-def _implied_units(quantity: Quantity, attributes: Mapping[Any, Any], subject: str) -> str:
+def _implied_units(
+    quantity: Quantity, name: str, attributes: Mapping[Any, Any], subject: str, fitting: str | None
+) -> str:
     """Return the units to assume where a file states none.
 
     Winds and orography are nearly always in SI, but a height may be a geopotential, and rain comes in many units.
     """
     standard_name = attribute(attributes, "standard_name")
-    if standard_name.endswith("geopotential"):
+    labels = standard_name, attribute(attributes, "long_name"), name.rpartition("/")[2].lower().replace("_", " ")
+    is_height = units.GEOPOTENTIAL in quantity.dimensions
+    if fitting:
+        implied = fitting
+    elif is_height and any(map(_GEOPOTENTIAL.fullmatch, labels)):
         implied = "m2 s-2"
     elif (
         quantity.wind or quantity.title == "orography" or standard_name in ("geopotential height", "precipitation flux")
     ):
         implied = quantity.si
-    elif quantity is QUANTITIES["uplift"]:
-        raise InputError(f'{subject} has no units. State them, as in initial.length_unit = "m".')
     else:
+        choices = "m for a height, or m2 s-2 for a geopotential" if is_height else "such as kg m-2 s-1, mm/day or m"
         raise InputError(
-            f"{subject} has no units, and {quantity.title} comes in several. "
-            f"State them, for instance with `ncatted -a units,VARIABLE,c,c,'{quantity.si}' FILE`."
+            f"{subject} has no units, and {quantity.title} comes in several. State them ({choices}), as with "
+            f"{relabelling('UNITS')}."
         )
     logger.warning("%s has no units, and is taken to be in %s.", subject, implied)
     return implied

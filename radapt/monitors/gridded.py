@@ -13,6 +13,7 @@ from radapt.base.arrays import Field, ResolvedField, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.data import units
 from radapt.data.angles import attribute
+from radapt.data.doubts import doubt
 from radapt.data.fields import SourceField, choose_variable, read_field
 from radapt.data.gridded.opening import open_source
 from radapt.data.quantities import QUANTITIES
@@ -73,12 +74,12 @@ def any_field(part: MonitorPart, radius: float) -> Field | Spacings:
             "go as its inverse. Set monitor.floor, or the values of the coarsest and the finest cells, as in "
             f"monitor.range = [{minimum:.3g}, {source.values.max():.3g}]."
         )
-    name, unit = _name_and_unit(part)
-    if _WIDTHS.search(name) or (unit == "km" and minimum > 0):
-        logger.warning(
-            '%s looks like a map of cell widths, but a "file" monitor makes cells finest where it is largest. '
-            'To follow the widths, set monitor.kind = "spacing".',
-            source.subject,
+    names, unit = _names_and_unit(part)
+    if any(map(_WIDTHS.search, names)) or (unit == "km" and minimum > 0):
+        doubt(
+            f'{source.subject} looks like a map of cell widths, but a "file" monitor makes cells finest where it is '
+            'largest. To follow the widths, set monitor.kind = "spacing". For anything else, give the values of the '
+            f"coarsest and the finest cells: monitor.range = [{minimum:.3g}, {source.values.max():.3g}]."
         )
     return _monitor_of(
         source, _edge_taper(source), part.background or minimum, lambda values: np.maximum(values, part.floor or 0.0)
@@ -88,7 +89,7 @@ def any_field(part: MonitorPart, radius: float) -> Field | Spacings:
 def widths(part: MonitorPart, radius: float) -> Spacings:
     """Return m = (coarsest / width)², from a map of cell widths. Outside a regional map, cells are the coarsest."""
     source = source_of(part)
-    _, stated = _name_and_unit(part)
+    _, stated = _names_and_unit(part)
     if (unit := units.parse_units(stated or "km")) is None or unit.dimensions != units.LENGTH:
         raise InputError(
             f'{source.subject} is in "{stated}", but a spacing is a length. Correct its units, set monitor.variable, '
@@ -135,10 +136,14 @@ def _over_range(part: MonitorPart, source: SourceField, coarse: float, fine: flo
     return by_ratio(part, lambda ratio: _monitor_of(source, taper, part.background or coarse, partial(shape, ratio)))
 
 
-def _name_and_unit(part: MonitorPart) -> tuple[str, str]:
+def _names_and_unit(part: MonitorPart) -> tuple[tuple[str, str], str]:
     with open_source(file_of(part)[0]) as source:
         _, name = choose_variable([source], QUANTITIES["any"], part.variable, "monitor.variable")
-        return name, attribute(source.dataset.variables[name].attrs, "units")
+        attributes = source.dataset.variables[name].attrs
+        unit = attribute(attributes, "units")
+        is_length = (parsed := units.parse_units(unit)) is not None and parsed.dimensions == units.LENGTH
+        # A description such as "high-resolution rain" says nothing of widths, unless the field is a length.
+        return (name, attribute(attributes, "long_name") if is_length else ""), unit
 
 
 def _place_of_minimum(source: SourceField) -> Vectors:

@@ -84,7 +84,8 @@ class Monitors:
         labels = field_times(*file_of(settings), settings.variable)
         start = settings.time or 0
         first = source_of(settings.model_copy(update={"time": start}))
-        start = labels.index(first.taken.time or "") if isinstance(start, str) else start % len(labels)
+        is_index = isinstance(start, int) and start < len(labels)  # A larger number is a date, such as 2020082600.
+        start = int(start) % len(labels) if is_index else labels.index(first.taken.time or "")
         times = range(start, len(labels))[: settings.series_length]
         if len(times) > MAX_MESHES:
             raise InputError(

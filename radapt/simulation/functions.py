@@ -65,7 +65,7 @@ def completed(problem: Problem, given: Functions, planet: PlanetSettings, storms
     if isinstance(given.initial, Balanced):
         problem = in_balance(problem, given.initial, planet, storms)
     elif isinstance(given.initial, MeshFields):
-        problem = from_snapshot(problem, given.initial, replaced_tracers=list(given.tracers or ()))
+        problem = from_snapshot(problem, given.initial, planet, replaced_tracers=list(given.tracers or ()))
     sources = {name: _given_source(function, name) for name, function in (given.sources or {}).items()}
     for name in sources:
         if name not in problem.tracers:

@@ -13,6 +13,7 @@ from radapt.base.ranks import world
 from radapt.config.loading import Config
 from radapt.config.unused import review_run
 from radapt.data.digests import collecting_digests
+from radapt.data.doubts import tolerating_doubts
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.dynamics.state import State
@@ -60,7 +61,8 @@ class Model:
         self.functions = functions
         self.stopwatch = Stopwatch()
         with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
-            problem, self.monitor, mesh = world().collectively(lambda: self._read_inputs(state))
+            with tolerating_doubts(is_resumed=state is not None):
+                problem, self.monitor, mesh = world().collectively(lambda: self._read_inputs(state))
             self._corners = mesh.topology.cell_vertices if world().is_root else None
             patch = Patch.of(mesh, world())
             del mesh  # This frees its arrays.

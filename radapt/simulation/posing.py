@@ -12,8 +12,10 @@ from radapt.base.errors import InputError
 from radapt.cases.advection import shaped_tracer
 from radapt.cases.catalogue import CASES
 from radapt.cases.coasts import WHERE_TO_FIND, within_coasts
+from radapt.cases.earlier_run import with_all_of_snapshot
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
 from radapt.config.loading import Config, require_startable
+from radapt.config.unused import require_switches
 from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
@@ -35,6 +37,7 @@ def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     """Return a run's whole problem. Only a new run evaluates its initial state, and so has that checked."""
     if is_new:
         require_startable(config)
+        require_switches(config)
     problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
     problem = completed(problem, given, config.planet, config.storms)
     problem = with_storms(problem, config.storms, config.planet, check=is_new)
@@ -66,6 +69,9 @@ def problem_from(
         problem = _with_state(initial, planet, given.initial, own_tracers=bool(tracers or given.tracers))
     else:
         problem = _case(initial, planet)
+        replaced = [*(tracer.name for tracer in tracers), *(given.tracers or ())]
+        replaced += ["orography"] if orography.file or given.orography else []
+        problem = with_all_of_snapshot(problem, initial, planet, replaced, orography.coasts)
     changes: dict[str, Any] = {}
     if given.orography and takes_time(given.orography, "orography"):
         changes["orography"], changes["ground_displacement"] = moving_ground(given.orography)

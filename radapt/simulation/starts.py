@@ -10,6 +10,7 @@ import numpy as np
 from radapt.base.arrays import Field, Vectors
 from radapt.base.errors import InputError
 from radapt.base.signatures import checked
+from radapt.cases.earlier_run import NO_COASTS, require_same_planet
 from radapt.data.functions import UserFunction, called
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
@@ -51,7 +52,9 @@ def in_balance(problem: Problem, start: Balanced, planet: PlanetSettings, storms
     return replace(problem, surface=surface, wind=wind)
 
 
-def from_snapshot(problem: Problem, snapshot: MeshFields, replaced_tracers: list[str]) -> Problem:
+def from_snapshot(
+    problem: Problem, snapshot: MeshFields, planet: PlanetSettings, replaced_tracers: list[str]
+) -> Problem:
     """Take a snapshot's state, date, water and tracers, and its ground if the run has none."""
     from radapt.regrid.sampling import Sampler
 
@@ -60,7 +63,8 @@ def from_snapshot(problem: Problem, snapshot: MeshFields, replaced_tracers: list
             f"A run cannot start from a snapshot with no {', '.join(lacking)}. To run on a mesh, set mesh.file."
         )
     if "sea" in snapshot and not problem.sea:
-        raise InputError("The snapshot has coasts, and this run has none. Give it the same [orography].")
+        raise InputError(NO_COASTS)
+    require_same_planet(problem, planet, snapshot.radius, snapshot.config)
     sampler = Sampler(snapshot.mesh)
 
     def bounded(name: str) -> Field:

@@ -72,6 +72,8 @@ def _from_format_3(table: Table, evidence: Evidence) -> None:
     _state_fading(_section(table, "monitor"))
     _unset_idle_floors(table, evidence)
     _withdraw_tsunami(table)
+    if (initial := _section(table, "initial")).get("case") == "file":
+        initial.setdefault("state_only", True)  # A snapshot's file gave neither its ground nor its tracers.
 
 
 _STEPS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}

@@ -26,7 +26,9 @@ def component(save, hills, over_the_poles):
         points = to_points(lat[:, None], lon)
         east = to_points(0, lon + 90)  # on a grid's polar row, each meridian keeps its own axes
         u, v = ((over_the_poles(points) * axis).sum(-1) for axis in (east, np.cross(points, east)))
-        values, units = {"u": (u, "m/s"), "v": (v, "m s**-1"), "z": (hills(points) * EARTH.gravity, "m2 s-2")}[name]
+        values, units = {"u": (u, "m/s"), "v": (v, "m s**-1"), "z": ((12e3 + hills(points)) * EARTH.gravity, "m2 s-2")}[
+            name
+        ]
         return save(
             lat=("lat", lat, {}),
             lon=("lon", lon, {}),
@@ -45,7 +47,7 @@ STAGGERED = np.arange(-87.5, 90, 5), np.arange(-177.5, 180, 5)
 def test_u_v_and_height_may_lie_in_separate_files_on_separate_grids(component, hills, over_the_poles, probes):
     files = component("z", *STAGGERED), component("v", *WITH_POLES), component("u", *STAGGERED)
     surface, wind = read_initial(InitialSettings(file=files, level=200, time=0), EARTH)
-    assert surface(probes) == pytest.approx(hills(probes), abs=3e-4)
+    assert surface(probes) == pytest.approx(12e3 + hills(probes), abs=3e-4)
     assert wind(probes) == pytest.approx(over_the_poles(probes), abs=1e-3)
     assert wind.spacing == surface.spacing == pytest.approx(np.radians(5))
 
@@ -59,14 +61,10 @@ def test_what_is_lacking_is_named_with_the_remedy(component):
         ({"file": (u, v), "v_variable": "u", "depth": 1e4}, "cannot be both"),
         ({"file": (u, v, component("u", *STAGGERED))}, "u is in more than one"),
         ({"file": (u, v, component("z", *STAGGERED, level=500.0))}, "mixes levels"),
+        ({"file": (u, v, component("z", *STAGGERED, day=3))}, "mixes times"),
     ]:
         with pytest.raises(InputError, match=cause):
             read_initial(InitialSettings(**changes), EARTH)
-
-
-def test_fields_of_different_days_are_warned_of(component, caplog):
-    read_initial(InitialSettings(file=[component(n, *STAGGERED, day=(n == "z" and 3) or 0) for n in "uvz"]), EARTH)
-    assert "mixes times" in caplog.text
 
 
 def test_winds_alone_are_balanced_about_the_depth_given(component, probes):

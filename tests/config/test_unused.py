@@ -40,13 +40,13 @@ def review(config, command):
     [
         ("galewsky", {}, {"initial.wind": 40, "initial.alpha": 3, "monitor.ratio": 2, "monitor.combine": "sum"}),
         ("galewsky", {}, {"remesh.solver": "lloyd", "monitor.series": True, "output.checkpoint_seconds": 5}),
-        ("galewsky", {}, {"orography.keep_sea_floor": True, "physics.tracer_limiter": True}),
-        ("galewsky", {"physics.relaxation_days": 3}, {"physics.relaxation_level": 500}),
+        ("galewsky", {}, {"physics.tracer_limiter": True}),
+        ("galewsky", {"moisture.saturation": None}, {"moisture.heating": 5}),
         ("cyclone", {"monitor.kind": "uniform"}, {"monitor.cap": 3, "monitor.strength": 2, "motion.max_speed": 9}),
         ("cyclone", {"monitor.kind": "ringler", "monitor.cap": 3}, {"motion.tracking_steps": 1}),
         ("cyclone", {"motion.every_minutes": 30, "initial.wind": 9}, {"motion.minutes_per_100km": 5}),
         ("cyclone", {"monitor.also.0.kind": "cross", "monitor.combine": "sum"}, {"monitor.also.0.ratio": 2}),
-        ("cyclone", {"tracers.0.shape": "uniform"}, {"tracers.0.latitude": 5, "tracers.0.level": 500}),
+        ("cyclone", {"tracers.0.shape": "uniform"}, {"tracers.0.latitude": 5}),
         ("williamson1", {"physics.tracer_limiter": True}, {"physics.drag_days": 5}),
     ],
 )
@@ -58,6 +58,24 @@ def test_a_run_warns_of_just_the_keys_that_change_no_bit_of_it(unused, name, nee
         runs[-1].step()
     plain, other = (run.snapshot() for run in runs)
     assert all((plain[field] == other[field]).all() for field in plain.fields)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "switch"),
+    [
+        ("moisture.heating", 140, "moisture.saturation"),
+        ("monitor.file", "land.shp", "monitor.kind"),
+        ("monitor.latitude", 30, "monitor.kind"),
+        ("initial.level", 500, "initial.case"),
+        ("orography.inland_seas", True, "orography.coasts"),
+        ("orography.variable", "z", "orography.file"),
+        ("physics.relaxation_level", 500, "physics.relaxation_file"),
+        ("tracers.0.variable", "q", "tracers.0.file"),
+    ],
+)
+def test_a_key_whose_switch_is_missing_is_refused(key, value, switch):
+    with pytest.raises(radapt.InputError, match=f"Set {switch}, or leave out {key}"):
+        radapt.Simulation(radapt.load_config(radapt.Config(), SMALL | {key: value}))
 
 
 def test_keys_that_functions_replace_are_warned_of(unused):

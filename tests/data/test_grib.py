@@ -77,7 +77,7 @@ def value_of(path, quantity="any", **choices):
 )
 def test_a_regular_grid_is_read_however_it_is_scanned(grib, hills, probes, sample, keys, order):
     path = grib(b"HTXA50 ECMF 250600\r\r\n", message(order(hills(POINTS)), sample, shortName="gh", **keys))
-    assert abs(read_field(path, "height")(probes) - hills(probes)).max() < 1e-3
+    assert abs(read_field(path, "height", gravity=1)(probes) - hills(probes)).max() < 1e-3
 
 
 @pytest.mark.parametrize("edition", [1, 2])
@@ -222,7 +222,7 @@ def test_mean_rates_that_share_their_start_are_parted(grib):
 
 @pytest.mark.slow
 def test_a_run_keeps_its_date_through_a_resume_and_an_export(grib, tmp_path):
-    path = grib(*(message(value, shortName=name) for name, value in (("gh", 5000), ("u", 0), ("v", 0))))
+    path = grib(*(message(value, shortName=name, level=500) for name, value in (("gh", 5000), ("u", 0), ("v", 0))))
     settings = {"initial.file": path, "mesh.cells": 162, "output.every_hours": 6, "output.plots": False}
     for days in (0.25, 0.5):
         results = radapt.run(

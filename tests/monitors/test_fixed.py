@@ -87,11 +87,11 @@ def test_a_ring_round_a_pole_encloses_it_and_a_second_makes_a_hole(region, pole,
         np.testing.assert_allclose(region({"type": "Polygon", "coordinates": rings})(*places), np.repeat(wanted, 2))
 
 
-@pytest.mark.parametrize("seam", [[], [[180, 10], [-180, 10]], [[179.99, 10], [-179.99, 10]]])
+@pytest.mark.parametrize("seam", [[[180, 10], [-180, 10]], [[179.99, 10], [-179.99, 10]]])
 def test_a_side_across_the_date_line_goes_the_short_way(region, seam):
     track = [[170, 10], *seam, [-170, 10]]
     line = region({"type": "LineString", "coordinates": track})
-    polygon = region({"type": "Polygon", "coordinates": [[*track, [-170, 30], [170, 30]]]})
+    polygon = region({"type": "Polygon", "coordinates": [[*track, *([x, 30] for x, _ in track[::-1])]]})
     np.testing.assert_allclose(line((10, 180), (10, -175), (10, 0)), [9, 9, 1], rtol=0.01)
     np.testing.assert_allclose(polygon((20, 180), (20, -175), (20, 0), (10, 0), (90, 0)), [9, 9, 1, 1, 1])
 

@@ -85,10 +85,9 @@ def test_beyond_a_regional_map_the_cells_are_the_coarsest(field):
     assert spacings(mesh, (20, 200), (-20, 20)) == pytest.approx([150, 400], rel=0.03)
 
 
-def test_a_map_of_widths_taken_for_a_monitor_is_warned_of(field, caplog):
-    for name in ("pressure", "cellWidth"):
-        mesh_for({"mesh.cells": 162, "monitor.kind": "file", "monitor.file": field(name, 2 - bump(0, 0), "")})
-        assert ('monitor.kind = "spacing"' in caplog.text) == (name == "cellWidth")
+def test_a_map_of_widths_taken_for_a_monitor_is_refused(field):
+    with pytest.raises(radapt.InputError, match=r'monitor.kind = "spacing"'):
+        mesh_for({"mesh.cells": 162, "monitor.kind": "file", "monitor.file": field("cellWidth", 2 - bump(0, 0), "")})
 
 
 def test_a_signed_field_needs_a_floor_or_a_range(field):

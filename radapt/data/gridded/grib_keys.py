@@ -63,6 +63,7 @@ def describe(codes: Any, handle: int, previous: tuple[int, int] | None) -> Messa
     name = get("cfVarName", "") or get("shortName", "") or "_".join(["var", *(str(n) for n in numbers if n >= 0)])
     keys = {"standard_name": "cfName", "long_name": "name", "units": "units", "GRIB_stepType": "stepType"}
     attributes = {name: text for name, key in keys.items() if (text := get(key, ""))}
+    attributes["GRIB_typeOfLevel"] = kind if kind in _HECTOPASCALS else f"{kind} {level:g}".removesuffix(" 0")
     if kind == "surface" and attributes.get("standard_name") == "geopotential":
         attributes["standard_name"] = "surface_geopotential"
     issued = _moment(get, "data") or datetime.min  # Constant fields may have no date.

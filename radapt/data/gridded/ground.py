@@ -4,13 +4,12 @@ import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError, listing
-from radapt.data import units
 from radapt.data.angles import attribute
 from radapt.data.gridded.source import Source
+from radapt.data.heights import has_sea, is_geopotential
 from radapt.data.quantities import QUANTITIES, likeness
 
 HIGHEST_COAST = 200.0  # Global orography comes down to this height in m somewhere.
-SEA_RIPPLES = 50.0  # A spectral model's sea surface strays this far from 0, in m.
 LOWEST_LEVEL = -1000.0  # No pressure level lies below this height in m, though the sea floor does.
 
 
@@ -39,13 +38,11 @@ def require_ground(source: Source, name: str, heights: Array, key: str) -> None:
     """Refuse heights that look like a pressure level's. Files of one level often omit it, so the values decide."""
     attributes = source.dataset.variables[name].attrs
     described = f"{attribute(attributes, 'standard_name')} {attribute(attributes, 'long_name')}"
-    unit = units.parse_units(attribute(attributes, "units"))
-    geopotential = "geopotential" in described or bool(unit and unit.dimensions == units.GEOPOTENTIAL)
     if "surface" in described or not likeness(QUANTITIES["height"], name, attributes):
         return
     lowest = heights.min()
     highest = heights.max()
-    no_sea = geopotential and lowest > LOWEST_LEVEL and np.mean(abs(heights) < SEA_RIPPLES) < 1 / 3
+    no_sea = is_geopotential(attributes) and lowest > LOWEST_LEVEL and not has_sea(heights)
     if lowest > HIGHEST_COAST or no_sea:
         raise InputError(
             f"{source.subject(name)} runs from {lowest:.0f} to {highest:.0f} m with no sea, like the height of a "

@@ -1,6 +1,7 @@
 """Find the period over which precipitation was accumulated or averaged."""
 
 import logging
+import re
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.data.angles import attribute
 from radapt.data.dates import date_parts, seconds_between
+from radapt.data.doubts import doubt
 from radapt.data.gridded.slices import Slice, Stack
 from radapt.data.gridded.source import Source
 from radapt.dynamics.problem import Date
@@ -35,11 +37,13 @@ def fall_of(source: Source, name: str, taken: Slice, amounts: Array, hours: floa
     stack = source.stack(name)
     attributes = source.dataset.variables[name].attrs
 
-    def refuse(doubt: str) -> InputError:
+    def refuse(reason: str) -> InputError:
         return InputError(
-            f"{source.subject(name)} is an accumulation, {doubt}. Set {key} to the hours over which each value fell."
+            f"{source.subject(name)} is an accumulation, {reason}. Set {key} to the hours over which each value fell."
         )
 
+    if named := re.search(r"_([1-9]\d*)hr$", name):  # as in WeatherBench's total_precipitation_6hr
+        return Fall(amounts, int(named[1]) * HOUR, "its name")
     if attribute(attributes, "grib_steptype") == "avgad":
         return Fall(amounts, DAY, "its step type, a mean of daily totals")
     if "time: mean" in attribute(attributes, "cell_methods"):
@@ -71,10 +75,9 @@ def fall_of(source: Source, name: str, taken: Slice, amounts: Array, hours: floa
     if name.lower() == "tp" and attribute(attributes, "units") == "m" and seconds > HOUR:
         if seconds >= 28 * DAY:
             raise refuse("and may be a month's total or, as in ERA5's monthly means, a day's")
-        logger.warning(
-            "If %s is ERA5's, each value is one hour's, however far apart they are: set %s = 1.",
-            source.subject(name),
-            key,
+        doubt(
+            f"{source.subject(name)} has values {seconds / HOUR:g} h apart. In ERA5 each is still one hour's rain, so "
+            f"set {key} = 1. If each is all that fell since the one before, set it to {seconds / HOUR:g}."
         )
     return Fall(amounts, seconds, "its time axis")
 

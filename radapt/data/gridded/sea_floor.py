@@ -21,9 +21,6 @@ LAND = 1.0  # Land of which the file gives no height has at least this one, in m
 HIGHEST_MASKED_LAND = 500.0
 ONLY_SEA = 0.95  # A field has no land if this fraction of its values is below sea level.
 ANTARCTIC_COAST = -70.0  # A sea floor may end south of this latitude.
-# Heights are suspect, in m, if half the globe is above the first, or if any is further from sea level than the second.
-HIGHEST_MEDIAN = 2500.0
-GREATEST_RELIEF = 25_000.0
 
 _DEPTH = re.compile(r"depth|\bdeptho\b|\bbathy")
 _HEIGHT = re.compile(r"topo|elev|height|altitude|relief|orog")
@@ -96,16 +93,3 @@ def _capped_points(layout: Scattered, heights: Array, edge: float, subject: str)
     k = np.arange(count)
     cap = to_points(np.degrees(np.arcsin(-1 + (1 + top) * k / count)), 137.508 * k)
     return load_scattered(np.vstack([layout.points, cap]), np.r_[heights, np.full(count, LAND)], None, subject)
-
-
-def warn_of_odd_heights(heights: Array, is_global: bool, attributes: Mapping[Any, Any], subject: str) -> None:
-    furthest = max(heights.min(), heights.max(), key=abs)
-    if abs(furthest) > GREATEST_RELIEF:
-        logger.warning("%s reaches %.6g m. Check its units, and that its _FillValue marks any gaps.", subject, furthest)
-    elif is_global and attribute(attributes, "positive") != "up" and (heights > HIGHEST_MEDIAN).mean() > 0.5:
-        logger.warning(
-            "%s puts most of the globe above %g m. If it holds depths, which count downwards, give it the attribute "
-            'positive = "down", and otherwise "up".',
-            subject,
-            HIGHEST_MEDIAN,
-        )

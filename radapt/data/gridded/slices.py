@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from radapt.base.arrays import Array
 from radapt.base.errors import InputError, listing
 from radapt.data import units
 from radapt.data.angles import attribute
-from radapt.data.dates import calendar_of, date_parts, dates_of, is_real
+from radapt.data.dates import calendar_of, date_parts, is_real
+from radapt.data.doubts import doubt
+from radapt.data.gridded.clocks import is_clock, lead_among, valid_dates
 from radapt.data.gridded.time_bounds import TimeBounds
+from radapt.data.levels import stated_level
 from radapt.dynamics.problem import Date
 
 logger = logging.getLogger(__name__)
@@ -23,7 +27,6 @@ VERSIONS = "expver"
 
 _MEMBER = re.compile(r"m|number|ens|.*(member|ensemble|reali[sz]ation|perturbation).*|(ens|mem)_?\d*")
 _TIME = re.compile(r"t|.*time.*|.*date.*|month|mon|day|year|hour|season|step|rec(ord)?")
-_STEP = re.compile(r"step|lead_?time|forecast_(period|time\d*|hour)")
 _PRESSURE = re.compile(r"p|.*(lev|pres|isobaric).*")
 _SCALAR_LEVEL = re.compile(r"p?lev(el)?|(air_)?pressure(_level)?|isobaric.*")
 _VERTICAL = re.compile(r"z|k|.*(lev|layer|depth|height|alt|sigma|hybrid|bottom_top).*")
@@ -49,6 +52,10 @@ class Stack:
         if empty := [axis for axis, size in self._sizes.items() if not size]:
             raise InputError(f"{subject} holds no data: its axis {empty[0]} has length 0. Use a file with values.")
         self._level_axis, self.levels = self._find_levels()
+        stated = stated_level(name, variable.attrs, dataset.variables) if self.levels is None else None
+        if isinstance(stated, float):
+            self.levels = np.array([stated])
+        self.other_level = stated if isinstance(stated, str) else None  # in words, if it is not one of pressure
         self._member_axis = next(filter(self._is_ensemble, self._sizes), None)
         self.members = list(self._labels(self._member_axis)) if self._member_axis else []
         self.time_axis = self._find_series()
@@ -58,7 +65,8 @@ class Stack:
                     f"{subject} has {size} entries along {axis}, which is not pressure, time or an ensemble. "
                     f"Cut out the one that you want, for instance with `ncks -d {axis},0 IN.nc OUT.nc`."
                 )
-        self._clock, self._stamps = self._find_dates()
+        self._timing = self._find_timing()
+        self._clock, self._stamps = valid_dates(self._timing, self._sizes.get(self.time_axis or "", 1), self._stated)
         self._bounds = TimeBounds.of(dataset, self._clock, variable)
         self._dates = (self._bounds and self._bounds.middles()) or self._stamps
 
@@ -95,12 +103,8 @@ class Stack:
 
     def step(self, n: int) -> float | None:
         """Return a time's forecast lead in seconds, if the file gives it."""
-        for name, other in (*self._along(self.time_axis).items(), *self._along(None).items()):
-            if _STEP.fullmatch(name.lower()) or attribute(other.attrs, "standard_name") == "forecast period":
-                unit = units.parse_units(attribute(other.attrs, "units"))
-                if unit and unit.dimensions == units.TIME:
-                    return float(other.values[n] if other.ndim else other.values) * unit.size
-        return None
+        lead = lead_among(self._timing)
+        return None if lead is None else float(lead.seconds[n % len(lead.seconds)])
 
     def _is_nominal(self, n: int) -> bool:
         """Return whether a date is a placeholder for CF, as in a climatology or an undated run of radapt."""
@@ -136,7 +140,11 @@ class Stack:
     def _find_series(self) -> str | None:
         others = [axis for axis in self._sizes if axis not in (self._level_axis, self._member_axis)]
         others.sort(key=lambda axis: -self._sizes[axis])
-        times = [axis for axis in others if _TIME.fullmatch(axis.lower()) or self._clocks_along(axis)]
+        times = [
+            axis
+            for axis in others
+            if _TIME.fullmatch(axis.lower()) or any(starmap(is_clock, self._along(axis).items()))
+        ]
         return next(iter(times or [axis for axis in others if not self._is_vertical(axis)]), None)
 
     def _is_ensemble(self, axis: str) -> bool:
@@ -148,24 +156,21 @@ class Stack:
         described = self._dataset.variables[axis].attrs if axis in self._dataset.variables else {}
         return bool(_VERTICAL.fullmatch(axis.lower()) or "positive" in described or attribute(described, "axis") == "z")
 
-    def _find_dates(self) -> tuple[xarray.Variable | None, list[str] | None]:
-        return next(((clock, dates) for clock in self._clocks() if (dates := dates_of(clock))), (None, None))
-
-    def _clocks(self) -> list[xarray.Variable]:
-        single = self._sizes.get(self.time_axis or "", 1) == 1
-        return self._clocks_along(self.time_axis) + (self._clocks_along(None) if single else [])
-
-    def _clocks_along(self, axis: str | None) -> list[xarray.Variable]:
-        clocks = [
-            other
-            for name, other in self._along(axis).items()
-            if re.search(" since |^day as", attribute(other.attrs, "units")) or name in ("xtime", "Times")
-        ]
-        return sorted(clocks, key=lambda clock: attribute(clock.attrs, "standard_name") != "time")
+    def _find_timing(self) -> dict[str, xarray.Variable]:
+        """Return the variables that vary with the field's time alone, then the constants, without other axes."""
+        lone = {axis: 0 for axis, size in self._sizes.items() if size == 1 and axis != self.time_axis}
+        found = {
+            str(name): other.isel(lone, missing_dims="ignore")
+            for name, other in self._dataset.variables.items()
+            if set(other.dims) <= {*lone, self.time_axis}
+        }
+        return dict(sorted(found.items(), key=lambda item: (not item[1].ndim, item[0] not in self._stated)))
 
     def _level_index(self, level: float | None, key: str) -> int:
         if self.levels is None:
-            if level is not None:
+            if level is not None and self.other_level:
+                doubt(f"{self._subject} is at {self.other_level}, not at {level:g} hPa. Use another, or unset {key}.")
+            elif level is not None:
                 logger.warning("%s states no pressure level, so %s = %g is not used.", self._subject, key, level)
             return 0
         if level is None and len(self.levels) == 1:
@@ -190,10 +195,10 @@ class Stack:
 
     def _time_index(self, time: int | str | None, key: str) -> int:
         times = self.times
-        # A number in quotes is an index too, unless it can only be a year.
-        if isinstance(time, str) and re.fullmatch(r"-?\d{1,3}|\d{4,9}", time.strip()):
-            is_year = self._dates and len(time.strip()) == 4 and int(time) >= len(times)
-            time = time if is_year else int(time)
+        # A whole number is an index, in quotes too, unless it can only be a date such as 1962 or 2020082600.
+        if re.fullmatch(r"-?\d{1,14}", text := str(time).strip()):
+            is_date = self._dates and len(text) >= 4 and int(text) >= len(times)
+            time = text if is_date else int(text)
         choices: Sequence[int] = range(len(times))
         if time is None:
             if len(times) == 1:

@@ -12,6 +12,7 @@ import xarray
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.data.angles import Angle, attribute, in_degrees
+from radapt.data.doubts import doubt
 from radapt.data.gridded.axes import Atlas, Axes
 from radapt.data.gridded.layouts import load_grid, load_scattered, require_few_enough, rotation_of
 from radapt.data.gridded.slices import VERSIONS, Stack
@@ -114,7 +115,10 @@ class Source:
             if _is_map(latitude, longitude):
                 grid, values = load_grid(latitude[:, 0], longitude[0], read_rows, subject)
                 if self._atlas.is_guessed(axes) and not grid.is_global:
-                    logger.warning("The axes x and y of %s have no units, and are taken to be in degrees.", subject)
+                    doubt(
+                        f"The axes x and y of {subject} have no units, and may be degrees or lengths. If they are "
+                        "degrees, say so: `ncatted -a units,x,o,c,degrees_east -a units,y,o,c,degrees_north FILE`."
+                    )
                 return replace(grid, rotation=rotation), values
             points = to_points(latitude, longitude).reshape(-1, 3)
             points = points if rotation is None else points @ rotation

@@ -10,6 +10,7 @@ import numpy as np
 from radapt.base.arrays import Array
 from radapt.base.errors import InputError
 from radapt.data.digests import note_read
+from radapt.data.doubts import doubt
 from radapt.data.shapes import geojson, nesting, rings, shapefile
 from radapt.mesh.coordinates import place, to_points
 
@@ -87,13 +88,7 @@ class _Reader:
                 "%s: %d of its rings cross themselves, in loops too slight to matter.", path, counts["loops"]
             )
         if counts["seam"]:
-            logger.log(
-                logging.WARNING if counts["doubtful"] else logging.INFO,
-                "%s: sides that span over 180° of longitude are taken the short way, in %d of its shapes. "
-                "To make one go the long way, add a corner halfway along it.",
-                path,
-                counts["seam"],
-            )
+            logger.info("%s: %d of its shapes cross the date line.", path, counts["seam"])
         logger.info("%s: %d points and lines, %d rings.", path, len(lines) - len(closed), len(closed))
         note_read(path, [*lines, *closed])
         return self._shapes
@@ -110,8 +105,13 @@ class _Reader:
         path = rings.unwrapped(positions, closed)
         if ((steps > 180) & (steps < rings.WHOLE_MAP)).any():
             self._counts["seam"] += 1
-            # RFC 7946 and GIS programs go the long way. Only a track, or a ring round a pole, surely does not mean to.
-            self._counts["doubtful"] += not rings.circles_pole(path) if closed else len(path) == 2
+            if side := rings.ambiguous_side(positions, closed):
+                west, east = sorted(side)
+                doubt(
+                    f"{self._path} has a side from {west:g}° to {east:g}° of longitude, which may go either way round "
+                    f"the globe. To go through {(west + east) / 2:g}°, add a corner there. To go the short way, write "
+                    f"{west:g} as {west + 360:g}."
+                )
         return path
 
     def _uncrossed(self, ring: Array) -> Array:

@@ -33,6 +33,26 @@ def unwrapped(path: Array, closed: bool) -> Array:
     return shortest if closed and stands_alone and circles_pole(found) else found
 
 
+def ambiguous_side(path: Array, closed: bool) -> tuple[float, float] | None:
+    """Return the longitudes of a side that spans over 180°, if it may be meant to go either way round.
+
+    RFC 7946 and GIS programs go the long way, but people often mean the short. That is certain for a track, for an
+    outline that would otherwise cross itself, and for a step like those before and after it.
+    """
+    import shapely
+
+    path = path[np.r_[True, np.diff(path, axis=0).any(1)]]
+    if not (len(path) > 3 and shapely.Polygon(path).is_valid if closed else len(path) == 2):
+        return None
+    steps = np.diff(path[:, 0])
+    short = (steps + 180) % 360 - 180
+    for side in np.flatnonzero((abs(steps) > 180) & (abs(steps) < WHOLE_MAP)):
+        beside = short[[side - 1, (side + 1) % len(steps)]] / short[side]
+        if not (closed and beside.min() > 0 and beside.max() > 1 / 3):
+            return path[side, 0], path[side + 1, 0]
+    return None
+
+
 def _turned(path: Array, turns: Array) -> Array:
     """Return the path with so many whole turns taken out of each side."""
     return path - np.outer(np.r_[0, np.cumsum(turns)], [360, 0])

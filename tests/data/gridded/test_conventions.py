@@ -104,14 +104,15 @@ def test_a_wind_along_a_turned_grid_is_refused_though_it_has_true_coordinates(sa
         value_of(path, "eastward_wind")
 
 
-def test_gmts_x_and_y_are_degrees_unless_they_cannot_be(save, caplog):
+def test_gmts_x_and_y_are_degrees_only_if_they_say_so(save):
     def read(x, y, **described):
         path = save(x=("x", x, described), y=("y", y, described), z=("y x", ONES, {"units": "user_z_unit"}))
-        return read_field(path, "uplift", regional=True, units="cm")
+        return read_field(path, "any", regional=True)
 
-    field = read([140.0, 141, 142, 143], [35.0, 36, 37])
-    assert field.layout.longitudes[0] == 140 and (field.values == 0.01).all()
-    assert "taken to be in degrees" in caplog.text
+    region = [140.0, 141, 142, 143], [35.0, 36, 37]
+    assert read(*region, units="degrees").layout.longitudes[0] == 140
+    with pytest.raises(InputError, match="may be degrees or lengths"):
+        read(*region)
     for x, y, described in ((LON, LAT, {"units": "km"}), (LON, [0.0, 100, 200], {}), ([0.0, 1, 2, 3], [0.0, 1, 2], {})):
         with pytest.raises(InputError, match="has no coordinates"):
             read(x, y, **described)

@@ -46,10 +46,24 @@ def test_a_trench_may_really_be_9999_m_deep(save):
     assert ground(save, np.where(LAND, 600, -9990 - np.arange(len(LON)))).values[10, 9] == -9999
 
 
-@pytest.mark.parametrize(("values", "warning"), [(-GROUND, "If it holds depths"), (100 * GROUND, "reaches -400000 m")])
-def test_heights_that_no_planet_has_are_warned_of(save, caplog, values, warning):
-    ground(save, values)
-    assert warning in caplog.text
+@pytest.mark.parametrize(
+    ("values", "units", "cause"),
+    [
+        (-GROUND, "m", "If it holds depths"),
+        (9.8 * (5000 * LAND), "m", "a geopotential's are m2 s-2"),
+        (9.8 * (5000 * LAND), "", "has no units"),
+        (GROUND / 0.3048, "", "has no units"),
+        (GROUND / 1000, "", "has no units"),
+    ],
+)
+def test_ground_that_the_earth_has_not_is_refused(save, values, units, cause):
+    with pytest.raises(InputError, match=cause):
+        ground(save, values, units=units)
+
+
+@pytest.mark.parametrize("name", ["PHIS", "geopotential_at_surface"])
+def test_a_surface_geopotential_is_known_by_its_name(save, name):
+    assert ground(save, 9.80616 * 500 * LAND, name, units="").values.max() == pytest.approx(500)
 
 
 @pytest.mark.parametrize(("values", "rows"), [(GROUND, LAT > -60), (GROUND, abs(LAT) < 79), (abs(GROUND), LAT > -79)])

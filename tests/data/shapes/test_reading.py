@@ -46,7 +46,10 @@ LAKE_WITH_ISLAND = [box(0, 0, 40, 40), box(5, 5, 35, 35)[::-1], box(10, 10, 30, 
 @given(parts=st.permutations([*LAKE_WITH_ISLAND, box(60, 0, 70, 10)]), east=st.integers(0, 359), way=st.booleans())
 @settings(max_examples=30)
 def test_a_shapefiles_holes_are_found_in_any_order_and_place(tmp_path_factory, parts, east, way):
-    parts = [[((x + east + 180) % 360 - 180, y) for x, y in part[:: 1 if way else -1]] for part in parts]
+    turns = [(part[0][0] + east + 180) // 360 for part in parts]
+    parts = [
+        [(x + east - 360 * n, y) for x, y in part[:: 1 if way else -1]] for part, n in zip(parts, turns, strict=True)
+    ]
     assert covered(shp(tmp_path_factory.mktemp("shapes") / "nest", parts)) == pytest.approx(1600 - 900 + 400 - 25 + 100)
 
 
@@ -86,9 +89,22 @@ def test_a_loop_is_what_a_ring_goes_round_twice_or_backwards(corners, loop):
     assert [rings.worst_crossing(ring[::way])[0] for way in (1, -1)] == pytest.approx([loop, loop])
 
 
-def test_a_box_that_may_go_either_way_round_is_warned_of(tmp_path, caplog):
-    assert covered(geojson(tmp_path, box(-179, -20, 179, 20))) == pytest.approx(2 * 40)
-    assert "WARNING" in caplog.text and "add a corner" in caplog.text
+@pytest.mark.parametrize(("west", "east"), [(-179, 179), (-130, 60), (30, 290)])
+def test_a_box_that_may_go_either_way_round_is_refused_and_both_remedies_work(tmp_path, west, east):
+    for ring in (box(west, -20, east, 20), [(west, -20), (east, -20), (east - 2, 20), (west + 2, 20)]):
+        with pytest.raises(InputError, match=r"either way round.*add a corner"):
+            covered(geojson(tmp_path, ring))
+    middle = (west + east) / 2
+    ring = [(x, y) for y, way in ((-20, 1), (20, -1)) for x in (west, middle, east)[::way]]
+    assert covered(geojson(tmp_path, ring)) == pytest.approx(40 * (east - west))
+    assert covered(geojson(tmp_path, box(west + 360, -20, east, 20))) == pytest.approx(40 * (360 + west - east))
+
+
+@pytest.mark.parametrize("centre", [175, 180, 183.3])
+def test_a_finely_drawn_outline_crosses_the_date_line(tmp_path, centre):
+    circle = centre + 10 * np.exp(2j * np.pi * (np.arange(50) + 0.3) / 50)
+    ring = np.c_[(circle.real + 180) % 360 - 180, circle.imag].tolist()
+    assert covered(geojson(tmp_path, ring)) == pytest.approx(100 * np.pi, rel=0.01)
 
 
 def test_any_datum_will_do_but_not_metres_or_another_meridian(tmp_path):
