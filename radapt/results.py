@@ -54,7 +54,7 @@ class Snapshot(MeshFields):
 
         The interpolant is continuous, and its means over the cells are the field's values.
         """
-        return self._values(field, _points(lat, lon))[()]
+        return self._values([field], _points(lat, lon))[field][()]
 
     @checked
     def around(
@@ -72,7 +72,7 @@ class Snapshot(MeshFields):
         radii = _radii(radius_km, math.pi * self.radius / 1e3)
         rings = Rings.about(_points(latitude, longitude), 1e3 * radii / self.radius)
         names = [*self.fields, *([also] if isinstance(also, str) else also)]
-        fields = {name: (self._values(name, rings.points), self.describe(name)) for name in names}
+        fields = {name: (values, self.describe(name)) for name, values in self._values(names, rings.points).items()}
         if "u" in self and "v" in self:
             winds = wind_vectors(rings.points, fields["u"][0], fields["v"][0])
             fields["tangential_wind"] = rings.tangential(winds), {"long_name": "anticlockwise wind", "units": "m s-1"}
@@ -100,17 +100,24 @@ class Snapshot(MeshFields):
             )
         return wind_spectrum(self.mesh, self["u"], self["v"], self.radius)
 
-    def _values(self, field: str, points: Vectors) -> Array:
-        means = self[field]
-        if field in ("u", "v") and "u" in self and "v" in self:
-            values = wind_components(points, self._sampler.wind(self["u"], self["v"])(points))[field == "v"]
-        else:
-            values = self._sampler.field(means, "smooth")(points)
-            if field not in DERIVED_FROM_WIND and means.min() >= 0:
-                values = np.maximum(values, 0)  # Rain and tracers would undershoot at their edges.
-        if "sea" in self and field not in DEFINED_ON_LAND:
-            values = np.where(is_sea(self._sampler.field(self["sea"], "linear")(points)), values, np.nan)
-        return values
+    def _values(self, names: Sequence[str], points: Vectors) -> dict[str, Array]:
+        """Interpolate fields to points. They are fitted together, since most of the work is in locating points."""
+        values = {}
+        if {"u", "v"} & set(names) and "u" in self and "v" in self:
+            values["u"], values["v"] = wind_components(points, self._sampler.wind(self["u"], self["v"])(points))
+        if scalars := [name for name in names if name not in values]:
+            means = np.column_stack([self[name] for name in scalars]).astype(float)
+            scales = np.ptp(np.nan_to_num(means), axis=0)  # The fit has one tolerance for them all.
+            scales = np.exp2(np.frexp(scales)[1])  # A power of two leaves no round-off.
+            found = (
+                self._sampler.field(means / scales, "smooth")(points).reshape(points.shape[:-1] + scales.shape) * scales
+            )
+            for name, field in zip(scalars, np.moveaxis(found, -1, 0), strict=True):
+                # Rain and tracers would undershoot at their edges.
+                is_signed = name in DERIVED_FROM_WIND or not self[name].min() >= 0
+                values[name] = field if is_signed else np.maximum(field, 0)
+        at_sea = is_sea(self._sampler.field(self["sea"], "linear")(points)) if "sea" in self else True
+        return {name: np.where(at_sea | (name in DEFINED_ON_LAND), values[name], np.nan) for name in names}
 
     @cached_property
     def _sampler(self) -> "Sampler":

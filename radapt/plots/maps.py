@@ -137,7 +137,8 @@ def middle_longitude(snapshot: MeshFields, field: str) -> float:
     """Return a global map's central longitude: 0, unless the feature of interest lies in one region."""
     weights = _focus_weights(snapshot, field)
     x, y, _ = weights @ snapshot.mesh.centroids / weights.sum()
-    return 30.0 * round(np.degrees(np.arctan2(y, x)) / 30) if np.hypot(x, y) > 0.6 else 0.0
+    from_axis = weights @ np.hypot(*snapshot.mesh.centroids.T[:2]) / weights.sum()
+    return 30.0 * round(np.degrees(np.arctan2(y, x)) / 30) if np.hypot(x, y) > 0.7 * from_axis else 0.0
 
 
 def centre_label(view: View) -> str:

@@ -21,10 +21,12 @@ from radapt.plots.gauges import add_gauges
 from radapt.plots.overlays import GROUND
 from radapt.plots.page import Page, Place
 from radapt.plots.sheet import FAINT, house_style, plain_number
-from radapt.plots.tracks import Track, draw_mean_winds, draw_peak_winds, radius_of, tracks_in, view_of
+from radapt.plots.tracks import Track, draw_mean_winds, draw_peak_winds, radius_of, tracks_in, view_of, zoom_on
 from radapt.plots.views import MOST_ZOOM, PROJECTIONS, View, close_ups
 
 PLAIN = maps.Overlays()
+LEAST_ZOOM = 1.5  # of a close-up
+WIDEST_LINEAR_RANGE = 30  # Beyond this ratio, the smallest spacing could not be read on a linear scale.
 
 
 def draw_overview(folder: PathLike) -> Path:
@@ -37,15 +39,18 @@ def draw_overview(folder: PathLike) -> Path:
         else:
             first = series[0]
             ground = maps.Overlays(ground_levels=_ground_levels([first, last]))
-            page = _run_overview(first, last, series.diagnostics, ground)
-            _add_storms(page, first, last, tracks_in(series.tracks), ground)
+            tracks = tracks_in(series.tracks)
+            page = _run_overview(first, last, series.diagnostics, tracks, ground)
+            _add_storms(page, first, last, tracks, ground)
             add_gauges(page, series.gauges)
         path = series.path / "overview.png"
         page.sheet().save(path)
     return path
 
 
-def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Scalars], ground: maps.Overlays) -> Page:
+def _run_overview(
+    first: MeshFields, last: MeshFields, history: Mapping[str, Scalars], tracks: Sequence[Track], ground: maps.Overlays
+) -> Page:
     """Lay out maps of a run's first and last states, and charts of its diagnostics."""
     page = Page(8.4)
     field = chosen_field(last, None)
@@ -61,7 +66,7 @@ def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Sca
         page.add_note((4.775, 2.62), f"green contours: the ground at {heights} m", GROUND)
     page.add_colour_bar((9.25, 0.5, 0.1, 1.85), colouring)
     states = [first, last]
-    views = _close_ups(states, field)
+    views = _close_ups(states, field, tracks)
     shown = [maps.cells_in_view(state.mesh, view) for state, view in zip(states, views, strict=True)]
     nearby = Colouring.spanning(states, field, shown=shown)
     for left, state, view in zip((0.6, 3.3), states, views, strict=True):
@@ -75,7 +80,8 @@ def _run_overview(first: MeshFields, last: MeshFields, history: Mapping[str, Sca
     days = history["time_days"]
     page.add(errors, _numerical_errors, history)
     spacings = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
-    page.add(sizes, charts.curves, days, spacings, f"spacing of the {last.mesh.cells:,} cells", "day", "km")
+    is_wide = spacings["largest"].max() > WIDEST_LINEAR_RANGE * spacings["smallest"].min()
+    page.add(sizes, charts.curves, days, spacings, f"spacing of the {last.mesh.cells:,} cells", "day", "km", is_wide)
     measures = {
         "largest non-orthogonality (°)": history["max_nonorthogonality_deg"],
         "rms equidistribution error (%)": 100 * history["equidistribution_error"],
@@ -223,7 +229,12 @@ def _globe(
     axes.set_title(f"centred on {maps.centre_label(view)}", loc="right", fontsize=7, color=FAINT)
 
 
-def _close_ups(snapshots: Sequence[MeshFields], field: str) -> list[View]:
+def _close_ups(snapshots: Sequence[MeshFields], field: str, tracks: Sequence[Track] = ()) -> list[View]:
+    """Return views of the first of the storms that lasted longest or, if there is none, of the finest cells."""
+    storm = max(tracks, key=lambda track: len(track.seconds), default=None)
+    if storm and len(storm.seconds):
+        centres = [storm.centre_in(snapshot) for snapshot in snapshots]
+        return close_ups(PROJECTIONS["orthographic"], centres, max(zoom_on(storm, snapshots[-1]), LEAST_ZOOM))
     centres = [maps.focus(snapshot, field) for snapshot in snapshots]
     return close_ups(PROJECTIONS["orthographic"], centres, _zoom(snapshots[-1]))
 
@@ -247,7 +258,7 @@ def _plane(axes: Axes, snapshot: MeshFields, colouring: Colouring, zoom: float, 
 
 def _zoom(snapshot: MeshFields) -> float:
     """Return the zoom at which about eighty of the finest cells would span the panel."""
-    return float(np.clip(2 / (80 * np.sqrt(np.percentile(np.abs(snapshot.mesh.areas), 2))), 1.5, MOST_ZOOM))
+    return float(np.clip(2 / (80 * np.sqrt(np.percentile(np.abs(snapshot.mesh.areas), 2))), LEAST_ZOOM, MOST_ZOOM))
 
 
 def _convexity(nonconvex: float) -> str:

@@ -20,7 +20,6 @@ from radapt.base.signatures import checked, described
 from radapt.data.netcdf import PathLike
 from radapt.files.series import Series, snapshots_in
 from radapt.files.snapshot import MeshFields
-from radapt.mesh.coordinates import to_degrees
 from radapt.plots import maps
 from radapt.plots.animation import require_encoder, write_animation
 from radapt.plots.colours import Colouring, chosen_field, field_label, field_values
@@ -171,8 +170,7 @@ def _views(
 ) -> list[View]:
     """Return the view of each snapshot. After a storm has ended, the view stays where it was last."""
     if tracks:
-        places = (to_degrees(tracks[0].until(state.time or 0.0).points[-1]) for state in snapshots)
-        return close_ups(projection, [(float(latitude), float(longitude)) for latitude, longitude in places], zoom)
+        return close_ups(projection, [tracks[0].centre_in(state) for state in snapshots], zoom)
     if follow:
         return close_ups(projection, [maps.focus(state, field) for state in snapshots], zoom)
     if centre:

@@ -14,22 +14,20 @@ from radapt.base.arrays import Scalars, Vectors
 from radapt.base.errors import InputError, listing
 from radapt.files.snapshot import MeshFields, recorded_setting
 from radapt.files.tables import names_with
-from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points
+from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points, wind_vectors
 from radapt.plots import charts
 from radapt.plots.arcs import projected_arcs
 from radapt.plots.overlays import draw_segments
 from radapt.plots.sheet import INK
 from radapt.plots.views import MOST_ZOOM, PROJECTIONS, View, close_ups
 from radapt.regrid.rings import Rings
-from radapt.regrid.sampling import Sampler
+from radapt.regrid.triangulation import Triangulation
 
 COLOURS = [matplotlib.colors.to_hex(colour) for colour in matplotlib.colormaps["tab10"](range(10))]
 MOST_NAMED = len(COLOURS)
 LONGEST_NAME = 24  # letters, in a legend
 WIDEST_CLOSE_UP = math.radians(60)  # Tracks that reach further from their middle are drawn on a map of the globe.
-# These are in a storm's radii of maximum wind.
-CLOSE_UP_REACH = 8
-PROFILE_REACH = 5
+REACH = 5  # of a storm's close-up and of the chart of its wind, in its radii of maximum wind
 
 
 class Track(NamedTuple):
@@ -50,6 +48,11 @@ class Track(NamedTuple):
             each[:count] for each in (self.seconds, self.points, self.winds, self.radii_km)
         )
         return Track(self.name, seconds, points, winds, radii, has_ended)
+
+    def centre_in(self, snapshot: MeshFields) -> tuple[float, float]:
+        """Return the storm's latitude and longitude in a snapshot, or where it was last seen."""
+        latitude, longitude = to_degrees(self.until(snapshot.time or 0.0).points[-1])
+        return float(latitude), float(longitude)
 
 
 def tracks_in(columns: Mapping[str, Scalars]) -> list[Track]:
@@ -83,7 +86,7 @@ def radius_of(track: Track, snapshot: MeshFields) -> float:
 
 
 def zoom_on(track: Track, snapshot: MeshFields) -> float:
-    return float(np.clip(1 / (CLOSE_UP_REACH * radius_of(track, snapshot)), 1, MOST_ZOOM))
+    return float(np.clip(1 / (REACH * radius_of(track, snapshot)), 1, MOST_ZOOM))
 
 
 def view_of(tracks: Sequence[Track], margin: float) -> View:
@@ -139,13 +142,15 @@ def draw_peak_winds(axes: Axes, tracks: Sequence[Track], days: float) -> None:
 def draw_mean_winds(axes: Axes, tracks: Sequence[Track], first: MeshFields, last: MeshFields) -> None:
     """Chart the azimuthal mean of the first storms' tangential winds, each in its own sense, in two snapshots."""
     shown = tracks[:MOST_NAMED]
-    reach = min(PROFILE_REACH * max(radius_of(track, last) for track in shown), math.pi)
+    reach = min(REACH * max(radius_of(track, last) for track in shown), math.pi)
     radii = reach * np.linspace(0, 1, 120) ** 2  # A small storm may share the chart with a large one.
     radii_km = radii * last.radius / 1e3
     styles: dict[str, tuple[MeshFields, Any]] = {"start": (first, "--"), "end": (last, "-")}
     means = [np.zeros(1)]
     for snapshot, style in styles.values():
-        wind = Sampler(snapshot.mesh).wind(snapshot["u"], snapshot["v"])
+        centroids = snapshot.mesh.centroids
+        winds = wind_vectors(centroids, snapshot["u"], snapshot["v"])
+        wind = Triangulation(centroids, closed=True).interpolant(winds, None)
         for track, colour in zip(shown, COLOURS if len(tracks) > 1 else [INK], strict=False):
             so_far = track.until(snapshot.time or 0.0)
             if len(so_far.points) and not so_far.has_ended:
@@ -154,8 +159,8 @@ def draw_mean_winds(axes: Axes, tracks: Sequence[Track], first: MeshFields, last
                 means.append(mean * np.sign(np.interp(radius_of(track, last), radii, mean)))
                 axes.plot(radii_km, means[-1], style, color=colour, linewidth=1.2)
     title = "mean tangential wind" + (f" of the first {MOST_NAMED} storms" if len(tracks) > MOST_NAMED else "")
-    winds = np.concatenate(means)
-    charts.set_scales(axes, radii_km, {"": winds}, title, "radius (km)", "m s⁻¹", logarithmic=False)
-    axes.set_ylim(bottom=winds.min())
+    drawn = np.concatenate(means)
+    charts.set_scales(axes, radii_km, {"": drawn}, title, "radius (km)", "m s⁻¹", logarithmic=False)
+    axes.set_ylim(bottom=drawn.min())
     keys = [Line2D([], [], color=INK, linestyle=style, linewidth=1.2) for _, style in styles.values()]
     axes.legend(keys, styles, loc="upper right")

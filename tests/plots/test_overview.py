@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from matplotlib.colors import same_color
 from PIL import Image
 
 import radapt
 from radapt.plots import page
+from radapt.plots.overlays import GROUND
 from radapt.plots.overview import draw_overview
 from radapt.plots.sheet import Sheet
 
@@ -29,6 +31,10 @@ def panels(here, monkeypatch):
 def test_a_run_shows_its_first_and_last_states_and_its_histories(panels):
     results = radapt.run(radapt.load_config("williamson5", {"mesh.cells": 162, "time.days": 1}))
     assert {"(a) day 0", "(b) day 1", "(e) cell spacing, day 1", "(h) mesh quality: all convex"} <= set(panels)
+    (contour, *_) = (
+        lines for lines in panels["(b) day 1"].collections if same_color(lines.get_edgecolor()[0, :3], GROUND)
+    )
+    assert len(contour.get_paths()[0].vertices) > 6
     loss = panels["(f) UNDER-RESOLVED from day 1"].lines[0].get_ydata()
     np.testing.assert_allclose(loss, 100 * results.diagnostics["numerical_energy_loss"], 1e-6)
     with Image.open(results.path / "overview.png") as image:

@@ -9,7 +9,7 @@ from radapt.plots import page
 from radapt.plots.overview import draw_overview
 from radapt.plots.sheet import Sheet
 from radapt.plots.views import PROJECTIONS, close_ups
-from tests.storms.weather import config, storm
+from tests.storms.weather import RADIUS_KM, config, storm
 
 
 @pytest.fixture(scope="module")
@@ -27,11 +27,24 @@ def test_close_ups_that_wander_round_a_pole_do_not_turn(pole):
         assert heading == pytest.approx([0, -0.01 * np.sign(pole)], abs=2e-5)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_north_is_up_unless_a_pole_is_near_and_in_sight(sign):
+    def is_north_up(centres, zoom):
+        views = close_ups(PROJECTIONS["orthographic"], [(sign * lat, lon) for lat, lon in centres], zoom)
+        steps = [view.project(to_points(view.latitude + 0.01, view.longitude)) for view in views]
+        return [bool(y > 1e6 * abs(x)) for x, y in steps]
+
+    assert is_north_up([(85, 0.1), (86, 90), (60, 170), (20, -120)], 2) == [False, False, True, True]
+    assert is_north_up([(75, 170), (88, -150)], 100) == [True, True]
+    assert is_north_up([(50, 100), (85, 100), (85, 170)], 2) == [True, True, False]
+
+
 def test_following_a_storm_centres_it_and_takes_the_colours_from_the_view(results):
     image = results.plot("speed", storm="_weak", zoom=4, dpi=20).axes[0].images[0]
     assert image.norm.vmax == pytest.approx(results.tracks["_Weak_wind"][-1], rel=0.1)
     figure = radapt.plot(results.path / "snapshot_0000.nc", storm="_Weak", dpi=20)
     assert "40°S 60°E" in figure.axes[0].get_title("right")
+    assert figure.axes[0].get_xlim()[1] * RADIUS_KM == pytest.approx(5 * 500, rel=0.1)
 
 
 def test_a_storm_that_cannot_be_followed_is_refused(results):
@@ -41,7 +54,7 @@ def test_a_storm_that_cannot_be_followed_is_refused(results):
         results[0].plot(storm="_Weak")
 
 
-def test_the_overview_has_the_tracks_and_the_peak_winds_under_their_names(results, monkeypatch):
+def test_the_overview_has_the_tracks_and_the_winds_under_their_names(results, monkeypatch):
     panels, image = {}, Sheet.image
     monkeypatch.setattr(page, "DPI", 20)
     monkeypatch.setattr(Sheet, "image", lambda s: panels.update({a.get_title("left"): a for a in s.axes}) or image(s))
@@ -50,3 +63,8 @@ def test_the_overview_has_the_tracks_and_the_peak_winds_under_their_names(result
     assert "(i) tracks to day 0, 12:00" in panels
     assert [text.get_text() for text in winds.get_legend().get_texts()] == ["$x^$", "_Weak"]
     assert np.array_equal(winds.collections[0].get_segments()[1][:, 1], results.tracks["_Weak_wind"])
+    radii_km, start = panels["(k) mean tangential wind"].lines[1].get_data()
+    s = radii_km / 500
+    assert start == pytest.approx(
+        10 * s * (5 / (s**2 + 4)) ** 2.5, abs=0.5
+    )  # It is a southern storm's, in its own sense.

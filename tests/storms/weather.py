@@ -2,9 +2,11 @@
 
 import numpy as np
 import xarray
+from scipy.integrate import cumulative_trapezoid
 
 import radapt
-from radapt.mesh.coordinates import angle_between, to_points, wind_components
+from radapt.mesh.coordinates import angle_between, normalised, to_points, wind_components
+from radapt.mesh.mesh import Mesh
 
 RADIUS_KM = radapt.Config().planet.radius / 1000
 
@@ -25,6 +27,17 @@ def points_of(results, name):
 
 def km_between(a, b):
     return RADIUS_KM * angle_between(a, b)
+
+
+def gathered_mesh(cells, latitude, longitude, core_km, outer_km):
+    """Return a mesh whose spacing grows in proportion to the distance from a point, between two distances."""
+    mesh, centre = radapt.Mover(cells).mesh, to_points(latitude, longitude)
+    angles = np.r_[0, np.geomspace(1e-6, np.pi, 4000)]
+    density = 1 / ((angles * RADIUS_KM) ** 2 + core_km**2) + 1 / outer_km**2
+    counts = cumulative_trapezoid(density * np.sin(angles), angles, initial=0)
+    moved = np.interp(np.sin(angle_between(mesh.vertices, centre) / 2) ** 2, counts / counts[-1], angles)[:, None]
+    headings = normalised(mesh.vertices - np.outer(mesh.vertices @ centre, centre))
+    return Mesh(mesh.topology, np.cos(moved) * centre + np.sin(moved) * headings)
 
 
 def write_analysis(path, latitude, longitude, radius_km, wind, date=None):
