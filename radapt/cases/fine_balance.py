@@ -64,6 +64,8 @@ def _sample(wind: Field, landmarks: Vectors) -> _Samples:
         middle_winds = wind(middles)
         fastest = max(np.linalg.norm(each, axis=1).max() for each in (winds, middle_winds))
         errors = np.linalg.norm(middle_winds - winds[ends].mean(1), axis=1)
+        # Even under a linear wind the surface is curved, as |u|²/2 is.
+        errors += (np.diff(winds[ends], axis=1) ** 2).sum((1, 2)) / (8 * fastest or 1)
         # Along a jump the edges would double at each level, so only the worst are split.
         quota = FIRST_POINTS // (level + 1)
         allowed = max(TOLERANCE * fastest, np.sort(errors)[-quota] if len(errors) > quota else 0)
