@@ -148,6 +148,11 @@ class _Normaliser:
         self.base = base
 
     def value(self, annotation: Any, value: Any, key: Key) -> Any:
+        # A config may list very many tables of plain numbers, so these two cases are decided first.
+        if annotation is float and type(value) in (int, float):
+            return value
+        if type(value) is dict and isinstance(annotation, type(Settings)):
+            return self.table(annotation, value, key)
         if isinstance(value, Settings):
             value = value.model_dump(exclude_unset=True)
         elif hasattr(value, "tolist"):  # NumPy's scalars and arrays become Python's.
@@ -170,11 +175,12 @@ class _Normaliser:
             keys = ", ".join(section.model_fields)
             raise BadKeyError(key, f"{_dotted(key)} is a section, but was given {shown(table)}. Set its keys: {keys}.")
         normalised: dict[str, Any] = {}
+        fields = section.model_fields
         for written, value in table.items():
-            name = self.name(section, written, key, [])
+            name = written if written in fields else self.name(section, written, key, [])
             if name in normalised:
                 raise BadKeyError((*key, name), f"{_dotted((*key, name))} is given twice, in two spellings: keep one.")
-            normalised[name] = self.value(section.model_fields[name].annotation, value, (*key, name))
+            normalised[name] = self.value(fields[name].annotation, value, (*key, name))
         return normalised
 
     def name(self, section: type[Settings], written: str, key: Key, rest: list[str]) -> str:

@@ -4,16 +4,20 @@ import contextlib
 import json
 import re
 import tomllib
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from radapt.base.errors import InputError
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 30_000_000  # The most pulses take about half of this.
 
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\xa0\u202f\u2009\u3000", '"""\'\'--    ', "\ufeff\u200b\x1a")
+_PLAIN = re.compile(r"[][a-z0-9_ =.,+{}-]*")  # Such a line needs no repair, and hides no mistake.
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|#.*)""")
 _BARE_BACKSLASH = re.compile(r'"(?:[^"\\]|\\[\\"]|\\u[0-9A-Fa-f]{4})*+\\')
 _NUMBER_WITH_COMMA = re.compile(r"[+-]?\d[\d.]*(,\d+)+(\.\d+)?([eE][+-]?\d+)?")
@@ -36,19 +40,19 @@ class Document:
         text = data.decode(json.detect_encoding(data), "replace")
         if "\0" in text or len(data) > MAX_BYTES:
             raise InputError(
-                f"{path} is not a config, which is a TOML text of at most 1 MB. `radapt configs NAME` prints one."
+                f"{path} is not a config, which is a TOML text of at most 30 MB. `radapt configs NAME` prints one."
             )
         return cls(text, str(path))
 
     @property
     def lines(self) -> list[str]:
-        return [_repaired(line) for line in re.split(r"\r*\n|\r", self.text)]
+        return [line if _PLAIN.fullmatch(line) else _repaired(line) for line in re.split(r"\r*\n|\r", self.text)]
 
     def parse(self) -> dict[str, Any]:
         """Return the text as nested tables, or raise an error that gives the line at fault and a remedy."""
         lines = self.lines
         for number, line in enumerate(lines, 1):
-            if mistake := _silent_mistake(line):
+            if not _PLAIN.fullmatch(line) and (mistake := _silent_mistake(line)):
                 raise InputError(f"{self.label}, line {number}: {mistake}")
         try:
             return tomllib.loads("\n".join(lines) + "\n")
@@ -72,11 +76,12 @@ class Document:
         """Return the number of the line that sets a key, or else of the header of the nearest table that holds it."""
         found: dict[tuple[str | int, ...], int] = {}
         table: tuple[str | int, ...] = ()
+        counts: dict[tuple[str | int, ...], Iterator[int]] = defaultdict(count)
         for number, line in enumerate(map(_without_comment, self.lines), 1):
             if header := re.fullmatch(r"(\[\[?)([^][,]+)]]?", line):
                 table = _key_parts(header[2])
                 if header[1] == "[[":
-                    table += (sum(known[:-1] == table for known in found),)
+                    table += (next(counts[table]),)
                 found[table] = number
             elif "=" in line:
                 found[table + _key_parts(line.partition("=")[0])] = number
