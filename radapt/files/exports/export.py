@@ -1,6 +1,7 @@
 """`radapt.export`: conversion of results to the formats that other models and tools read."""
 
 import logging
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +19,8 @@ from radapt.files.snapshot import MeshFields
 from radapt.files.ugrid import is_snapshot
 
 logger = logging.getLogger(__name__)
+
+MOST_AREA_ERROR = 0.2  # This is a tenth of the spacing.
 
 
 @checked
@@ -55,15 +58,24 @@ def export(
         raise InputError(
             "This mesh lies on the plane, and the formats are for the sphere. Use its UGRID file as it is."
         )
+    _check_convergence(last)
     _prepare(output, [Path(source).expanduser()] if isinstance(source, str | os.PathLike) else [])
-    if not last.attributes.get("converged", True):
-        logger.warning(
-            "The remesh that made this mesh did not converge, so its spacings are not those that were asked for: its "
-            "equidistribution error is %.2g. Make it again, with the remedy that `radapt remesh` gave.",
-            last.attributes.get("equidistribution_error", float("nan")),
-        )
     FORMATS[format].load()(output, snapshots, **options)
     return output
+
+
+def _check_convergence(source: MeshFields) -> None:
+    """Refuse a mesh that a failed remesh left far from its monitor."""
+    if source.attributes.get("converged", True):
+        return
+    error = source.attributes.get("equidistribution_error", math.nan)
+    cause = f"The remesh that made this mesh did not converge: its areas are up to {error:.2%} from those asked for."
+    if error > MOST_AREA_ERROR:
+        raise InputError(
+            f"{cause} Make it again, with the remedy that `radapt remesh` gave, or with a remesh.tolerance that "
+            "accepts it."
+        )
+    logger.warning("%s", cause)
 
 
 def _prepare(output: Path, sources: list[Path]) -> None:

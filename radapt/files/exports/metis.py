@@ -18,18 +18,21 @@ def graph_text(neighbours: Indices) -> str:
     return f"{len(neighbours)} {sides.sum() // 2}\n" + rows % tuple(neighbours[neighbours > 0].tolist())
 
 
-def free_graph_path(mesh_file: Path) -> Path:
-    """Return where the graph of a mesh file goes. Only the graph of the export that is being replaced may be there."""
-    graph = mesh_file.with_name(mesh_file.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
-    if graph.exists() and not _is_graph_of(mesh_file, graph):
+def free_graph_path(mesh_file: Path, graph: str) -> Path:
+    """Return where a mesh file's graph goes. Only that graph, or that of the export it replaces, may be there."""
+    path = mesh_file.with_name(mesh_file.name.removesuffix(".nc").removesuffix(".grid") + ".graph.info")
+    if path.exists() and not _is_replaceable(path, mesh_file, graph):
         raise InputError(
-            f"{graph} is in the way of this mesh's graph, and writing there would lose it. "
+            f"{path} is in the way of this mesh's graph, and writing there would lose it. "
             "Move it, or choose another --output."
         )
-    return graph
+    return path
 
 
-def _is_graph_of(mesh_file: Path, graph: Path) -> bool:
-    with suppress(OSError, IndexError), netCDF4.Dataset(mesh_file.absolute()) as dataset:
-        return graph.read_bytes() == graph_text(np.asarray(dataset["cellsOnCell"][...])).encode()
+def _is_replaceable(path: Path, mesh_file: Path, graph: str) -> bool:
+    with suppress(OSError, IndexError):
+        if (present := path.read_bytes()) == graph.encode():
+            return True
+        with netCDF4.Dataset(mesh_file.absolute()) as earlier:
+            return present == graph_text(np.asarray(earlier["cellsOnCell"][...])).encode()
     return False

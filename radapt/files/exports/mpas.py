@@ -52,9 +52,10 @@ def _write(
         raise InputError(
             "Some cells of this mesh are inside out, so it has no spacings to keep. Use an untangled mesh."
         )
-    graph = free_graph_path(path)
     rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher)
     mesh = rounded.mesh
+    graph = graph_text(mesh.topology.cell_cells + 1)
+    graph_file = free_graph_path(path, graph)
     _report(rounded, snapshot.radius)
     if watcher:
         watcher(Progress(0.9, "writing"))
@@ -74,8 +75,8 @@ def _write(
         mesh, CGrid(mesh), vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded)
     )
     write_dataset(path, variables, attributes | stamp(snapshot.config), "Time")
-    atomic.write_text(graph, graph_text(mesh.topology.cell_cells + 1))
-    logger.info("The graph for METIS is in %s.", graph)
+    atomic.write_text(graph_file, graph)
+    logger.info("The graph for METIS is in %s.", graph_file)
 
 
 def _variables(
@@ -145,20 +146,17 @@ def _ends_of_sides(corners: Indices) -> Indices:
 def _resolution(snapshot: MeshFields, rounded: RoundedVoronoi) -> tuple[Scalars, float]:
     """Return meshDensity and nominalMinDc, by which MPAS scales its dissipation: density = (nominalMinDc / spacing)⁴.
 
-    An MPAS mesh whose centres are kept keeps both. Otherwise, where the cells follow the monitor, the spacing is taken
-    from the monitor, which has no imprint of the pentagons.
+    An MPAS mesh whose centres are kept keeps both, if they fit its cells. Otherwise, where the cells follow the
+    monitor, the spacing is taken from the monitor, which has no imprint of the pentagons.
     """
     stated = snapshot.fields.get("meshDensity")
     monitor = snapshot.fields.get("monitor", np.ones(snapshot.mesh.cells)) if stated is None else np.sqrt(stated)
     follows = monitor.min() > 0 and np.log(monitor * snapshot.mesh.areas).std() < EVEN_SPREAD
     areas = rounded.mesh.areas
     if stated is not None and not rounded.is_moved:
-        if not follows:
-            logger.warning(
-                "The source's meshDensity is kept, but does not match its cells' sizes, so MPAS would scale its "
-                "dissipation wrongly. To have it worked out from the cells, remove that variable from the source."
-            )
-        return stated, snapshot.attributes.get("nominalMinDc") or _nominal_spacing(areas, stated)
+        if follows:
+            return stated, snapshot.attributes.get("nominalMinDc") or _nominal_spacing(areas, stated)
+        logger.info("The source's meshDensity does not match its cells' sizes, so it is worked out from them.")
     wanted = rounded.interpolated(monitor) if follows else 1 / areas
     density = (wanted / wanted.max()) ** 2
     return density, _nominal_spacing(areas, density)

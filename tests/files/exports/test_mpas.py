@@ -167,7 +167,7 @@ def test_a_sound_mesh_keeps_its_density_and_its_nominal_spacing_on_a_sphere_of_a
     with netCDF4.Dataset(source, "a") as dataset:
         dataset["meshDensity"][:] = 1
         dataset["nominalMinDc"][...] = 0
-    assert exported(tmp_path, source).nominalMinDc == pytest.approx(np.median(before.dcEdge), rel=0.1)
+    assert exported(tmp_path, source).meshDensity == pytest.approx((before.areaCell.min() / before.areaCell) ** 2)
     assert "does not match" in caplog.text
 
 
@@ -184,6 +184,12 @@ def test_a_mesh_that_did_not_converge_is_warned_of(format, converged, tmp_path, 
     radapt.write_snapshot(tmp_path / "mesh.nc", Snapshot(icosahedron(2), {}, 1.0, attributes={"converged": converged}))
     export(tmp_path, format, tmp_path / "out.nc")
     assert ("did not converge" in caplog.text) != converged
+
+
+def test_a_mesh_that_is_far_from_converged_is_refused(tmp_path):
+    failed = Snapshot(icosahedron(2), {}, 1.0, attributes={"converged": 0, "equidistribution_error": 0.5})
+    with pytest.raises(radapt.InputError, match="did not converge"):
+        export(failed, "mpas", tmp_path / "out.nc")
 
 
 def figures(file, source):
