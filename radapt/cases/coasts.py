@@ -94,7 +94,8 @@ def within_coasts(problem: Problem, inland_seas: bool) -> Problem:
         if len(at_sea) and abs(level := np.median(problem.surface(at_sea))) > MAX_LEVEL_OFFSET * sea.mean_depth:
             raise InputError(
                 f"With orography.coasts, sea level is 0, but the initial surface lies at about {level:.0f} m. "
-                "Give a surface near 0, from a file or with Python's `initial`, or set orography.coasts = false."
+                'Set initial.case = "rest" with no initial.depth, give a surface near 0 from a file or with '
+                "Python's `initial`, or set orography.coasts = false."
             )
 
     def surface(points: Vectors) -> Scalars:

@@ -19,8 +19,9 @@ class InitialSettings(Settings):
         None,
         "m",
         "cyclone: the depth on the equator (unset, 4000). lake_at_rest: the height of the surface (unset, 5960). "
-        "dam_break: the depth outside the dam (unset, 10). rest: the depth (unset, 4000). file: if set, no height is "
-        "read, and the surface is the one in balance with the wind that has this mean.",
+        "dam_break: the depth outside the dam (unset, 10). rest: the height of the surface (unset, 4000, or 0 with "
+        "coasts). file: if set, no height is read, and the surface is the one in balance with the wind that has this "
+        "mean.",
         gt=0,
         le=1e7,
     )

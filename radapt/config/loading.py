@@ -22,12 +22,14 @@ from radapt.dynamics.settings import MoistureSettings, PhysicsSettings, PlanetSe
 from radapt.files.settings import GaugeSettings, OutputSettings
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.settings import MonitorSettings
-from radapt.storms.settings import StormSettings, checked_storms
+from radapt.storms.settings import PulseSettings, StormSettings, checked_pulses, checked_storms
 from radapt.transport.moving.settings import MotionSettings
 from radapt.transport.static.settings import RemeshSettings
 from radapt.upgrade import tsunamis
 
 logger = logging.getLogger(__name__)
+
+_PULSE = "\n[[pulses]]\n" + "".join(f"{key} = {{{key}}}\n" for key in PulseSettings.model_fields)
 
 
 class Config(Settings):
@@ -47,12 +49,14 @@ class Config(Settings):
     motion: MotionSettings = Field(default_factory=MotionSettings)
     gauges: tuple[GaugeSettings, ...] = ()
     output: OutputSettings = Field(default_factory=OutputSettings)
+    pulses: Annotated[tuple[PulseSettings, ...], AfterValidator(checked_pulses)] = ()
 
     _name: str = "custom"
     _is_loaded: bool = False  # A loaded config has its spellings normalised and its paths absolute.
     _heading: Heading = Heading()
     # These values came from a shipped or stored config, so they do not count as chosen by the user.
     _inherited: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _written_pulses: tuple[tuple[PulseSettings, ...], str] = ((), "")  # Every snapshot needs their text.
 
     @property
     def name(self) -> str:
@@ -65,9 +69,14 @@ class Config(Settings):
         return self._heading.python_functions
 
     def to_toml(self) -> str:
-        """Return every setting as TOML, with absolute paths. Loading the text gives an equal config."""
-        sections = (line for name, section in self for line in _table_lines(name, section))
-        return "\n".join([*self._heading.lines(), *sections]) + "\n"
+        """Return every setting as TOML, with absolute paths. Loading the text gives an equal config.
+
+        The pulses come last, so that a reader can stop before them.
+        """
+        sections = (line for name, section in self if name != "pulses" for line in _table_lines(name, section))
+        if self._written_pulses[0] is not self.pulses:
+            self._written_pulses = self.pulses, "".join(_PULSE.format_map(vars(pulse)) for pulse in self.pulses)
+        return "\n".join([*self._heading.lines(), *sections]) + "\n" + self._written_pulses[1]
 
     def __eq__(self, other: object) -> bool:
         """Configs are equal if their settings are, whatever their names."""
@@ -78,7 +87,11 @@ class Config(Settings):
 
     def __repr__(self) -> str:
         defaults = dict(_leaves(Config()))
-        changed = (f"{key}={_toml_value(value)!r}" for key, value in _leaves(self) if value != defaults.get(key))
+        changed = (
+            f"pulses=<{len(value):,}>" if key == "pulses" else f"{key}={_toml_value(value)!r}"
+            for key, value in _leaves(self)
+            if value != defaults.get(key)
+        )
         return f"Config({', '.join([repr(self.name), *changed])})"
 
     __str__ = __repr__
@@ -218,8 +231,11 @@ def _holds_tables(value: Any) -> bool:
 
 
 def _leaves(value: Any, key: str = "", only_set: bool = False) -> Iterator[tuple[str, Any]]:
-    """Yield each setting's dotted key and value. With `only_set`, skip those that were left to their defaults."""
-    if _holds_tables(value):
+    """Yield each setting's dotted key and value. With `only_set`, skip those that were left to their defaults.
+
+    The pulses count as one setting, since there may be very many.
+    """
+    if _holds_tables(value) and key != "pulses":
         for name, item in value if isinstance(value, Settings) else enumerate(value):
             if not only_set or isinstance(value, tuple) or name in value.model_fields_set:
                 yield from _leaves(item, f"{key}.{name}" if key else str(name), only_set)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from radapt.base.arrays import Array, Field, Scalars, Vectors
 
 # These three take a `ShownState`, which is not named here since it is made from a problem.
@@ -13,10 +15,35 @@ Increment: TypeAlias = Callable[[Any, float], tuple[Scalars, Vectors]]
 Source: TypeAlias = Callable[[Any], Scalars]  # returns the rate of change of a mixing ratio
 Evolving: TypeAlias = Callable[[Vectors, float], Array]  # a function of position and of the time in seconds
 
+PULSE_EXTENT = 4.0  # A pulse acts within so many durations of its peak.
+
 
 class Date(NamedTuple):
     text: str  # such as 2012-10-25T06:00:00
     calendar: str  # by its name in the CF conventions
+
+
+class Pulses(NamedTuple):
+    """Sources of mass that go as exp(−r² / radius²) exp(−(t − peak)² / duration²), on the unit sphere."""
+
+    centres: Vectors
+    radii: Scalars
+    peaks: Scalars  # in seconds
+    durations: Scalars
+    volumes: Scalars  # in all, from time 0 on
+
+    def during(self, start: float, end: float) -> "Pulses":
+        """Return those that act between two times."""
+        extents = PULSE_EXTENT * self.durations
+        acts = (self.peaks - extents <= end) & (self.peaks + extents >= start)
+        return Pulses(*(column[acts] for column in self))
+
+    def delivered_by(self, time: float) -> Scalars:
+        """Return the volume that each has given by this time."""
+        from scipy.special import erf
+
+        first, now = (erf(np.clip((t - self.peaks) / self.durations, -PULSE_EXTENT, PULSE_EXTENT)) for t in (0, time))
+        return self.volumes * (now - first) / (erf(PULSE_EXTENT) - first)
 
 
 @dataclass(frozen=True)
@@ -38,9 +65,11 @@ class Problem:
     water: Field | None = None  # with moisture, in kg/m²; if unset, as [moisture] says
     increment: Increment | None = None
     ground_displacement: Evolving | None = None  # the height of ground that moves, less its height at time 0
+    pulses: Pulses | None = None
     storms: Callable[[float], Mapping[str, Any]] = field(default=lambda time: {})  # their places, by their names
 
     @property
     def is_driven(self) -> bool:
         """Whether something acts on the flow that its initial state does not show."""
-        return bool(self.forcing or self.sources or self.increment or self.ground_displacement or self.relaxed_surface)
+        from_python = self.forcing or self.sources or self.increment or self.ground_displacement
+        return bool(from_python or self.relaxed_surface or self.pulses)

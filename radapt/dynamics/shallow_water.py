@@ -32,6 +32,7 @@ from radapt.dynamics.physics.variables import (
 )
 from radapt.dynamics.prescribed_wind import PrescribedWind
 from radapt.dynamics.problem import Problem
+from radapt.dynamics.pulses import PulseDelivery
 from radapt.dynamics.settings import DAY, MoistureSettings, PhysicsSettings, PlanetSettings, TimeSettings
 from radapt.dynamics.sources.catalogue import active_terms
 from radapt.dynamics.sources.evaluation import physics_record, term_mask
@@ -285,9 +286,10 @@ class ShallowWater:
         rates = [1 / DAY / term.e_folding_days(physics) for term in self.terms.values() if term.e_folding_days]
         self.stepper = stepper = Stepper(mesh, self.arrays, damping=max(rates, default=0.0))
         self._control = control = StepControl(self.patch)
-        does_work = {"rain": moisture and moisture.heating, "increment": problem.increment}
+        does_work = {"rain": moisture and moisture.heating, "increment": problem.increment, "pulses": problem.pulses}
         self._budget = EnergyBudget(mesh, self.arrays, self.constants, self.terms, filter(does_work.get, does_work))
-        land = LandMask(mesh, problem.sea) if problem.sea and (problem.forcing or problem.increment) else None
+        needs_mask = problem.forcing or problem.increment or problem.pulses
+        land = LandMask(mesh, problem.sea) if problem.sea and needs_mask else None
         self._wind = PrescribedWind(problem.prescribed_wind, stepper, control) if problem.prescribed_wind else None
         self.user = (
             UserForcing(problem, stepper, control, tracers, land, self._rules)
@@ -301,7 +303,8 @@ class ShallowWater:
             else None
         )
         drivers = [driver for driver in (self._wind, self.user) if driver]
-        split_terms = SplitTerms(stepper, tracers, self.user, increment, self.moisture)
+        pulses = PulseDelivery(problem.pulses, stepper, self._budget, land) if problem.pulses else None
+        split_terms = SplitTerms(stepper, tracers, self.user, increment, self.moisture, pulses)
         self._integrator = Integrator(stepper, control, drivers, split_terms, self._budget, time)
 
     def _make_constants(self, physics: PhysicsSettings) -> Constants:

@@ -1,4 +1,4 @@
-"""All that is operator-split from the fluid's Runge–Kutta step: tracers and their sources, increments, and rain."""
+"""All that is split from the fluid's Runge–Kutta step: tracers and their sources, increments, rain and pulses."""
 
 import math
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.moisture import Moisture
 from radapt.dynamics.physics.variables import ADDED_DEPTH
+from radapt.dynamics.pulses import PulseDelivery
 from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.forcing import UserForcing
@@ -20,39 +21,45 @@ class SplitTerms:
         sources: UserForcing | None,
         increment: UserIncrement | None,
         moisture: Moisture | None,
+        pulses: PulseDelivery | None,
     ) -> None:
         self._stepper = stepper
         self._tracers = tracers
         self._sources = sources
         self._increment = increment
         self._moisture = moisture
+        self._pulses = pulses
         self.longest_step = moisture.longest_step if moisture else math.inf
 
     def begin_interval(self, layer: Layer, first_span: Callable[[], Span]) -> None:
-        """Rain acts from the middle of one step to the middle of the next, so it begins with half a step."""
+        """Rain and pulses act from the middle of one step to that of the next, so they begin with half a step."""
         self._start = layer
         self._datum = layer.constants.datum
         if self._moisture:
             self._moisture.begin_interval()
             self._moisture.advance(0.0, first_span().end / 2, self._stepper.volumes(self._datum, 0.0))
+        if self._pulses:
+            self._pulses.begin_interval(layer)
+            self._pulses.advance(0.0, first_span().end / 2)
 
     def before_step(self, span: Span) -> None:
         if self._tracers.count:
             self._volumes = self._stepper.volumes(self._datum, span.start)
 
     def after_step(self, span: Span) -> bool:
-        """Apply the terms. Return False if an increment or the rain has drained a cell."""
+        """Apply the terms. Return False if one has drained a cell."""
         if self._tracers.count:
             self._advect_tracers(span)
         if self._increment:
             self._increment.apply(self._start, span)
             if self._has_dry_cell(span.end):
                 return False
+        next_midpoint = span.end + min(span.end - span.start, 1 - span.end) / 2
         if self._moisture:
-            next_midpoint = span.end + min(span.end - span.start, 1 - span.end) / 2
             self._moisture.advance(span.end, next_midpoint, self._volumes)
-            return not self._has_dry_cell(span.end)
-        return True
+        if self._pulses:
+            self._pulses.advance(span.end, next_midpoint)
+        return not ((self._moisture or self._pulses) and self._has_dry_cell(span.end))
 
     def _advect_tracers(self, span: Span) -> None:
         if self._sources:

@@ -116,7 +116,7 @@ class MeshFields:
     @cached_property
     def _config_table(self) -> dict[str, Any]:
         try:
-            return tomllib.loads(self.config)
+            return tomllib.loads(self.config.partition("\n[[pulses]]")[0])  # They come last, and are slow to read.
         except tomllib.TOMLDecodeError:  # A snapshot built in Python may carry any text.
             return {}
 

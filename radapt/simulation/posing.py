@@ -31,6 +31,7 @@ from radapt.simulation.functions import (
     prescribed_wind,
 )
 from radapt.storms.adding import with_storms
+from radapt.storms.pulses import with_pulses
 
 
 def pose(config: Config, given: Functions, is_new: bool) -> Problem:
@@ -41,6 +42,7 @@ def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
     problem = completed(problem, given, config.planet, config.storms)
     problem = with_storms(problem, config.storms, config.planet, check=is_new)
+    problem = with_pulses(problem, config.pulses, config.planet)
     if config.moisture.saturation is None:
         if is_new and MOIST.keys() <= problem.tracers.keys():
             raise InputError("Tracers called 'water' and 'precipitation' would pass for moisture. Rename one.")
@@ -67,6 +69,8 @@ def problem_from(
         raise InputError(WHERE_TO_FIND)
     if given.initial:
         problem = _with_state(initial, planet, given.initial, own_tracers=bool(tracers or given.tracers))
+    elif orography.coasts and initial.case == "rest" and not initial.depth:
+        problem = replace(_case(initial, planet), surface=lambda points: np.zeros(len(points)))
     else:
         problem = _case(initial, planet)
         replaced = [*(tracer.name for tracer in tracers), *(given.tracers or ())]

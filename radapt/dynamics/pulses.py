@@ -1,0 +1,61 @@
+"""Mass pulses, which are Gaussian in space and in time. They act between the steps, as rain does.
+
+Each step is given the exact integral over its time, and the cells share that out, so no pulse is too small or too
+brief to deliver its volume. The new fluid has the local wind and mixing ratios.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from radapt.base.lanes import blocked
+from radapt.dynamics.budget import EnergyBudget
+from radapt.dynamics.grid.footprints import footprints
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.physics.variables import SURFACE
+from radapt.dynamics.problem import Pulses
+from radapt.dynamics.stepping.stepper import Stepper
+from radapt.dynamics.user.land import LandMask
+
+
+class PulseDelivery:
+    """Nothing is remembered from one remesh interval to the next, so a `State` needs nothing of it."""
+
+    def __init__(self, pulses: Pulses, stepper: Stepper, budget: EnergyBudget, land: LandMask | None) -> None:
+        self._pulses = pulses
+        self._stepper = stepper
+        self._mesh = stepper.mesh
+        self._budget = budget
+        self._land = land
+
+    def begin_interval(self, layer: Layer) -> None:
+        mesh = self._mesh
+        self._start = layer
+        self._active = self._pulses.during(layer.time, layer.time + mesh.seconds)
+        self._delivered = self._active.delivered_by(layer.time)
+        self._footprints = []
+        if len(self._delivered):
+            self._footprints = [self._footprints_at(end) for end in range(1 if mesh.next is mesh.now else 2)]
+
+    def advance(self, progress: float, until: float) -> None:
+        """Give the state at this fraction of the interval all that is due by the fraction `until`."""
+        if not self._footprints:
+            return
+        mesh, constants = self._mesh, self._start.constants
+        delivered = self._active.delivered_by(self._start.time + until * mesh.seconds)
+        gains = [matrix @ (delivered - self._delivered) for matrix in self._footprints]
+        self._delivered = delivered
+        volume = gains[0] + progress * (gains[-1] - gains[0])
+
+        values = self._stepper.values[: mesh.patch.owned]
+        mean_anomaly = values[:, SURFACE] + volume / (2 * mesh.at(progress).areas)
+        bernoulli = constants.gravity * mean_anomaly + np.einsum("ck,ck->c", values[:, 1:], values[:, 1:]) / 2
+        self._budget.add("pulses", bernoulli * volume, volume)
+        changes = np.zeros((len(volume), 4))
+        changes[:, SURFACE] = volume
+        self._stepper.add(constants, progress, blocked(changes, np.float64))
+
+    def _footprints_at(self, end: int) -> sparse.csc_array:
+        """Return the cells' shares of the active pulses, at the interval's start (0) or its end (1)."""
+        mesh = self._mesh
+        sea = self._land.factors(end)[:, SURFACE] if self._land else 1.0
+        return footprints(mesh.patch, (mesh.now, mesh.next)[end], self._active.centres, self._active.radii, sea)
