@@ -110,6 +110,8 @@ def _add_export_flags(export: argparse.ArgumentParser) -> None:
     flag("--output", type=_path, metavar="FILE", required=True, help="the file to write")
     flag("--resolution", type=float, metavar="DEGREES", help="latlon: the width of a box (default: to suit the cells)")
     flag("--keep-centres", action="store_true", help="for MPAS: move no cell's centre, even if it then cannot run")
+    flag("--no-picture", action="store_true", help="for MPAS: do not draw the mesh, in a .png beside the file")
+    flag("--threads", type=_positive_integer, metavar="N", help="how many (default: every core)")
 
 
 def _view_name(text: str) -> str:

@@ -154,9 +154,20 @@ def _plot(arguments: argparse.Namespace, terminal: Terminal) -> str:
 
 
 def _export(arguments: argparse.Namespace, terminal: Terminal) -> str:
+    keywords = _keywords(arguments)
+    use_threads(keywords.pop("threads", None), shared=False)
     announce_compiling()
-    radapt.export(**_keywords(arguments), watcher=terminal.watch)
-    return f"Wrote {arguments.output}"
+    if keywords.pop("no_picture") or not arguments.format.startswith("mpas"):
+        radapt.export(**keywords, watcher=terminal.watch)
+        return f"Wrote {arguments.output}"
+    from radapt.files.exports.picture import free_picture_path
+
+    picture = free_picture_path(arguments.output)
+    radapt.export(**keywords, watcher=terminal.watch)
+    from radapt.plots.exported import draw_exported  # Matplotlib would add to the export's peak of memory.
+
+    draw_exported(arguments.output, picture)
+    return f"Wrote {arguments.output}, and its picture {picture}"
 
 
 def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:

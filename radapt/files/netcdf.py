@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -61,7 +62,14 @@ def writing(
 
     The format is NetCDF 3: every model reads it, it needs no file locks, and equal data give equal bytes.
     """
-    huge = any(variable.values.nbytes >= 2**32 - 4 for variable in variables.values())
+    # A variable that is given empty, to be written in parts, has the lengths that the others give its dimensions.
+    lengths = {
+        n: k for each in variables.values() for n, k in zip(each.dimensions, each.values.shape, strict=True) if k
+    }
+    sizes = (
+        each.values.itemsize * math.prod(lengths.get(n, 0) for n in each.dimensions) for each in variables.values()
+    )
+    huge = any(size >= 2**32 - 4 for size in sizes)
     with replacing(path) as partial:
         dataset = netCDF4.Dataset(
             partial.absolute(), "w", format="NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"

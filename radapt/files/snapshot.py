@@ -41,6 +41,7 @@ FIELDS = {
     "mesh_potential": {"long_name": "mesh potential", "units": "1"},
     "area_ratio": {"long_name": "area over that of the computational cell", "units": "1"},
     "spacing": {"long_name": "distance between cell centres", "units": "m"},
+    "requested_spacing": {"long_name": "spacing that was asked for", "units": "m"},
     "nonorthogonality": {"long_name": "non-orthogonality", "units": "degree"},
     "skewness": {"long_name": "skewness", "units": "1"},
 }

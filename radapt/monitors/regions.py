@@ -38,14 +38,17 @@ def region(part: MonitorPart, radius: float) -> Field | Spacings:
     default_km = 0.0 if part.file else CIRCLE_KM
     reach_km = default_km if part.radius_km is None else part.radius_km
     reach = reach_km / (radius / 1000)
-    transition = max(part.transition_km / (radius / 1000), 1e-100)
-    centre = to_points(part.latitude, part.longitude)
-    distance = (
-        _distance_to_shapes(*read_shapes(part.file, part.variable, "monitor.variable"), reach, transition)
-        if part.file
-        else partial(_distance_to_point, centre)
-    )
-    return by_ratio(part, partial(_by_distance, distance, reach, transition))
+    shapes = read_shapes(part.file, part.variable, "monitor.variable") if part.file else None
+    to_centre = partial(_distance_to_point, to_points(part.latitude, part.longitude))
+
+    def monitor_for(ratio: float) -> Field:
+        # The spacing cannot grow by more than the distance covered, and coarse cells would not see so small a region.
+        growth_km = (ratio - 1) * (part.spacing_km or 0.0)
+        transition = max(max(part.transition_km, growth_km) / (radius / 1000), 1e-100)
+        distance = _distance_to_shapes(*shapes, reach, transition) if shapes else to_centre
+        return _by_distance(distance, reach, transition, ratio)
+
+    return by_ratio(part, monitor_for)
 
 
 def _distance_to_point(centre: Vectors, points: Vectors) -> Scalars:

@@ -44,11 +44,12 @@ def stated_coarsest(spacing_km: float | None, requests: Sequence[Spacings]) -> f
     """
     bounds = [spacing_km, *(each.coarsest for each in requests if each.is_global)]
     coarsest = min(filter(None, bounds), default=None) or max((each.coarsest or 0 for each in requests), default=0)
-    for finest in (each.finest for each in requests if coarsest):
-        if not 1 <= coarsest / finest <= MOST_RATIO:
+    for each in requests:
+        finest = each.finest
+        if coarsest and not 1 <= coarsest / finest <= MOST_RATIO:
             raise InputError(
                 f"The finest spacing, {finest:g} km, must be from 1/{MOST_RATIO} of the coarsest up to it, and that is "
-                f"{coarsest:g} km. Change mesh.spacing_km, monitor.spacing_km or the map."
+                f"{coarsest:g} km. Change mesh.spacing_km or {'the map' if each.coarsest else 'monitor.spacing_km'}."
             )
     return coarsest or None
 

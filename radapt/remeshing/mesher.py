@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from radapt.base.arrays import Scalars
 from radapt.base.errors import ComputationError, InputError
 from radapt.base.progress import Stopwatch, Watcher
 from radapt.base.signatures import checked
@@ -20,6 +21,7 @@ from radapt.mesh.icosahedron import divisions_for
 from radapt.monitors.catalogue import FROM_FLOW, KINDS
 from radapt.monitors.series import Monitors
 from radapt.remeshing.reports import failure_message, merged, progress_of, snapshot_of, summary_of, warn_of_flaws
+from radapt.remeshing.request import requested_spacings
 from radapt.results import Results, Snapshot
 from radapt.transport.static.solution import Row, Solution
 from radapt.transport.static.solving import Mesher
@@ -56,9 +58,9 @@ def remesh(
             mesher = _mesher(settings, monitors)
         rows: list[Row] = []
         summaries = []
-        for index, solution in enumerate(_solutions(mesher, monitors, stopwatch, watcher)):
+        for index, (solution, requested) in enumerate(_solutions(settings, mesher, monitors, stopwatch, watcher)):
             with stopwatch.timing("output"):
-                snapshot = snapshot_of(solution, settings, monitors.labels[index], monitors.has_centre)
+                snapshot = snapshot_of(solution, requested, settings, monitors.labels[index], monitors.has_centre)
                 if index == 0:
                     folder.write_text("config.toml", snapshot.config)
                 if monitors.is_series:
@@ -76,7 +78,7 @@ def remesh(
         folder.write_summary(merged(summaries) | {"meshes": len(summaries), "seconds": seconds})
     if solution.failure:
         which = f"At {monitors.labels[index]}: " if monitors.is_series else ""
-        message = failure_message(solution, settings.remesh)
+        message = failure_message(solution, settings)
         raise ComputationError(f"{which}{message} That mesh is kept in {folder.path / 'mesh.nc'}.")
     return Results(folder.path)
 
@@ -103,10 +105,10 @@ def make_mesh(
     review_remesh(loaded, in_memory=True)
     if monitors.is_series:
         raise InputError("make_mesh makes one mesh. For a series, call remesh.")
-    (solution,) = _solutions(_mesher(loaded, monitors), monitors, Stopwatch(), None)
+    ((solution, requested),) = _solutions(loaded, _mesher(loaded, monitors), monitors, Stopwatch(), None)
     if solution.failure:
-        raise ComputationError(failure_message(solution, loaded.remesh))
-    return snapshot_of(solution, loaded, "", monitors.has_centre)
+        raise ComputationError(failure_message(solution, loaded))
+    return snapshot_of(solution, requested, loaded, "", monitors.has_centre)
 
 
 def _monitors(config: Config, functions: UserFunction | Sequence[UserFunction] | None) -> Monitors:
@@ -134,8 +136,10 @@ def _mesher(config: Config, monitors: Monitors) -> Mesher:
     )
 
 
-def _solutions(mesher: Mesher, monitors: Monitors, stopwatch: Stopwatch, watcher: Watcher | None) -> Iterator[Solution]:
-    """Yield a solution for each monitor, starting each from the one before. A failure ends the series."""
+def _solutions(
+    config: Config, mesher: Mesher, monitors: Monitors, stopwatch: Stopwatch, watcher: Watcher | None
+) -> Iterator[tuple[Solution, Scalars | None]]:
+    """Yield each monitor's solution, and any spacings requested. Each starts from the last, and a failure ends them."""
     solution: Solution | None = None
     for index, monitor in enumerate(monitors):
 
@@ -146,7 +150,8 @@ def _solutions(mesher: Mesher, monitors: Monitors, stopwatch: Stopwatch, watcher
         passes = solution.counts["smoothing_passes"] if solution else mesher.smoothing_passes
         with stopwatch.timing("remesh"):
             solution = mesher.solve(monitor, solution, report)
-        warn_of_flaws(solution, mesher.settings, passes)
-        yield solution
+            requested = requested_spacings(config, monitors, monitor, solution.state.mesh)
+        warn_of_flaws(solution, requested, config, passes)
+        yield solution, requested
         if solution.failure:
             return

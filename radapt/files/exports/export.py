@@ -35,8 +35,8 @@ def export(
 ) -> Path:
     """Convert a snapshot, a mesh file or an output folder, and return the path of the file written.
 
-    "mpas" is a Voronoi mesh of the same spacings, with NAME.graph.info beside it. The cells' centres are moved until
-    it has no short edge and no obtuse triangle, unless `keep_centres`.
+    "mpas" is a Voronoi mesh of the spacings asked for, with NAME.graph.info beside it. The centres are moved
+    until it has no short edge and no obtuse triangle, unless `keep_centres`.
     "mpas-atmosphere" is the same mesh, with each cell's vertices in the order that MPAS-Atmosphere assumes.
     "scrip" and "esmf" are the mesh as it is, which may be regional. Of a folder, these four take the last mesh.
     "latlon" is each field's mean over boxes `resolution` degrees wide; of a folder, at every time.

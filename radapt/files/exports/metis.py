@@ -9,13 +9,19 @@ import numpy as np
 from radapt.base.arrays import Indices
 from radapt.base.errors import InputError
 
+ROWS_AT_ONCE = 50_000  # Python's integers take ten times the memory of NumPy's.
+
 
 def graph_text(neighbours: Indices) -> str:
     """Return the numbers of cells and edges, then each cell's neighbours. They count from 1, and 0 pads a row."""
     sides = np.count_nonzero(neighbours, axis=1)
     formats = [" ".join(["%d"] * count) + "\n" for count in range(sides.max() + 1)]
-    rows = "".join([formats[count] for count in sides.tolist()])
-    return f"{len(neighbours)} {sides.sum() // 2}\n" + rows % tuple(neighbours[neighbours > 0].tolist())
+    text = [f"{len(neighbours)} {sides.sum() // 2}\n"]
+    for start in range(0, len(neighbours), ROWS_AT_ONCE):
+        part = neighbours[start : start + ROWS_AT_ONCE]
+        rows = "".join([formats[count] for count in sides[start : start + ROWS_AT_ONCE].tolist()])
+        text.append(rows % tuple(part[part > 0].tolist()))
+    return "".join(text)
 
 
 def free_graph_path(mesh_file: Path, graph: str) -> Path:

@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +13,18 @@ from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
 from radapt.files import atomic
 from radapt.files.exports.metis import free_graph_path, graph_text
+from radapt.files.exports.mpas_report import report
 from radapt.files.exports.trisk import CGrid
-from radapt.files.netcdf import Variable, stamp, write_dataset
+from radapt.files.netcdf import Variable, stamp, writing
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import to_degrees
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.quality import hexagon_spacing
-from radapt.transport.voronoi.rounding import MOST_SPACING_ERROR, SHORTEST_SIDE, RoundedVoronoi
+from radapt.transport.voronoi.rounding import RoundedVoronoi
 
 logger = logging.getLogger(__name__)
 
 EVEN_SPREAD = 0.1  # Cells follow the monitor if log(m A) varies less than this, twice an icosahedron's spread.
-SECONDS_PER_KM = 6  # MPAS-Atmosphere's rule of thumb for its time step on the Earth.
 
 
 def write_mpas(
@@ -47,16 +48,14 @@ def _write(
     keep_centres: bool,
     watcher: Watcher | None,
 ) -> None:
-    """Write a Voronoi mesh with the spacings of the snapshot's mesh, and its graph beside it."""
+    """Write a Voronoi mesh with the spacings that the snapshot asked for, or else those that it has, and its graph."""
     if not snapshot.mesh.areas.min() > 0:
         raise InputError(
             "Some cells of this mesh are inside out, so it has no spacings to keep. Use an untangled mesh."
         )
-    rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher)
-    mesh = rounded.mesh
+    mesh, density, nominal_spacing = _laid_out(snapshot, keep_centres, watcher)
     graph = graph_text(mesh.topology.cell_cells + 1)
     graph_file = free_graph_path(path, graph)
-    _report(rounded, snapshot.radius)
     if watcher:
         watcher(Progress(0.9, "writing"))
     identity = hashlib.sha256(mesh.centres.tobytes()).hexdigest()[:40]
@@ -71,18 +70,37 @@ def _write(
         "mesh_id": identity,
         "file_id": identity[:10],
     }
-    variables = _variables(
-        mesh, CGrid(mesh), vertices_on_cell(mesh.topology.cell_vertices), *_resolution(snapshot, rounded)
-    )
-    write_dataset(path, variables, attributes | stamp(snapshot.config), "Time")
+    corners = vertices_on_cell(mesh.topology.cell_vertices)
+    _write_grid(path, mesh, corners, density, nominal_spacing, attributes | stamp(snapshot.config))
     atomic.write_text(graph_file, graph)
     logger.info("The graph for METIS is in %s.", graph_file)
+
+
+def _write_grid(
+    path: Path, mesh: Mesh, corners: Indices, density: Scalars, nominal_spacing: float, attributes: dict[str, Any]
+) -> None:
+    grid = CGrid(mesh)
+    with writing(path, _variables(mesh, grid, corners, density, nominal_spacing), attributes, "Time") as dataset:
+        for part in grid.parts:
+            others, weights = grid.weights(part)
+            dataset["edgesOnEdge"][part] = others + 1
+            dataset["weightsOnEdge"][part] = weights
+
+
+def _laid_out(snapshot: MeshFields, keep_centres: bool, watcher: Watcher | None) -> tuple[Mesh, Scalars, float]:
+    """Return the Voronoi mesh, with its meshDensity and its nominalMinDc, and report on it."""
+    requested = snapshot["requested_spacing"] / snapshot.radius if "requested_spacing" in snapshot else None
+    if requested is not None and not (requested.min() > 0 and requested.max() < np.inf):
+        raise InputError("This mesh's requested_spacing is not positive everywhere. Use the file as radapt wrote it.")
+    rounded = RoundedVoronoi(snapshot.mesh, keep_centres, watcher, requested)
+    report(rounded, snapshot.radius)
+    return rounded.mesh, *_resolution(snapshot, rounded)
 
 
 def _variables(
     mesh: Mesh, grid: CGrid, corners: Indices, density: Scalars, nominal_spacing: float
 ) -> dict[str, Variable]:
-    """Return the variables of an MPAS mesh file, whose indices count from 1."""
+    """Return the variables of an MPAS mesh file, whose indices count from 1. Those of the weights are left empty."""
     topology = mesh.topology
     cells = ("nCells",)
     edges = ("nEdges",)
@@ -90,6 +108,7 @@ def _variables(
     per_cell = (*cells, "maxEdges")
     per_edge = (*edges, "maxEdges2")
     per_vertex = (*vertices, "vertexDegree")
+    no_edges, no_weights = grid.weights(slice(0, 0))
     arrays: dict[str, tuple[tuple[str, ...], Array]] = {
         **_positions("Cell", cells, mesh.centres),
         **_positions("Edge", edges, grid.edge_points),
@@ -100,8 +119,8 @@ def _variables(
         "verticesOnCell": (per_cell, corners + 1),
         "cellsOnEdge": ((*edges, "TWO"), topology.edge_cells + 1),
         "verticesOnEdge": ((*edges, "TWO"), topology.edge_vertices + 1),
-        "nEdgesOnEdge": (edges, (grid.edge_edges >= 0).sum(1, dtype=np.int32)),
-        "edgesOnEdge": (per_edge, grid.edge_edges + 1),
+        "nEdgesOnEdge": (edges, topology.sides[topology.edge_cells].sum(1, dtype=np.int32) - 2),
+        "edgesOnEdge": (per_edge, no_edges),
         "cellsOnVertex": (per_vertex, topology.vertex_cells + 1),
         "edgesOnVertex": (per_vertex, grid.vertex_edges + 1),
         "boundaryVertex": (vertices, np.zeros(len(mesh.vertices), np.int32)),
@@ -111,7 +130,7 @@ def _variables(
         "dcEdge": (edges, grid.centre_distances),
         "dvEdge": (edges, grid.edge_lengths),
         "angleEdge": (edges, grid.normal_angles),
-        "weightsOnEdge": (per_edge, grid.weights),
+        "weightsOnEdge": (per_edge, no_weights),
         "meshDensity": (cells, density),
         "nominalMinDc": ((), np.array(nominal_spacing)),
     }
@@ -146,8 +165,8 @@ def _ends_of_sides(corners: Indices) -> Indices:
 def _resolution(snapshot: MeshFields, rounded: RoundedVoronoi) -> tuple[Scalars, float]:
     """Return meshDensity and nominalMinDc, by which MPAS scales its dissipation: density = (nominalMinDc / spacing)⁴.
 
-    An MPAS mesh whose centres are kept keeps both, if they fit its cells. Otherwise, where the cells follow the
-    monitor, the spacing is taken from the monitor, which has no imprint of the pentagons.
+    An MPAS mesh whose centres are kept keeps both, if they match its cells. Otherwise the spacing is that aimed for,
+    or the monitor's where the cells follow it, since those have no imprint of the pentagons.
     """
     stated = snapshot.fields.get("meshDensity")
     monitor = snapshot.fields.get("monitor", np.ones(snapshot.mesh.cells)) if stated is None else np.sqrt(stated)
@@ -157,7 +176,10 @@ def _resolution(snapshot: MeshFields, rounded: RoundedVoronoi) -> tuple[Scalars,
         if follows:
             return stated, snapshot.attributes.get("nominalMinDc") or _nominal_spacing(areas, stated)
         logger.info("The source's meshDensity does not match its cells' sizes, so it is worked out from them.")
-    wanted = rounded.interpolated(monitor) if follows else 1 / areas
+    if rounded.target.is_request and rounded.is_moved:
+        wanted = rounded.interpolated(rounded.target.spacings) ** -2
+    else:
+        wanted = rounded.interpolated(monitor) if follows else 1 / areas
     density = (wanted / wanted.max()) ** 2
     return density, _nominal_spacing(areas, density)
 
@@ -165,41 +187,3 @@ def _resolution(snapshot: MeshFields, rounded: RoundedVoronoi) -> tuple[Scalars,
 def _nominal_spacing(areas: Scalars, density: Scalars) -> float:
     """Return the spacing of regular hexagons where the density is 1."""
     return float(np.median(hexagon_spacing(areas * np.sqrt(density))))
-
-
-def _report(rounded: RoundedVoronoi, radius: float) -> None:
-    """Log the mesh's quality, and warn if MPAS may not run on it."""
-    quality = rounded.quality
-    least_dc_km = quality.least_distance * radius / 1000
-    logger.info(
-        "The centres of the %s cells are %s, and %.1f%% of the cells are hexagons.\n"
-        "The least dvEdge/dcEdge is %.3g, and %s dual triangles are obtuse.\n"
-        "Spacings are within %.1f%% rms of the source's, and centres within %.2f of a cell's width of their centroids.",
-        f"{rounded.mesh.cells:,}",
-        "moved" if rounded.is_moved else "kept",
-        100 * quality.hexagons,
-        quality.shortest_side,
-        f"{quality.obtuse:,}" if quality.obtuse else "no",
-        100 * quality.spacing_error,
-        quality.off_centre,
-    )
-    logger.info(
-        "The least dcEdge is %.4g km. At %d s for each km, MPAS-Atmosphere's time step is about %s s.",
-        least_dc_km,
-        SECONDS_PER_KM,
-        np.format_float_positional(SECONDS_PER_KM * least_dc_km, precision=4, fractional=False, trim="-"),
-    )
-    if not quality.is_runnable:
-        logger.warning(
-            "This mesh has a dvEdge/dcEdge of %.2g and %d obtuse triangles, and MPAS may blow up on it. "
-            "Without --keep-centres it would have over %g, and none.",
-            quality.shortest_side,
-            quality.obtuse,
-            SHORTEST_SIDE,
-        )
-    if quality.spacing_error > MOST_SPACING_ERROR:
-        logger.warning(
-            "The spacings are %.0f%% rms from the source's, which change too much from cell to cell for round cells to "
-            "follow. Make the mesh again with monitor.gradation, or with more cells.",
-            100 * quality.spacing_error,
-        )

@@ -11,18 +11,25 @@ from radapt.mesh.coordinates import angle_between, east_and_north, normalised
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.vectors import at, triangle_area
 
+EDGES_AT_ONCE = 100_000  # The weights of all the edges would take as much memory as all the rest.
+
 
 class CGrid:
     """The C-grid geometry of a Voronoi mesh on the unit sphere. Indices count from 0, and −1 pads short rows."""
 
     def __init__(self, mesh: Mesh) -> None:
         topology = mesh.topology
-        first, second = mesh.centres[topology.edge_cells.T]
-        self.edge_points = normalised(first + second)
-        self.centre_distances = angle_between(first, second)
-        self.edge_lengths = angle_between(*mesh.vertices[topology.edge_vertices.T])
-        east, north = east_and_north(self.edge_points)
-        self.normal_angles = np.arctan2(((second - first) * north).sum(1), ((second - first) * east).sum(1))
+        self._topology = topology
+        edges = len(topology.edge_cells)
+        self.edge_points = np.empty((edges, 3))
+        self.centre_distances, self.edge_lengths, self.normal_angles = np.empty((3, edges))
+        for part in self.parts:
+            first, second = mesh.centres[topology.edge_cells[part].T]
+            self.edge_points[part] = normalised(first + second)
+            self.centre_distances[part] = angle_between(first, second)
+            self.edge_lengths[part] = angle_between(*mesh.vertices[topology.edge_vertices[part].T])
+            east, north = east_and_north(self.edge_points[part])
+            self.normal_angles[part] = np.arctan2(((second - first) * north).sum(1), ((second - first) * east).sum(1))
         self.vertex_edges, self.kites, corner_kites = _kites(
             mesh.centres,
             mesh.vertices,
@@ -32,14 +39,19 @@ class CGrid:
             topology.sides,
             topology.vertex_cells,
         )
-        self.edge_edges, self.weights = _weights(
-            topology.edge_cells,
-            topology.cell_edges,
-            topology.sides,
-            corner_kites / corner_kites.sum(1, keepdims=True),
-            self.edge_lengths,
-            self.centre_distances,
-        )
+        self._shares = corner_kites / corner_kites.sum(1, keepdims=True)
+
+    @property
+    def parts(self) -> list[slice]:
+        """Runs of edges that are short enough to work on at once."""
+        edges = len(self.edge_points)
+        return [slice(start, min(start + EDGES_AT_ONCE, edges)) for start in range(0, edges, EDGES_AT_ONCE)]
+
+    def weights(self, part: slice) -> tuple[Indices, Array]:
+        """Return the neighbouring edges of a run of edges, and their weights."""
+        topology = self._topology
+        cells = topology.edge_cells, topology.cell_edges, topology.sides
+        return _weights(part.start, part.stop, *cells, self._shares, self.edge_lengths, self.centre_distances)
 
 
 @kernel
@@ -81,16 +93,23 @@ def _kites(
 
 @kernel
 def _weights(
-    edge_cells: Indices, cell_edges: Indices, sides: Indices, shares: Array, lengths: Scalars, distances: Scalars
+    start: int,
+    stop: int,
+    edge_cells: Indices,
+    cell_edges: Indices,
+    sides: Indices,
+    shares: Array,
+    lengths: Scalars,
+    distances: Scalars,
 ) -> tuple[Indices, Array]:
     """Return the other edges of each edge's two cells, anticlockwise, and their weights in its tangential velocity.
 
     w = ±(½ − Σ R) l′ / d, summing the shares R of the cell's area in the kites passed on the way to the other edge.
     """
-    shape = len(edge_cells), 2 * cell_edges.shape[1]
+    shape = stop - start, 2 * cell_edges.shape[1]
     others = np.full(shape, -1, np.int32)
     weights = np.zeros(shape)
-    for edge in range(len(edge_cells)):
+    for edge in range(start, stop):
         count = 0
         for half in range(2):
             cell = edge_cells[edge, half]
@@ -103,7 +122,7 @@ def _weights(
                 other = cell_edges[cell, k]
                 kite_sum = kite_sum + shares[cell, k]
                 sign = 1 if (edge_cells[other, 0] == cell) == (half == 0) else -1
-                others[edge, count] = other
-                weights[edge, count] = sign * (0.5 - kite_sum) * lengths[other] / distances[edge]
+                others[edge - start, count] = other
+                weights[edge - start, count] = sign * (0.5 - kite_sum) * lengths[other] / distances[edge]
                 count += 1
     return others, weights

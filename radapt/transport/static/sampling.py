@@ -27,6 +27,8 @@ class AtCentroids:
     def values(self, mesh: Mesh) -> Scalars:
         return self.field(mesh.centroids)
 
+    largest = values
+
     def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         """Return factor · ∂value/∂corner for each cell, with shape (cells, most sides, 3)."""
         corners = mesh.topology.cell_vertices
@@ -63,6 +65,13 @@ class OverCells:
             means[cells] = np.einsum("cp,cp->c", weights, self.field(points).reshape(weights.shape))
         return means
 
+    def largest(self, mesh: Mesh) -> Scalars:
+        """Return the largest value at each cell's points."""
+        maxima = np.empty(mesh.cells)
+        for cells, _, weights, points in self._rules(mesh):
+            maxima[cells] = self.field(points).reshape(weights.shape).max(1)
+        return maxima
+
     def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         """Return factor · ∂value/∂corner for each cell, with shape (cells, most sides, 3)."""
         derivatives = np.zeros((*mesh.topology.cell_vertices.shape, 3))
@@ -86,6 +95,17 @@ def sampler(field: Field, mesh: Mesh) -> AtCentroids | OverCells:
     if across < 0.25:
         return AtCentroids(field, mesh)
     return OverCells(field, mesh, min(math.ceil(across), MAX_DIVISIONS))
+
+
+def with_ridges(field: Field, mesh: Mesh) -> Scalars:
+    """Return a positive field at the centroids, but its crest in each cell that a narrow ridge crosses.
+
+    A cell's largest value M counts as M² / (the largest M beside it). On a slope, that is below the centroid's value.
+    """
+    largest = sampler(field, mesh).largest(mesh)
+    neighbours = mesh.topology.cell_cells
+    beside = np.where(neighbours < 0, 0, largest[neighbours]).max(1)
+    return np.maximum(field(mesh.centroids), largest * np.minimum(largest / beside, 1))
 
 
 def _corner_weights(sides: int, n: int) -> Array:

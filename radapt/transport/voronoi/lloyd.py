@@ -37,6 +37,13 @@ def voronoi_cells(triangulation: Triangulation, interpolator: CellInterpolator, 
     return VoronoiCells(centres, areas, residual, monitor)
 
 
+def centroids_of(triangulation: Triangulation) -> tuple[Vectors, Scalars]:
+    """Return the centroids and the areas of the Voronoi cells."""
+    points, triangles = triangulation.points, triangulation.triangles
+    vertices = circumcentres(points, triangles)
+    return _centres_of_mass(points, np.ones(len(points)), vertices, np.ones(len(vertices)), triangles)[:2]
+
+
 def lloyd_step(triangulation: Triangulation, cells: VoronoiCells) -> None:
     """Take one over-relaxed step of Lloyd's algorithm."""
     triangulation.move(_over_relaxed(triangulation.points, cells.centres))

@@ -13,16 +13,20 @@ from radapt.mesh.mesh import Mesh
 from radapt.mesh.quality import hexagon_spacing
 from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
-from radapt.transport.voronoi.lloyd import VoronoiCells, voronoi_cells
+from radapt.transport.voronoi.lloyd import VoronoiCells, centroids_of, voronoi_cells
 from radapt.transport.voronoi.multilevel import generators_like
 from radapt.transport.voronoi.polish import optimised, optimised_near, triangle_quality
 from radapt.transport.voronoi.springs import relax
+from radapt.transport.voronoi.target import SpacingTarget
 
 SHORTEST_SIDE = 0.25  # Every edge's length must exceed this fraction of the distance between its generators.
 MOST_SPACING_ERROR = 0.1
+MARGINS = (0.0, 0.25, 0.5, 1.0, 2.0)  # These are tried in turn round the finest region, in units of its spacing.
+MOST_OFF_CENTRE = 0.065  # Generators are pulled to within this many spacings of their centroids.
+CENTRINGS = 6
 OPTIMISATIONS = 3
 TARGET_SIDE = 0.28  # The first PATIENCE repairs aim for this l/d, to leave a margin.
-# These two distances between generators are in units of the source's finest spacing.
+# These two distances between generators are in units of the finest spacing wanted.
 LEAST_DISTANCE = 0.85  # The source's centres are kept only if they are this far apart.
 REPULSION_DISTANCE = 0.91  # Generators that are closer than this repel each other.
 PERTURBATION = 0.3  # In cell widths.
@@ -41,8 +45,7 @@ class GridQuality(NamedTuple):
     least_distance: float  # the least d, in radians
     obtuse: int  # the number of obtuse dual triangles
     hexagons: float  # the fraction of the cells that have six sides
-    spacing_error: float  # the rms of log(spacing / that of the source's cell there)
-    off_centre: float  # the farthest that a generator is from its centroid, in widths of its cell
+    off_centre: float  # the farthest that a generator is from its centroid, over its cell's spacing
 
     @property
     def is_runnable(self) -> bool:
@@ -50,52 +53,77 @@ class GridQuality(NamedTuple):
 
 
 class RoundedVoronoi:
-    """A Voronoi `mesh` with a source mesh's spacings, and its cells in the same order.
+    """A Voronoi `mesh` with the `requested` spacings, which are in radians at a source mesh's centroids.
+
+    Without a request it has the source's own spacings. It has as many cells as the source, in the same order, unless
+    a request takes another number.
 
     The generators are the source's centres. Unless `keep_centres`, they are moved if the mesh has a short edge or an
-    obtuse triangle, or if its spacings differ too much from the source's. A source that is not yet a Voronoi mesh is
+    obtuse triangle, or if its spacings differ too much from those wanted. A source that is not yet a Voronoi mesh is
     held to the tighter bounds that moving them would reach.
     """
 
-    def __init__(self, source: Mesh, keep_centres: bool = False, watcher: Watcher | None = None) -> None:
+    def __init__(
+        self, source: Mesh, keep_centres: bool = False, watcher: Watcher | None = None, requested: Scalars | None = None
+    ) -> None:
         self._source = source
         self._watcher = watcher
+        self._fraction = 0.0
         self._report(0.0, "triangulating")
-        self._interpolator = CellInterpolator(source)
+        self._interpolator = self._at_source = CellInterpolator(source)
         self._triangulation = Triangulation(source.centres, source.topology.vertex_cells)
-        self._log_areas = np.log(source.areas)
-        self._finest = float(hexagon_spacing(source.areas.min()))
         self._random = np.random.default_rng(0)
+        self.target = SpacingTarget(source, requested)
         bounds = (TARGET_SIDE, LEAST_DISTANCE) if source.generators is None else (SHORTEST_SIDE, 0.0)
-        self.is_moved = not keep_centres and (
-            self._defects(*bounds).size > 0 or self._spacing_error(self._triangulation.dual()) > MOST_SPACING_ERROR
-        )
-        self.mesh = self._rounded() if self.is_moved else self._triangulation.dual()
+        self.is_moved = not keep_centres and (self._defects(*bounds).size > 0 or not self._has_spacings())
+        self.mesh = self._widened_until_fine() if self.is_moved else self._triangulation.dual()
 
     @property
     def quality(self) -> GridQuality:
         mesh = self.mesh
         sides, distances, obtuse = self._triangle_quality()
-        offsets = np.linalg.norm(mesh.centres - mesh.centroids, axis=1) / np.sqrt(np.abs(mesh.areas))
+        offsets = np.linalg.norm(mesh.centres - mesh.centroids, axis=1) / hexagon_spacing(np.abs(mesh.areas))
         return GridQuality(
             shortest_side=float(sides.min()),
             least_distance=float(distances.min()),
             obtuse=int(obtuse.sum()),
             hexagons=float(np.mean(mesh.topology.sides == 6)),
-            spacing_error=self._spacing_error(mesh),
             off_centre=float(offsets.max()),
         )
+
+    def spacing_error(self, spacings: Scalars) -> float:
+        """Return the rms of log(spacing / that wanted there), where those wanted are given on the source's cells."""
+        return self._spacing_error(self.mesh, spacings)
 
     def interpolated(self, values: Scalars) -> Scalars:
         """Interpolate values on the source's cells to the new generators."""
         return self._interpolator.at_generators(values, self.mesh.centres) if self.is_moved else values
 
+    def _has_spacings(self) -> bool:
+        mesh = self._triangulation.dual()
+        return self._spacing_error(mesh, self.target.spacings) <= MOST_SPACING_ERROR and self.target.is_met_by(mesh)
+
+    def _widened_until_fine(self) -> Mesh:
+        """Return a mesh whose finest cells are those requested, with the narrowest margin round them that gives it."""
+        for margin in MARGINS:
+            self.target.widen(self._at_source, margin)
+            if self.target.is_met_by(mesh := self._rounded()):
+                return mesh
+        raise ComputationError(
+            f"The finest cells come out {self.target.finest_ratio(mesh) - 1:.0%} wider than was asked for, since their "
+            "region is too small for round cells to fill. Make the mesh again with a wider transition."
+        )
+
     def _rounded(self) -> Mesh:
         """Lay out the generators afresh, remove the defects that this leaves, and return the mesh."""
         self._report(0.15, "making the cells round")
-        self._triangulation = generators_like(self._source, self._interpolator)
+        self._log_areas = 2 * np.log(self.target.spacings)
+        self._triangulation, self._interpolator = generators_like(
+            self._source, self._at_source, self._log_areas, self.target.cells
+        )
         self._report(0.6, "lengthening short edges")
         self._lengthen_sides()
+        self._centre()
         return self._with_spacings_restored()
 
     def _lengthen_sides(self) -> None:
@@ -125,21 +153,46 @@ class RoundedVoronoi:
             "Use a mesh with more cells, or a gentler change of spacing."
         )
 
+    def _centre(self) -> None:
+        """Pull the generators that are far from their centroids towards them, unless that shortens an edge too much."""
+        triangulation = self._triangulation
+        for _ in range(CENTRINGS):
+            start = triangulation.points
+            centroids, areas = centroids_of(triangulation)
+            offsets = np.linalg.norm(centroids - start, axis=1)
+            excess = offsets - MOST_OFF_CENTRE * hexagon_spacing(areas)
+            far = np.flatnonzero(excess > 0)
+            points = start.copy()
+            points[far] = normalised(start[far] + (centroids - start)[far] * (excess[far] / offsets[far])[:, None])
+            triangulation.points = self._without_new_flaws(start, points)
+
+    def _without_new_flaws(self, start: Vectors, points: Vectors) -> Vectors:
+        """Return the points, after putting back those that spoil a triangle. Short edges stay long, so none flips."""
+        triangles, across = self._triangulation.triangles, self._triangulation.neighbours
+        sides, distances, _ = triangle_quality(start, triangles, across)
+        shortest, closest = np.minimum(sides, TARGET_SIDE), distances.min()
+        while True:
+            sides, distances, obtuse = triangle_quality(points, triangles, across)
+            if not (spoilt := triangles[obtuse | (sides < shortest) | (distances < closest)]).size:
+                return points
+            points[spoilt] = start[spoilt]
+
     def _with_spacings_restored(self) -> Mesh:
         """Return the mesh after trading roundness for area, if rounding the cells blurred a sharp change of spacing."""
         best = copy.deepcopy(self._triangulation)
         mesh = best.dual()
-        least = self._spacing_error(mesh)
+        wanted = self.target.spacings
+        least = self._spacing_error(mesh, wanted)
         for weight in AREA_WEIGHTS:
             if least < 0.9 * MOST_SPACING_ERROR:
                 break
             self._report(0.8, "restoring the spacings")
             centres = self._cells().centres
-            target_areas = self._source.areas[self._interpolator.nearest(self._triangulation.points)]
-            self._optimise(centres, target_areas, weight)
+            spacings = self.target.at(wanted, self._triangulation.points, self._interpolator)
+            self._optimise(centres, np.sqrt(3) / 2 * spacings**2, weight)
             if (
                 not self._defects().size
-                and (spacing_error := self._spacing_error(trial := self._triangulation.dual())) < least
+                and (spacing_error := self._spacing_error(trial := self._triangulation.dual(), wanted)) < least
             ):
                 best = copy.deepcopy(self._triangulation)
                 least = spacing_error
@@ -158,14 +211,14 @@ class RoundedVoronoi:
 
     def _optimise(self, anchors: Vectors, target_areas: Scalars, area_weight: float) -> None:
         triangulation = self._triangulation
-        least = REPULSION_DISTANCE * self._finest
+        least = REPULSION_DISTANCE * self.target.finest
         triangulation.move(
             optimised(triangulation.points, triangulation.triangles, anchors, target_areas, area_weight, least)
         )
 
     def _optimise_near(self, defects: Indices, cells: VoronoiCells) -> None:
         triangulation = self._triangulation
-        least = REPULSION_DISTANCE * self._finest
+        least = REPULSION_DISTANCE * self.target.finest
         for _ in range(OPTIMISATIONS):
             triangulation.move(
                 optimised_near(
@@ -182,18 +235,18 @@ class RoundedVoronoi:
     def _defects(self, shortest: float = SHORTEST_SIDE, closest: float = 0.0) -> Indices:
         """Return the corners of the triangles that are obtuse, or have l/d < `shortest` or d / finest < `closest`."""
         sides, distances, obtuse = self._triangle_quality()
-        flawed = obtuse | ~(sides > shortest + 1e-9) | (distances < closest * self._finest)
+        flawed = obtuse | ~(sides > shortest + 1e-9) | (distances < closest * self.target.finest)
         return np.unique(self._triangulation.triangles[flawed])
 
     def _triangle_quality(self) -> tuple[Scalars, Scalars, Array]:
         triangulation = self._triangulation
         return triangle_quality(triangulation.points, triangulation.triangles, triangulation.neighbours)
 
-    def _spacing_error(self, mesh: Mesh) -> float:
-        """Return the rms of log(spacing / the source's spacing at the same place)."""
-        target_areas = self._source.areas[self._interpolator.nearest(mesh.centres)]
-        return float(np.sqrt(np.mean(np.log(np.abs(mesh.areas) / target_areas) ** 2))) / 2
+    def _spacing_error(self, mesh: Mesh, spacings: Scalars) -> float:
+        wanted = self.target.at(spacings, mesh.centres, self._interpolator)
+        return float(np.sqrt(np.mean(np.log(hexagon_spacing(np.abs(mesh.areas)) / wanted) ** 2)))
 
     def _report(self, fraction: float, status: str) -> None:
+        self._fraction = max(self._fraction, fraction)  # A second layout does not turn the progress back.
         if self._watcher:
-            self._watcher(Progress(fraction, status))
+            self._watcher(Progress(self._fraction, status))

@@ -174,8 +174,9 @@ def test_a_sound_mesh_keeps_its_density_and_its_nominal_spacing_on_a_sphere_of_a
 def test_the_least_distance_between_centres_is_printed_with_its_time_step(tmp_path, caplog):
     caplog.set_level("INFO")
     km = 6400 * exported(tmp_path, icosahedron(8)).dcEdge.min()
-    printed = re.search(r"least dcEdge is ([\d.]+) km.* about ([\d.]+) s", caplog.text).groups()
-    assert np.array(printed, float) == pytest.approx([km, 6 * km], rel=1e-3)
+    printed = re.search(r"least dcEdge is ([\d.]+) km.* step is ([\d.]+) s", caplog.text).groups()
+    assert 4320 < 6 * km < 5400
+    assert np.array(printed, float) == pytest.approx([km, 4320], rel=1e-3)
 
 
 @pytest.mark.parametrize("format", ["mpas", "scrip"])

@@ -66,7 +66,7 @@ def test_shuffled_points_are_paired_with_themselves(count, seed):
 @pytest.mark.parametrize("count", [700, 701, 702, 703])
 def test_bisection_reaches_any_number_of_generators(count):
     source = voronoi(scattered(count, 0))
-    triangulation = generators_like(source, CellInterpolator(source))
+    triangulation, _ = generators_like(source, CellInterpolator(source), np.log(source.areas), count)
     assert len(triangulation.points) == count
     assert set(map(frozenset, triangulation.triangles)) == set(map(frozenset, delaunay(triangulation.points)))
 
