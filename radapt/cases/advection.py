@@ -10,6 +10,7 @@ from radapt.cases.solid_body import ANGULAR_VELOCITY, tilted_axis, turned
 from radapt.dynamics.problem import Evolving, Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import to_points
+from radapt.regrid.averaging import Spot
 
 DEPTH = 1000.0  # The layer's depth in m has no effect on the tracer.
 START = to_points(0.0, 270.0)
@@ -28,7 +29,15 @@ def shaped_tracer(settings: TracerSettings, planet: PlanetSettings) -> Field:
     centre = to_points(settings.latitude, settings.longitude)
     radius = 1e3 * settings.radius_km / planet.radius
     radius = max(radius, 1e-100)  # Dividing by a smaller radius would overflow.
-    return lambda x: SHAPES[settings.shape](np.arccos(np.clip(x @ centre, -1, 1)) / radius)
+
+    def ratios(x: Vectors) -> Scalars:
+        return SHAPES[settings.shape](np.arccos(np.clip(x @ centre, -1, 1)) / radius)
+
+    refusal = (
+        f"The tracer {settings.name!r} has a radius of {settings.radius_km:g} km, which is under a hundredth of the "
+        "cells' spacing there. Raise its radius_km, or use more cells or a monitor that refines there."
+    )
+    return ratios if settings.shape == "uniform" else Spot(ratios, centre, radius, refusal)
 
 
 def williamson1(settings: InitialSettings, planet: PlanetSettings) -> Problem:

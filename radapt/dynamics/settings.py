@@ -35,11 +35,11 @@ class PlanetSettings(Settings):
 
 
 class PhysicsSettings(_SourceSettings):
-    """Terms beyond the inviscid, unforced equations. All are off by default."""
+    """Terms beyond the inviscid, unforced equations, all of which are off by default, and the tracers' limiter."""
 
     viscosity: float = setting(0.0, "m²/s", "The kinematic viscosity ν. None is needed for stability.", ge=0)
     tracer_limiter: bool = setting(
-        False, "", "Keep each tracer within its initial range, by flux-corrected transport. A source widens the range."
+        True, "", "Keep each tracer within its initial range, by flux-corrected transport. A source widens the range."
     )
 
 
@@ -67,6 +67,6 @@ class TimeSettings(Settings):
     max_step_seconds: float | None = setting(
         None,
         "s",
-        "An upper limit on the time step, for a forcing or a wind with pulses so brief that a step could miss them.",
+        "An upper limit on the time step, for a wind with pulses, or a forcing with ones of under ten minutes.",
         gt=0,
     )

@@ -11,9 +11,12 @@ from functools import cache
 import numpy as np
 
 from radapt.base.arrays import Array, Scalars
+from radapt.base.errors import InputError
 from radapt.dynamics.advection.stages import Stages
 from radapt.dynamics.advection.step import Advection
 from radapt.dynamics.grid.moving_mesh import MovingMesh
+
+MOST_TRACERS = 1000
 
 
 class Tracers:
@@ -22,6 +25,12 @@ class Tracers:
     def __init__(
         self, mesh: MovingMesh, names: list[str], limited: bool, moist: bool, wind_is_prescribed: bool
     ) -> None:
+        if len(names) > MOST_TRACERS:
+            mesh.patch.world.fail(
+                InputError(
+                    f"There are {len(names):,} tracers, and the limit is {MOST_TRACERS:,}. Split them among runs."
+                )
+            )
         self.names = names
         self.count = len(names) + moist
         self.bounds = np.zeros((2, 0))  # the least and the greatest value of each, at the start or from a source
@@ -32,6 +41,7 @@ class Tracers:
         packed = len(names) if mesh.has_orography else self.count
         self._groups = [list(range(k, min(k + 4, packed))) for k in range(0, packed, 4)]
         self._groups += [[k] for k in range(packed, self.count)]
+        self._places = [(number, k - group[0]) for number, group in enumerate(self._groups) for k in group]
         if self.count:
             self._stages = Stages(mesh.layout, wind_is_prescribed)
 
@@ -107,8 +117,8 @@ class Tracers:
         return step.final_volumes
 
     def _column(self, k: int) -> Scalars:
-        number = next(number for number, group in enumerate(self._groups) if k in group)
-        return self._tables[number][: self._mesh.patch.owned, k - self._groups[number][0]]
+        number, column = self._places[k]
+        return self._tables[number][: self._mesh.patch.owned, column]
 
     def _limits(self) -> Array:
         """Return the bounds that the limiter enforces, (2, count). They are infinite where there are none."""

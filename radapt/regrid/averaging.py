@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array, Field, Indices, Scalars, Vectors, spacing_of
+from radapt.base.arrays import Array, Field, Indices, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, unit
 
@@ -17,28 +19,63 @@ _POINTS = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.445948490915965, 0
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
 
 
+class Spot(NamedTuple):
+    """A field whose detail is all within a few radii of a known point. The cells there are sampled finely."""
+
+    function: Field
+    centre: Array
+    radius: float  # in radians
+    refusal: str  # the message, if even the finest sampling would miss it
+
+    def __call__(self, points: Vectors) -> Array:
+        return self.function(points)
+
+
+class Unsurveyed(ResolvedField):
+    """A scalar field that may have small features anywhere. They are sought at its `spacing`, and sampled finely."""
+
+
 def cell_means(field: Field, vertices: Vectors, corners: Indices, least_divisions: int = 1) -> Array:
     """Return the mean of a field over each polygon, with shape (cells,) or (cells, k).
 
     A `ResolvedField` is sampled about as finely as its spacing, so that data finer than the mesh are not aliased.
     """
-    divisions = np.full(len(corners), least_divisions)
-    if spacing := spacing_of(field):
-        divisions = np.clip(np.ceil(_radii(vertices, corners) / (2 * spacing)), least_divisions, MAX_DIVISIONS).astype(
-            int
-        )
+    divisions = np.clip(_divisions(field, vertices, corners), least_divisions, MAX_DIVISIONS).astype(int)
     order = np.argsort(divisions, kind="stable")
     means = []
-    for n in np.unique(divisions):
+    for n in np.unique(divisions).tolist():
         cells = np.flatnonzero(divisions == n)
         batch = max(1, POINTS_AT_ONCE // (len(_WEIGHTS) * n * n * corners.shape[1]))
         for start in range(0, len(cells), batch):
-            points, weights = quadrature(vertices, corners[cells[start : start + batch]], n)
+            polygons = corners[cells[start : start + batch]]
+            points, weights = quadrature(vertices, polygons, n)
             values = np.asarray(field(points.reshape(-1, 3)), float)
             values = values.reshape(weights.shape + values.shape[1:])
             # Averaging departures from one sample keeps a constant exactly constant.
-            means.append(values[:, 0] + np.einsum("cp,cp...->c...", weights, values - values[:, :1]))
+            departures = values - values[:, :1]
+            means.append(values[:, 0] + np.einsum("cp,cp...->c...", weights, departures))
+            if isinstance(field, Unsurveyed) and (sparse := _rests_on_few(departures)).any():
+                means[-1][sparse] = cell_means(field.__call__, vertices, polygons[sparse], 4 * n)
     return np.concatenate(means)[np.argsort(order)]
+
+
+def _divisions(field: Field, vertices: Vectors, corners: Indices) -> Array:
+    if isinstance(field, Spot):
+        radii = _radii(vertices, corners)
+        is_near = np.linalg.norm(vertices[corners[:, 0]] - field.centre, axis=1) < 2 * radii + 3 * field.radius
+        if (radii[is_near] > MAX_DIVISIONS * field.radius).any():
+            raise InputError(field.refusal)
+        return np.ceil(is_near * 2 * radii / field.radius)
+    if spacing := spacing_of(field):
+        return np.ceil(_radii(vertices, corners) / (2 * spacing))
+    return np.ones(len(corners))
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _rests_on_few(samples: Array) -> Array:
+    """Return whether each row's variance comes from a tenth of its samples or fewer, as its kurtosis tells."""
+    squares = (samples - samples.mean(1, keepdims=True)) ** 2
+    return (squares**2).mean(1) > 10 * squares.mean(1) ** 2
 
 
 def quadrature(vertices: Vectors, corners: Indices, divisions: int = 1) -> tuple[Array, Array]:

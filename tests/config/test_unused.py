@@ -40,14 +40,14 @@ def review(config, command):
     [
         ("galewsky", {}, {"initial.wind": 40, "initial.alpha": 3, "monitor.ratio": 2, "monitor.combine": "sum"}),
         ("galewsky", {}, {"remesh.solver": "lloyd", "monitor.series": True, "output.checkpoint_seconds": 5}),
-        ("galewsky", {}, {"physics.tracer_limiter": True}),
+        ("galewsky", {}, {"physics.tracer_limiter": False}),
         ("galewsky", {"moisture.saturation": None}, {"moisture.heating": 5}),
         ("cyclone", {"monitor.kind": "uniform"}, {"monitor.cap": 3, "monitor.strength": 2, "motion.max_speed": 9}),
         ("cyclone", {"monitor.kind": "ringler", "monitor.cap": 3}, {"motion.tracking_steps": 1}),
         ("cyclone", {"motion.every_minutes": 30, "initial.wind": 9}, {"motion.minutes_per_100km": 5}),
         ("cyclone", {"monitor.also.0.kind": "cross", "monitor.combine": "sum"}, {"monitor.also.0.ratio": 2}),
         ("cyclone", {"tracers.0.shape": "uniform"}, {"tracers.0.latitude": 5}),
-        ("williamson1", {"physics.tracer_limiter": True}, {"physics.drag_days": 5}),
+        ("williamson1", {"physics.tracer_limiter": False}, {"physics.drag_days": 5}),
     ],
 )
 def test_a_run_warns_of_just_the_keys_that_change_no_bit_of_it(unused, name, needed, idle):

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from radapt import InputError
 from radapt.dynamics import diagnostics
 from radapt.dynamics.advection.stages import COURANT_LIMITS
 from radapt.mesh.coordinates import to_points
@@ -144,3 +145,29 @@ def test_blocks_that_take_different_numbers_of_stages_agree_with_short_sub_steps
 
     paired, stages = dye_and_stages(COURANT_LIMITS[-1])
     assert stages >= {2, 3, 4} and abs(paired - dye_and_stages(0.2)[0]).max() < 1e-3
+
+
+@pytest.mark.parametrize(("shape", "mass"), [("disc", 1), ("gaussian", 1), ("cosine_bell", 0.5 - 2 / np.pi**2)])
+@pytest.mark.parametrize("km", [20, 150])
+def test_a_small_tracer_starts_with_its_mass(shape, mass, km):
+    def disc(lat, lon):
+        return np.linalg.norm(to_points(lat, lon) - to_points(-7.7, 110.4), axis=-1) < km / 6371.22
+
+    keys = {"monitor.kind": "uniform", "tracers": [{"shape": shape, "radius_km": km, "latitude": 41.3}]}
+    first = simulation("williamson2", keys, tracers={"given": disc} if shape == "disc" else {}).snapshot()
+    for name in first.tracers:
+        assert (first[name] * first["area"]).sum() == pytest.approx(mass * np.pi * (1e3 * km) ** 2, rel=0.05)
+
+
+def test_a_tracer_that_is_too_small_and_too_many_tracers_are_refused():
+    with pytest.raises(InputError, match="radius of 1 km"):
+        simulation("williamson2", {"tracers": [{"radius_km": 1}]})
+    with pytest.raises(InputError, match="1,001 tracers, and the limit is 1,000"):
+        simulation("williamson2", {"tracers": [{"name": f"q{k}"} for k in range(1001)]})
+
+
+def test_by_default_a_smeared_tracer_keeps_its_range_and_is_named(caplog):
+    run = simulation("williamson2", {"monitor.kind": "uniform", "tracers": [{"name": "dye", "shape": "disc"}]})
+    run.advance(0.5)
+    dye = run.snapshot()["dye"]
+    assert dye.min() > -1e-12 and dye.max() < 1 + 1e-12 and "too coarse for the tracer 'dye'" in caplog.text

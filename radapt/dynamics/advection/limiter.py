@@ -34,16 +34,22 @@ FROM_LEFT, FROM_RIGHT = 0, 4  # and those of the antidiffusive fluxes
 
 
 def add_limited_fluxes(
-    layout: Layout, table: Array, antidiffusive: Array, volume_per_step: Array, bounds: Array, scratch: Array
+    layout: Layout,
+    table: Array,
+    antidiffusive: Array,
+    volume_per_step: Array,
+    bounds: Array,
+    scratch: Array,
+    factors: Array,
 ) -> None:
     """Add to a low-order solution, in place, as much of each antidiffusive flux as keeps both its cells in bounds.
 
     The volumes are blocked, and are those at the step's end. `bounds` is (2, tracers): the least and the greatest.
+    `factors` is room for two tables.
     """
     blocked_bounds = np.full((2, 4, WIDTH), np.inf)
     blocked_bounds[0] = -np.inf
     blocked_bounds[:, : bounds.shape[1]] = bounds[..., None]
-    factors = np.empty((2, *table.shape))
     common = layout.tiles, table, antidiffusive, volume_per_step, scratch, factors
     _find_factors(*common, blocked_bounds.reshape(1, -1, WIDTH))
     for each in factors:

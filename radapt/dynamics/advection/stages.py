@@ -97,7 +97,10 @@ class Stages:
             table = stage.new
             if limits is not None:
                 volume_per_step = substep.volumes / substep.length - substep.net
-                add_limited_fluxes(self._layout, table, stage.antidiffusive, volume_per_step, limits, self.on_sides)
+                # The earlier stages' tables are now free.
+                add_limited_fluxes(
+                    self._layout, table, stage.antidiffusive, volume_per_step, limits, self.on_sides, self._tables
+                )
             complete(table, 1 / remaining)
         return table
 

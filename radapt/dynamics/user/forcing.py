@@ -32,6 +32,7 @@ from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
 
 SMALL_ERROR = 0.5  # of the tolerance; an error below this does not shorten the next step
+NEGLIGIBLE_ERROR = 0.1  # Below this the next step may double, so the state's size need not be found.
 REPEATS = 4  # A random function is called again up to this many times, to find the size of its noise.
 
 
@@ -151,7 +152,7 @@ class UserForcing:
             pulse = briefest_pulse(self._patch, values) if reads_time(self._patch, end) else math.inf
             if span.seconds > pulse and changes_abruptly(function, span, pulse, end, values, self._points):
                 return max(2.0, (span.seconds / pulse) ** 2)  # This shortens the next try to less than a pulse.
-        start = self._state(self._start, span.time)
+        start = partial(self._state, self._start)
         verdicts = [function.review(span, start, *sample, self._points) for function, sample in samples.items()]
         return ratio if all(verdicts) else None
 
@@ -188,6 +189,8 @@ class UserForcing:
         if self._variation:
             # A wind u counts as the height u √(h/g) of a gravity wave that has it.
             scale = np.array([1.0, *[math.sqrt(self._layer.mean_depth / self._layer.planet.gravity)] * 3])
+            worst = self._control.error_ratio(self._variation, scale=scale)
+        if self._variation and worst > NEGLIGIBLE_ERROR:
             sizes = abs(self._middle.values[: self._patch.owned])
             size = self._patch.largest(sizes[:, SURFACE])
             sizes[:, SURFACE] = 0

@@ -78,10 +78,13 @@ class CellMeans:
         if self._integrate(state, points, points.rule(RULES[0]), self.function(state)).is_narrow:
             self._rules[self.name] = RULES[0]
 
-    def review(self, span: Span, start: ShownState, end: ShownState, values: Array, points: CellPoints) -> bool:
+    def review(
+        self, span: Span, start_at: Callable[[float], ShownState], end: ShownState, values: Array, points: CellPoints
+    ) -> bool:
         """Look for narrow parts, given the function's `values` at a step's end. Return False if it must begin again.
 
         The first step makes a thorough search. Later ones try two points of each cell, which are new each time.
+        `start_at` gives the fields of the step's start, under any time.
         """
         before = self.divisions
         is_due = span.number % REVIEW_STEPS == 0
@@ -93,7 +96,7 @@ class CellMeans:
             elif self._integrate(end, points, [points.pair(span.number)], values).is_narrow:
                 self.choose_rule(end, points, is_known_narrow=True)
             if self.divisions and is_timed:
-                self._refuse_if_missed(start.at_time(max(span.time - span.stable_seconds / 20, 0.0)), points)
+                self._refuse_if_missed(start_at(max(span.time - span.stable_seconds / 20, 0.0)), points)
         return self.divisions <= before
 
     def inspect_spike(self, state: ShownState, values: Array, points: CellPoints) -> None:
