@@ -38,7 +38,7 @@ def variants(orography_file):
         "nothing": ({}, {}),
         "a linear drag written as a Python forcing": ({}, {"forcing": drag}),
         "four tracers": ({"tracers": tracers}, {}),
-        "four tracers and their limiter": ({"tracers": tracers, "physics.tracer_limiter": True}, {}),
+        "four tracers without their limiter": ({"tracers": tracers, "physics.tracer_limiter": False}, {}),
         "moisture": ({"moisture.saturation": 50, "moisture.heating": 20}, {}),
         "made-up mountains": ({}, {"orography": rough_ground}),
     }

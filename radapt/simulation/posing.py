@@ -20,6 +20,7 @@ from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
 from radapt.files.snapshot import FIELDS, MOIST, STRUCTURE, MeshFields
+from radapt.regrid.averaging import Unsurveyed
 from radapt.simulation.functions import (
     Functions,
     Start,
@@ -32,6 +33,8 @@ from radapt.simulation.functions import (
 )
 from radapt.storms.adding import with_storms
 from radapt.storms.pulses import with_pulses
+
+TRACER_SPACING = 0.005  # in radians. A user's tracer is searched for small features at about two million points.
 
 
 def pose(config: Config, given: Functions, is_new: bool) -> Problem:
@@ -149,7 +152,7 @@ def _tracers(
         choices = "any", "tracers.", tracer.variable, tracer.level, tracer.time, tracer.member
         field = _read(planet, tracer.file, *choices) if tracer.file else shaped_tracer(tracer, planet)
         named.append((tracer.name, field))
-    named += [(name, scalar_field(function, name)) for name, function in given.items()]
+    named += [(name, Unsurveyed(scalar_field(function, name), TRACER_SPACING)) for name, function in given.items()]
     taken = {*FIELDS, *STRUCTURE, "wind"}
     for name, _ in named:
         if name in taken:
