@@ -49,7 +49,10 @@ def row(name, job, folder):
     coarsest, finest, radius, transition, _ = job
     write_map(folder / "widths.nc", *job)
     keys = "kind", "latitude", "longitude", "spacing_km", "radius_km", "transition_km"
-    region = {f"monitor.{key}": value for key, value in zip(keys, ("region", *CENTRE, finest, radius, transition), strict=True)}
+    region = {
+        f"monitor.{key}": value
+        for key, value in zip(keys, ("region", *CENTRE, finest, radius, transition), strict=True)
+    }
     cells, *by_region = seconds({"mesh.spacing_km": coarsest} | region, folder)
     _, *by_map = seconds({"monitor.kind": "spacing", "monitor.file": folder / "widths.nc"}, folder)
     times = (f"{remesh:.2f} + {export:.2f}" for remesh, export in (by_region, by_map))

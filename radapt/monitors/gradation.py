@@ -1,6 +1,7 @@
 """Gradation control, which limits how fast the spacing h grows: h(x) ← min over y of h(y) + g · distance(x, y)."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +10,11 @@ from radapt.base.kernels import kernel
 from radapt.mesh.vectors import at, dot, minus
 from radapt.monitors.lattice import Lattice
 
+if TYPE_CHECKING:
+    from radapt.data.fields import SourceField
+
 SWEEPS = 4  # They go north and south in turn, since a great circle may head first one way and then the other.
+STEEPEST = 1.5  # In km per km. It is the steepest part of a region whose transition is as narrow as it may be.
 
 
 def graded(monitor: Field, coarsest: float, gradation: float) -> Field:
@@ -25,6 +30,20 @@ def graded(monitor: Field, coarsest: float, gradation: float) -> Field:
 
     # The limiter removes any detail finer than the smallest spacing divided by the gradation.
     return ResolvedField(limited, max(spacing_of(monitor) or math.inf, widths.min() / gradation))
+
+
+def as_steep_as(monitor: Field, widths: "SourceField", unit: float, coarsest: float) -> Field:
+    """Return the monitor of a map of widths, to be sampled as finely as its slopes need, and not as its grid does.
+
+    A map that is steeper than a region may be is graded. The widths' `unit` and the `coarsest` spacing are in radians.
+    """
+    table = np.minimum(unit * widths.values, coarsest)
+    growth = coarsest - table.min()
+    table = table if widths.is_global else np.pad(table, 1, constant_values=coarsest)
+    slope = max(np.abs(np.diff(table, axis=axis)).max(initial=0) for axis in range(table.ndim)) / widths.spacing
+    # A region with this slope would have a transition of 1.5 growth / slope, and half of that is its finest detail.
+    detail = max(0.75 * growth / min(slope, STEEPEST), coarsest / 2) if slope else None
+    return ResolvedField(graded(monitor, coarsest, 1.0) if slope > STEEPEST else monitor, detail)
 
 
 @kernel

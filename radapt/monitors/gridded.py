@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from radapt.data.fields import SourceField, choose_variable, read_field
 from radapt.data.gridded.opening import open_source
 from radapt.data.quantities import QUANTITIES
 from radapt.mesh.coordinates import east_and_north, normalised, place
+from radapt.monitors.gradation import as_steep_as
 from radapt.monitors.settings import MonitorPart
 from radapt.monitors.sizing import Spacings, by_ratio
 from radapt.regrid.graticule import Graticule
@@ -104,8 +105,10 @@ def widths(part: MonitorPart, radius: float) -> Spacings:
             f"{source.subject} is {minimum:.3g} at {place(_place_of_minimum(source))}. Make every width positive."
         )
 
+    @cache
     def monitor_for(coarsest: float) -> Field:
-        return _monitor_of(source, taper, coarsest / km, lambda width: np.maximum(coarsest / km / width, 1) ** 2)
+        monitor = _monitor_of(source, taper, coarsest / km, lambda width: np.maximum(coarsest / km / width, 1) ** 2)
+        return as_steep_as(monitor, source, km * 1000 / radius, coarsest * 1000 / radius)
 
     return Spacings(monitor_for, km * float(minimum), km * float(source.values.max()), source.is_global)
 

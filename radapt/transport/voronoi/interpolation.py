@@ -10,6 +10,7 @@ from radapt.base.kernels import kernel
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.vectors import at, dot, minus
 from radapt.regrid.locator import PointLocator
+from radapt.transport.voronoi.envelope import lower_envelope
 from radapt.transport.voronoi.flips import Triangulation
 
 
@@ -52,34 +53,13 @@ class CellInterpolator:
         return triangle_means(self._triangles, values)
 
     def graded(self, spacings: Scalars, gradation: float, margins: Scalars) -> Scalars:
-        """Return min over y of h(y) + gradation · (|x − y| − margin(y))₊ at each centroid x, for the spacings h."""
-        return _lower_envelope(self._nodes, self._triangles, spacings, gradation, margins)
+        """Return the cells' spacings, lowered until none grows faster than the gradation beyond its margin."""
+        return lower_envelope(self._nodes, self._triangles, spacings, gradation, margins)
 
 
 def triangle_means(triangles: Indices, values: Scalars) -> Scalars:
     """Return each point's value replaced by the mean over the triangles that meet there."""
     return np.bincount(triangles.ravel(), np.repeat(values[triangles].mean(1), 3)) / np.bincount(triangles.ravel())
-
-
-@kernel
-def _lower_envelope(
-    nodes: Vectors, triangles: Indices, spacings: Scalars, gradation: float, margins: Scalars
-) -> Scalars:
-    """Let each node try its neighbours' minimisers y, until none lowers its spacing."""
-    lowest = spacings.copy()
-    sources = np.arange(len(nodes))
-    has_changed = True
-    while has_changed:
-        has_changed = False
-        for t in range(len(triangles)):
-            for k in range(3):
-                node, source = triangles[t, k], sources[triangles[t, (k + 1) % 3]]
-                chord = minus(at(nodes, node), at(nodes, source))
-                spacing = spacings[source] + gradation * max(np.sqrt(dot(chord, chord)) - margins[source], 0.0)
-                if spacing < lowest[node]:
-                    lowest[node], sources[node] = spacing, source
-                    has_changed = True
-    return lowest
 
 
 @kernel
