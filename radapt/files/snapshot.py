@@ -48,7 +48,7 @@ FIELDS = {
 # In a run with coasts, every other field is masked on land.
 DEFINED_ON_LAND = frozenset({"sea", "area", "spacing", "monitor", "mesh_potential"})
 SHORE = 0.5  # A place is at sea if at least this share of it is sea.
-# Together these mark a moist run. In a dry one, a tracer may have either name.
+# In a dry run, tracers may have these names.
 MOIST = {
     "water": {"long_name": "water in the column", "units": "kg m-2"},
     "precipitation": {"long_name": "rate of rain", "units": "kg m-2 s-1", "standard_name": "precipitation_flux"},
@@ -123,8 +123,9 @@ class MeshFields:
 
     @property
     def is_moist(self) -> bool:
-        """Whether the snapshot has the fields of the moisture scheme."""
-        return MOIST.keys() <= self.fields.keys()
+        """Whether the snapshot has the fields of the moisture scheme, and not tracers of those names."""
+        is_dry_run = bool(self._config_table) and recorded_setting(self, "moisture.saturation") is None
+        return MOIST.keys() <= self.fields.keys() and not is_dry_run
 
     @property
     def at_sea(self) -> Array:

@@ -47,8 +47,6 @@ def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     problem = with_storms(problem, config.storms, config.planet, check=is_new)
     problem = with_pulses(problem, config.pulses, config.planet)
     if config.moisture.saturation is None:
-        if is_new and MOIST.keys() <= problem.tracers.keys():
-            raise InputError("Tracers called 'water' and 'precipitation' would pass for moisture. Rename one.")
         return problem
     if problem.sea:
         raise InputError("Moisture is for an atmosphere, which has no coasts. Leave out one or the other.")

@@ -138,8 +138,10 @@ def test_the_files_have_the_water_and_its_units_but_a_dry_runs_water_is_a_tracer
     last = results[-1]
     assert results.summary["mean_rainfall"] == pytest.approx(50 - np.average(last["water"], weights=last["area"]))
     assert [last.regrid(10)[name].units for name in ("water", "precipitation")] == ["kg m-2", "kg m-2 s-1"]
-    dry = simulation("galewsky", tracers={"water": lambda lat, lon: 1}).snapshot()
-    assert dry.to_xarray()["water"].units == "1"
+    names = ["water", "precipitation"]
+    dry = simulation("galewsky", tracers=dict.fromkeys(names, lambda lat, lon: 1)).snapshot()
+    radapt.write_snapshot(tmp_path / "dry.nc", dry)
+    assert radapt.read_snapshot(tmp_path / "dry.nc").tracers == names and dry.to_xarray()["water"].units == "1"
 
 
 WET_RUN = """
