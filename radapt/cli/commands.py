@@ -19,7 +19,7 @@ from typing import Any
 
 import radapt
 from radapt.base.errors import InputError, RadaptError
-from radapt.base.ranks import is_shared, world
+from radapt.base.ranks import PATIENCE_AFTER_CTRL_C, is_shared, world
 from radapt.cli.arguments import parser
 from radapt.cli.convergence_table import convergence_report
 from radapt.cli.process import Interruption, compile_ahead, cores, limit_spinning, require_address_space, use_threads
@@ -219,7 +219,7 @@ def _report_failure(error: BaseException, is_lone: bool) -> int:
 def _report_signal(number: int, arguments: argparse.Namespace, argv: Sequence[str]) -> int:
     """Say that a signal stopped the job, and return the exit status."""
     # The root may be waiting for this rank and never see the signal: this rank reports if the root is late.
-    time.sleep(min(world().rank, 10))
+    time.sleep(2 * PATIENCE_AFTER_CTRL_C * min(world().rank, 5))
     command = "run" if arguments.command in _RUNS_THE_MODEL else arguments.command
     say(stop_report(number, getattr(arguments, "output", None), command, argv), sys.stderr)
     if world().size > 1:

@@ -13,10 +13,10 @@ import sys
 from radapt.cli import main
 from radapt.base.ranks import world
 from radapt.dynamics.shallow_water import ShallowWater
-def fail(self, until, advance=ShallowWater.advance):
+def fail(self, until, *rest, advance=ShallowWater.advance):
     if world().rank == 1 and until > 30000:
         raise MemoryError("no room")
-    advance(self, until)
+    advance(self, until, *rest)
 ShallowWater.advance = fail
 main(sys.argv[1:])
 """
