@@ -58,11 +58,11 @@ class Integrator:
         self._split_terms = split_terms
         self._budget = budget
         self._settings = settings
-        self._max_step = min(settings.max_step_seconds or math.inf, split_terms.longest_step)
 
     def prepare(self, layer: Layer, caution: float = 1.0) -> None:
         """Set up the planned interval from this layer, with steps that are `caution` times shorter than usual."""
         self._start = layer
+        self._max_step = min(self._settings.max_step_seconds or math.inf, self._split_terms.longest_step(layer))
         self._courant = self._settings.courant / caution
         deepening = store_roughness(self._mesh, layer.constants, layer.surface) if self._mesh.has_orography else 1.0
         # Under a prescribed wind the tracers are the work, and they take short steps of their own in any case.

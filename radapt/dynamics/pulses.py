@@ -4,6 +4,8 @@ Each step is given the exact integral over its time, and the cells share that ou
 brief to deliver its volume. The new fluid has the local wind and mixing ratios.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,12 @@ from radapt.dynamics.problem import Pulses
 from radapt.dynamics.stepping.stepper import Stepper
 from radapt.dynamics.user.land import LandMask
 
+# A pulse's waves have a time scale T, of its duration and of their crossing of its radius. Steps of T / n misjudge
+# their energy by a few per cent at this n.
+STEPS_PER_SCALE = 3
+# Waves cross fewer cells than this in a step of a uniform mesh. No step is made shorter for waves that no cell holds.
+LEAST_STEP_IN_CELLS = 3
+
 
 class PulseDelivery:
     """Nothing is remembered from one remesh interval to the next, so a `State` needs nothing of it."""
@@ -26,6 +34,14 @@ class PulseDelivery:
         self._mesh = stepper.mesh
         self._budget = budget
         self._land = land
+
+    def longest_step(self, layer: Layer) -> float:
+        """Return the seconds in a step that follows the pulses of the planned interval."""
+        active = self._pulses.during(layer.time, layer.time + self._mesh.seconds)
+        seconds_per_radian = layer.planet.radius / layer.wave_speed()
+        scale = np.hypot(active.durations, seconds_per_radian * active.radii).min(initial=math.inf)
+        finest = math.sqrt(-layer.patch.largest(-layer.cells.areas))
+        return max(scale / STEPS_PER_SCALE, LEAST_STEP_IN_CELLS * finest * seconds_per_radian)
 
     def begin_interval(self, layer: Layer) -> None:
         mesh = self._mesh

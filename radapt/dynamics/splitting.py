@@ -29,7 +29,11 @@ class SplitTerms:
         self._increment = increment
         self._moisture = moisture
         self._pulses = pulses
-        self.longest_step = moisture.longest_step if moisture else math.inf
+
+    def longest_step(self, layer: Layer) -> float:
+        """Return the longest step that follows the terms, in the planned interval that begins with this layer."""
+        for_rain = self._moisture.longest_step if self._moisture else math.inf
+        return min(for_rain, self._pulses.longest_step(layer) if self._pulses else math.inf)
 
     def begin_interval(self, layer: Layer, first_span: Callable[[], Span]) -> None:
         """Rain and pulses act from the middle of one step to that of the next, so they begin with half a step."""

@@ -97,9 +97,12 @@ def _define(
 ) -> None:
     """Write the header: the global attributes, the dimensions and the variables' definitions."""
     dataset.set_fill_off()
-    dataset.setncatts({name: _storable(value) for name, value in attributes.items() if value is not None})
+    stored = {name: _storable(value) for name, value in attributes.items() if value is not None}
+    # The whole header is written again for each variable, so the config, which may be long, is added last.
+    config = stored.pop("radapt_config", None)
+    dataset.setncatts(stored)
     # A header that grows shifts all the data behind it, so its space is reserved before the first variable is placed.
-    dataset.setncattr("room", " " * _HEADER_BYTES_PER_VARIABLE * len(variables))
+    dataset.setncattr("room", b" " * (_HEADER_BYTES_PER_VARIABLE * len(variables) + len(config or "")))
     if unlimited:
         dataset.createDimension(unlimited, None)
     for name, (dimensions, values, variable_attributes) in variables.items():
@@ -112,6 +115,8 @@ def _define(
         if "room" in dataset.ncattrs():
             dataset.delncattr("room")
         variable.setncatts({key: _storable(value) for key, value in variable_attributes.items() if key != "_FillValue"})
+    if config is not None:
+        dataset.setncattr("radapt_config", config)
         variable.set_auto_maskandscale(False)
 
 

@@ -8,14 +8,14 @@ from scipy.integrate import quad
 
 import radapt
 from radapt.dynamics.grid.footprints import footprints
-from radapt.dynamics.settings import DAY
+from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import angle_between, normalised, to_points
 from radapt.mesh.icosahedron import icosahedron
 from radapt.regrid.averaging import cell_means
 from radapt.storms.pulses import with_pulses
 from radapt.storms.settings import PulseSettings
 from tests.dynamics.fluids import EARTH, case, fluid_on, kites, refined, run, triangles
-from tests.simulation.runs import simulation
+from tests.simulation.runs import assert_same_run, launch, simulation
 
 PULSE = {"latitude": 30, "longitude": 10, "radius_km": 2000, "day": 0.3, "hours": 2, "height": 100}
 AT_REST = {"initial.case": "rest", "monitor.kind": "uniform"}
@@ -95,3 +95,31 @@ def test_a_pulse_that_drains_the_layer_ends_the_run():
     drained = simulation(radapt.Config(), AT_REST | {"pulses": [PULSE | {"height": -9000, "hours": 0.01}]})
     with pytest.raises(radapt.ComputationError, match="the depth reached zero at"):
         drained.advance(0.5)
+
+
+def test_the_long_steps_of_a_refined_mesh_follow_a_brief_pulse():
+    """On a planet at rest, a small pulse does the work ¼ π g h² R² ∫ exp(−s) exp(−s c² τ² / R²) ds."""
+    planet, seconds = PlanetSettings(rotation=0), 1800
+    pulse = PULSE | {"latitude": 53.13, "longitude": 0, "radius_km": 300, "day": 0.1, "hours": 0.5, "height": 1}
+    problem = with_pulses(case("rest"), [PulseSettings(**pulse)], planet)
+    fluid = run(fluid_on(refined(icosahedron(16), 100), problem, planet), 5, interval=5, motion=None)
+    work = np.pi / 4 * planet.gravity * 3e5**2 / (1 + planet.gravity * 4000 * (seconds / 3e5) ** 2)
+    assert fluid.work["pulses"] == pytest.approx(work, rel=0.03)
+
+
+SCRIPT = """
+import sys, numpy as np, radapt
+places = np.random.default_rng(0).uniform((-90, -180, 10, 0, 0.01, -50), (90, 180, 3000, 0.3, 3, 50), (200, 6))
+pulses = [dict(zip("latitude longitude radius_km day hours height".split(), row)) for row in places]
+keys = {"mesh.cells": 362, "output.every_hours": 3, "output.plots": False, "motion.every_minutes": 90, "pulses": pulses}
+for index, days in enumerate(sys.argv[2:]):
+    radapt.run(radapt.load_config("williamson5", keys | {"time.days": days}), sys.argv[1], resume=index > 0)
+"""
+
+
+@pytest.mark.slow
+def test_pulses_give_the_same_bits_on_two_ranks_with_a_resume(tmp_path):
+    for folder, days, ranks in (("one", [0.25], None), ("two", [0.125, 0.25], 2)):
+        done = launch("-c", SCRIPT, tmp_path / folder, *days, ranks=ranks)
+        assert done.returncode == 0, done.stderr
+    assert_same_run(tmp_path / "one", tmp_path / "two")
