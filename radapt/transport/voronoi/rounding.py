@@ -173,9 +173,13 @@ class RoundedVoronoi:
         shortest, closest = np.minimum(sides, TARGET_SIDE), distances.min()
         while True:
             sides, distances, obtuse = triangle_quality(points, triangles, across)
-            if not (spoilt := triangles[obtuse | (sides < shortest) | (distances < closest)]).size:
+            spoilt = obtuse | (sides < shortest) | (distances < closest)
+            held = triangles[spoilt]
+            if (points[held] == start[held]).all():  # An edge's length depends on the triangle beyond it too.
+                held = triangles[across[spoilt]]
+            if (points[held] == start[held]).all():
                 return points
-            points[spoilt] = start[spoilt]
+            points[held] = start[held]
 
     def _with_spacings_restored(self) -> Mesh:
         """Return the mesh after trading roundness for area, if rounding the cells blurred a sharp change of spacing."""
