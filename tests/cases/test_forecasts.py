@@ -63,6 +63,11 @@ def test_a_forecast_is_dated_by_when_it_is_valid(write, layout):
         assert (field.values == 2).all() and field.taken.date.text == "2020-08-27T00:00:00"
 
 
+def test_a_lead_without_units_leaves_a_forecast_undated(write):
+    with pytest.raises(InputError, match="no dates"):
+        read_field(write({"f": [1, 2]}, "time", time=DAYS, lead_time=24), "any", time="2020-08-26")
+
+
 @pytest.mark.parametrize(
     ("names", "scale", "described"),
     [

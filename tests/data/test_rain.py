@@ -57,18 +57,24 @@ def test_one_step_of_a_forecast_holds_all_that_fell_since_its_start(save):
     assert np.allclose(hourly(path, 0), SHOWERS[0])
 
 
+def test_a_period_in_the_name_counts_before_the_lead(save):
+    path = save(**rain(6 * SHOWERS[:1], "total_precipitation_6hr"), prediction_timedelta=("", 3, {"units": "days"}))
+    assert np.allclose(hourly(path, 0), SHOWERS[0])
+
+
 @pytest.mark.parametrize(
     ("times", "described", "cause"),
     [
         ([0], {}, "does not say"),
         ([0, 1, 5, 20], {}, "too uneven"),
         ([0, 744], {"cell_methods": "time: mean"}, "a mean of several"),
+        ([0, 6], {"name": "tp", "units": "m"}, "still one hour's rain"),
         ([0, 744], {"name": "tp", "units": "m"}, "ERA5's monthly means"),
     ],
 )
 def test_a_period_in_doubt_is_asked_for(save, times, described, cause):
     path = save(**rain(SHOWERS[: len(times)], **described), time=("time", times, HOURS))
-    with pytest.raises(InputError, match=rf"{cause}.*Set monitor\.period_hours"):
+    with pytest.raises(InputError, match=rf"{cause}.*[Ss]et monitor\.period_hours"):
         hourly(path, 0)
     assert hourly(path, 0, period_hours=24).max() > 0
 

@@ -53,17 +53,27 @@ def valid_dates(
     if best is None:
         return None, None
     clock = variables[best]
-    lead = lead_among({name: variables[name] for name in variables if name in coordinates})
-    if lead and lead.seconds.any() and np.isfinite(lead.seconds).all():
-        # CF's time is the validity, but WeatherBench's and earth2studio's, which have no other, are the issue.
-        is_cf = _is_cf_time(clock) and lead.name != "prediction_timedelta"
-        is_valid = bool(issues) or _VALID.fullmatch(best.lower()) or is_cf or len(lead.seconds) > 1
-        starts = [Date(text, calendar_of(clock)) for text in dates[best]] * (count // len(dates[best]))
-        if (best in issues or best not in whole or not is_valid) and all(map(is_real, starts)):
-            later = list(map(date_after, starts, np.broadcast_to(lead.seconds, count).tolist()))
-            unbounded = {key: value for key, value in clock.attrs.items() if key != "bounds"}
-            return xarray.Variable(clock.dims, clock.values, unbounded), [date.text for date in later]
+    # A step that the field does not name may be the model's time step, unless the clock is known to be the issue.
+    related = {name: each for name, each in variables.items() if name in coordinates or best in issues}
+    lead = lead_among(related)
+    # CF's time is the validity, as is one that runs beside the lead. WeatherBench's and earth2studio's are the issue.
+    is_cf = _is_cf_time(clock) and "prediction_timedelta" not in related
+    is_valid = _VALID.fullmatch(best.lower()) or issues or is_cf or (lead and len(lead.seconds) > 1)
+    if best in whole and best not in issues and is_valid:
+        return clock, dates[best]
+    if lead is None and any(_is_bare_lead(name, each) for name, each in related.items()):
+        return None, None
+    starts = [Date(text, calendar_of(clock)) for text in dates[best]] * (count // len(dates[best]))
+    if lead and lead.seconds.any() and np.isfinite(lead.seconds).all() and all(map(is_real, starts)):
+        later = map(date_after, starts, np.broadcast_to(lead.seconds, count).tolist())
+        unbounded = {key: value for key, value in clock.attrs.items() if key != "bounds"}
+        return xarray.Variable(clock.dims, clock.values, unbounded), [date.text for date in later]
     return (clock, dates[best]) if whole else (None, None)
+
+
+def _is_bare_lead(name: str, variable: xarray.Variable) -> bool:
+    """Return whether a variable is a lead with no units, which leaves the date unknown. A bare step may be a count."""
+    return bool(_LEAD.fullmatch(name.lower()) and name.lower() != "step" and np.any(variable.values))
 
 
 def _is_issue(name: str, clock: xarray.Variable) -> bool:
