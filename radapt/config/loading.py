@@ -140,6 +140,13 @@ def with_functions(config: Config, names: Iterable[str]) -> Config:
     return marked
 
 
+def with_defaults(config: Config, defaults: Mapping[str, Any]) -> Config:
+    """Return a copy of the config with these dotted keys set, though not as the user's choice."""
+    completed = load_config(config, defaults).model_copy()
+    completed._inherited = completed._inherited | dict(defaults)
+    return completed
+
+
 def require_startable(config: Config) -> None:
     """Refuse to start afresh a stored run that can only be resumed."""
     if config._heading.began_with_earthquake:

@@ -10,7 +10,7 @@ from radapt.base.errors import InputError
 from radapt.cases.catalogue import CASES
 from radapt.config.loading import Config, chosen_keys
 from radapt.dynamics.sources.catalogue import SOURCE_TERMS
-from radapt.monitors.catalogue import KINDS, MAY_FADE
+from radapt.monitors.catalogue import KINDS, OF_VORTICITY
 from radapt.storms.settings import PROFILES
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ def _of_any_job(config: Config, in_memory: bool) -> Rules:
         yield "mesh.cells", "a spacing sets the number of cells"
     if config.mesh.domain == "plane":
         yield "mesh.optimisation planet", "the mesh is of the plane"
-    if config.monitor.kind not in MAY_FADE or "monitor" in config.functions:
+    if config.monitor.kind not in OF_VORTICITY or "monitor" in config.functions:
         yield "monitor.fade", "only a monitor.kind of vorticity can fade"
     if not config.monitor.also:
         yield "monitor.combine", "there is no monitor.also to combine with"

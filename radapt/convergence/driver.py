@@ -15,6 +15,7 @@ from radapt.convergence.refinement import refine, require_sensible
 from radapt.convergence.rungs import Job
 from radapt.convergence.study import Study
 from radapt.files.folder import CONVERGENCE
+from radapt.mesh.icosahedron import divisions_for
 from radapt.results import Results
 from radapt.simulation.functions import Functions
 from radapt.simulation.interface import Simulation, settings_for
@@ -67,7 +68,9 @@ def _climb(job: Job, config: Config, own: int) -> None:
     spans = list(pairwise(done / sum(costs) for done in accumulate(costs, initial=0)))
     recorder = Recorder(config, job.folder)
     rungs = [job.run_kept(recorder, own, spans[0])]
-    for divisions, span in zip(ladder[1:], spans[1:], strict=True):
+    divisions = divisions_for(rungs[0].cells)  # The run may have chosen more than the config's own.
+    for span in spans[1:]:
+        divisions = coarser(divisions)
         rungs.append(job.run_coarser(recorder.config, rungs[0], divisions, span))
     study = Study(config)
     for rung in reversed(rungs):

@@ -19,6 +19,7 @@ from radapt.files.folder import OutputFolder
 from radapt.mesh.icosahedron import divisions_for
 from radapt.simulation.model import bytes_per_cell
 from radapt.simulation.recorder import Recorder, locked
+from radapt.simulation.sizing import TooCoarseError
 
 log = logging.getLogger(__name__)
 
@@ -125,7 +126,7 @@ def _attempt(job: Job, recorder: Recorder, divisions: int, may_fail: bool) -> tu
         with held_log() as messages:
             return job.run_kept(recorder, divisions), messages
     except BaseException as error:
-        if may_fail and isinstance(error, ComputationError):
+        if may_fail and isinstance(error, ComputationError | TooCoarseError):
             return Rung.failed(divisions, error), []
         release(messages)
         raise

@@ -39,29 +39,40 @@ class Resolution(NamedTuple):
     unresolved_share: float
     subgrid_energy: float  # the kinetic and available potential energy that the cell means leave out
     bore_fraction: float  # of the squared jumps, which are left out of the unresolved share
+    outside_fraction: float  # of the other squared jumps, which lie outside the region that the run is for
 
 
-def measure_resolution(layer: Layer) -> Resolution:
+def measure_resolution(layer: Layer, is_regional: bool = False) -> Resolution:
     """Measure the flow and the tracers. The share is that of the least resolved.
 
-    It uses the geometry of the interval that was last planned, as the fluxes did.
+    A run that `is_regional` is for its fine cells, and the share is of those alone: the cells that are nearer in
+    ratio to the finest than to the coarsest. This uses the geometry of the interval that was last planned.
     """
     patch = layer.patch
-    flow, *tracers = _cell_measures(layer)
-    subgrid_energy = patch.total(layer.cells.areas * flow[:, SUBGRID]) * layer.planet.radius**2
-    totals = [patch.tile_totals(measures).sum(0) for measures in (flow, *tracers)]
-    bore_fraction = float(totals[0][BORE] / (totals[0][BORE] + totals[0][JUMP] + 1e-300))
-    return Resolution(max(map(_share, totals)), subgrid_energy, bore_fraction)
+    fields = _cell_measures(layer)
+    flow = patch.tile_totals(fields[0]).sum(0)
+    subgrid_energy = patch.total(layer.cells.areas * fields[0][:, SUBGRID]) * layer.planet.radius**2
+    totals = [patch.tile_totals(_judged(measures, layer, is_regional)).sum(0) for measures in fields]
+    bore_fraction = float(flow[BORE] / (flow[BORE] + flow[JUMP] + 1e-300))
+    outside_fraction = float((flow[JUMP] - totals[0][JUMP]) / (flow[JUMP] + 1e-300))
+    return Resolution(max(map(_share, totals)), subgrid_energy, bore_fraction, outside_fraction)
 
 
-def least_resolved(layer: Layer) -> tuple[str, str]:
+def least_resolved(layer: Layer, is_regional: bool) -> tuple[str, str]:
     """Name the field that has the largest unresolved share, and the place where its jumps are largest."""
     patch = layer.patch
     names = ["the flow", *(f"the tracer {name!r}" for name in layer.tracers)]
-    fields = dict(zip(names, _cell_measures(layer), strict=True))
+    fields = {name: _judged(each, layer, is_regional) for name, each in zip(names, _cell_measures(layer), strict=True)}
     worst = max(fields, key=lambda name: _share(patch.tile_totals(fields[name]).sum(0)))
     jumps = fields[worst][:, JUMP]
     return worst, max(patch.world.allgather((jumps.max(), place(layer.points[jumps.argmax()]))))[1]
+
+
+def _judged(measures: Array, layer: Layer, is_regional: bool) -> Array:
+    if not is_regional:
+        return measures
+    areas = layer.cells.areas
+    return measures * (areas**2 < -layer.patch.largest(-areas) * layer.patch.largest(areas))[:, None]
 
 
 def _share(totals: Array) -> float:

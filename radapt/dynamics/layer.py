@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
 from radapt.mesh.vectors import at, dot, minus
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,7 @@ class Layer:
     surface_volumes: Scalars | None = None  # A (η − datum), in double precision
     water: Scalars | None = None  # with moisture, in kg/m²
     precipitation: Scalars | None = None  # with moisture, in kg m⁻² s⁻¹
+    stretched_vorticity: Scalars | None = None  # Only a `change` has it.
 
     def within_step(
         self, time: float, cells: FrameBetween, values: Array, find_tracers: Callable[[], Mapping[str, Scalars]]
@@ -46,6 +51,14 @@ class Layer:
         """Return the same layer at a later time, before the next remesh."""
         unknown = {"surface_volumes": None, "water": None, "precipitation": None}
         return replace(self, time=time, cells=cells, values=values, find_tracers=find_tracers, **unknown)  # type: ignore[arg-type]
+
+    def change(self, changes: Array) -> "Layer":
+        """Return a view of these changes of η and u, (cells, 4), as if they were a flow.
+
+        Its vorticity includes what a column gains as it is stretched again, once waves have evened out the surface.
+        """
+        stretched = -self.potential_vorticity(self.vorticity) * changes[:, SURFACE]
+        return replace(self, values=self.patch.table(changes), surface_volumes=None, stretched_vorticity=stretched)
 
     @property
     def patch(self) -> Patch:
@@ -94,7 +107,12 @@ class Layer:
     @cached_property
     def vorticity(self) -> Scalars:
         """The relative vorticity ζ. It is second order, and cheap enough for every remesh."""
-        return self.mesh.slopes.curl(self.values, self.cells.centres) / np.float32(self.planet.radius)
+        curl = self.mesh.slopes.curl(self.values, self.cells.centres) / np.float32(self.planet.radius)
+        return curl if self.stretched_vorticity is None else curl + self.stretched_vorticity.astype(np.float32)
+
+    @cached_property
+    def divergence(self) -> Scalars:
+        return self.mesh.slopes.divergence(self.values, self.cells.centres) / np.float32(self.planet.radius)
 
     @cached_property
     def tracers(self) -> Mapping[str, Scalars]:
@@ -140,6 +158,19 @@ class Layer:
         """Return ½ g ∫ (η − η̄)², per unit density."""
         departure = self.anomaly - self.mean(self.anomaly)
         return self.planet.radius**2 / 2 * (self.planet.gravity * self.patch.total(departure**2 * self.cells.areas))
+
+
+def once_per_layer(measure: Callable[[Layer], Found]) -> Callable[[Layer], Found]:
+    """Keep what a function finds of a layer, for as long as the layer lasts. Every rank must make the same calls."""
+    found: WeakKeyDictionary[Layer, Found] = WeakKeyDictionary()
+
+    @wraps(measure)
+    def remembered(layer: Layer) -> Found:
+        if layer not in found:
+            found[layer] = measure(layer)
+        return found[layer]
+
+    return remembered
 
 
 @kernel

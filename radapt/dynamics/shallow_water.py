@@ -200,15 +200,20 @@ class ShallowWater:
             self._integrate(until, caution)
         self.time_step = seconds / (self.steps - steps)
 
+    def forcing_rates(self) -> Array | None:
+        """Return the rates of change of η and u that a user's forcing gives now, (cells, 4), if there is one."""
+        rates = self.user.rates_at_stop(self.layer) if self.user and self.problem.forcing else None
+        return None if rates is None else rates[:, :4]
+
     def anticipate(self, seconds: float) -> bool:
         """Add what the forcing and the sources give in so many seconds, so that a monitor can find where they act.
 
         Return whether that changed the initial state, which must then be sampled again.
         """
-        rates = self.user.first_rates(self.layer) if self.user else None
+        rates = self.user.rates_at_stop(self.layer) if self.user else None
         if rates is None:
             return False
-        changes = seconds * np.nan_to_num(rates, posinf=0, neginf=0)  # The first step reports what is not finite.
+        changes = seconds * rates
         if not self.patch.largest(abs(changes)):
             return False
         self.tracers.add(changes[:, 4:])

@@ -12,7 +12,8 @@ class MeshSettings(Settings):
     cells: int = setting(
         10242,
         "",
-        "Number of cells. It is rounded to the nearest 10n² + 2 on the sphere, and to n² on the plane.",
+        "Number of cells. It is rounded to the nearest 10n² + 2 on the sphere, and to n² on the plane. Unset, a "
+        "run takes more if its first state needs them.",
         ge=12,
     )
     spacing_km: float | None = setting(

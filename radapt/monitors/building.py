@@ -1,8 +1,10 @@
 """Build a monitor from its settings: combine its parts, cap it, limit its gradation, and size the mesh."""
 
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,16 @@ from radapt.files.meshes import MOST_CELLS, count_cells
 from radapt.mesh.coordinates import to_points
 from radapt.mesh.icosahedron import divisions_for
 from radapt.mesh.settings import MeshSettings
-from radapt.monitors.catalogue import FROM_FLOW, MAY_FADE
-from radapt.monitors.fading import monitor_weight
+from radapt.monitors.catalogue import FROM_FLOW, OF_VORTICITY
+from radapt.monitors.flow import has_vorticity
 from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
-from radapt.monitors.settings import MonitorSettings
+from radapt.monitors.scales import SMOOTH, Scales, monitor_weight, scales_of
+from radapt.monitors.settings import MOST_RATIO, MonitorSettings
 from radapt.monitors.shaping import capped, combined
 from radapt.monitors.sizing import cells_for, coarsest_for, stated_coarsest
 from radapt.monitors.storms import combined_with
+from radapt.transport.moving.follower import SMOOTHING
 
 logger = logging.getLogger(__name__)
 
@@ -29,10 +33,22 @@ logger = logging.getLogger(__name__)
 # the transition to a higher cap smoothly.
 CELLS_PER_CAP = 15
 MIN_CAP = 200.0
-MAX_CAP = 400.0  # Above this, a small vortex outruns its finest cells.
-MAX_CAP_FOR_WAVES = 1000.0  # Waves do not, since they are remeshed far more often.
+MAX_CAP = 400.0
+MAX_CAP_FOR_WAVES = 1000.0
+# The cap rises for a small vortex, until the mesh magnifies its radius to this many radians of the unmoved mesh. It
+# then has as many cells as a hurricane of 100 km has under MAX_CAP, whatever its size and its planet's.
+MAGNIFIED_LENGTH = 0.3
+HIGHEST_CAP = float(MOST_RATIO**2)
 FLOW_SMOOTHING = 10.0  # The default for monitors of the flow, in degrees, is wide enough for so high a cap.
 SMOOTHING_IN_KM = 2.0  # In degrees. A run's default smoothing would blur spacings that were requested in km.
+
+
+class Outlook(NamedTuple):
+    """What is known of the time until the next remesh."""
+
+    seconds: float
+    storms: Array  # the tracker's records, as they are expected then
+    find_forcing: Callable[[], Array | None]  # returns the rates of change of η and u now, if the run is forced
 
 
 class Monitor:
@@ -49,10 +65,17 @@ class Monitor:
         self._mesh = mesh
         follows_rain = any(part.kind == "precipitation" and part.drift is None for part in parts)
         self._follows_flow = follows_rain or any(part.kind in FROM_FLOW.keys() - {"storms"} for part in parts)
+        self._follows_vorticity = any(part.kind in OF_VORTICITY for part in parts)
         self._cap = self._cap_for(mesh.cells)
         self._requested_spacings = [part.spacings for part in parts if part.spacings]
         self._stated_coarsest = stated_coarsest(mesh.spacing_km, self._requested_spacings)
         self._refining = [part for part in parts if part.kind != "uniform"]
+        self.follows_storms = any(part.kind == "storms" for part in parts)
+        # A mesh that is refined on storms, or on a place, is for those. One that follows the flow is for all of it.
+        self.is_regional = bool(self._refining) and all(
+            part.kind == "storms" or part.drift is not None for part in self._refining
+        )
+        self.description = " and ".join(part.kind or "your monitor" for part in self._refining)
         self.is_uniform = not self._refining
         self.is_steady = all(part.is_steady for part in self._refining)
         self.in_km = bool(self._requested_spacings or mesh.spacing_km) and not self.is_uniform
@@ -71,7 +94,7 @@ class Monitor:
     ) -> "Monitor":
         """Return the monitor of a run. A user's function takes the place of `monitor.kind`."""
         parts = [part_of(source, radius) for source in (settings if function is None else function, *settings.also)]
-        parts[0] = parts[0]._replace(fades=settings.fade and parts[0].kind in MAY_FADE)
+        parts[0] = parts[0]._replace(fades=settings.fade and parts[0].kind in OF_VORTICITY)
         monitor = cls(settings, parts, radius, mesh or MeshSettings())
         monitor._prepare_for_cells()
         return monitor
@@ -105,13 +128,13 @@ class Monitor:
         return self._mesh.model_copy(update={"cells": cells, "spacing_km": self._stated_coarsest})
 
     @property
-    def smoothing(self) -> float | None:
-        """The smoothing length of a run in degrees, or None for the run's usual one."""
+    def smoothing(self) -> float:
+        """The smoothing length of a run, in degrees. Unless it is set, a steep monitor gets less."""
         if self._settings.smoothing is not None:
             return self._settings.smoothing
-        if self._follows_flow:
+        if self._follows_flow or self.follows_storms:
             return FLOW_SMOOTHING
-        return SMOOTHING_IN_KM if self.in_km and self._drifts == {0} else None
+        return SMOOTHING_IN_KM if self.in_km and self._drifts == {0} else SMOOTHING
 
     @property
     def field(self) -> Field:
@@ -120,18 +143,33 @@ class Monitor:
             return self._scaled_field
         return self._parts[0].field if len(self._parts) == 1 and not self._cap else self._combined_field(self._parts)[0]
 
-    def on_cells(self, layer: Layer, storms: Array, may_fade: bool = True) -> Scalars:
-        """Return m on this rank's cells, given the `storms` as they are expected at the next remesh.
+    def on_cells(self, layer: Layer, outlook: Outlook, may_fade: bool = True) -> Scalars:
+        """Return m on this rank's cells. Every rank must call it."""
+        forced = None
+        if self._follows_vorticity and (rates := outlook.find_forcing()) is not None:
+            forced = layer.change(outlook.seconds * rates)
+        # Until there is a flow, the mesh waits where the forcing will make one.
+        vortical = forced if forced and not has_vorticity(layer) else layer
 
-        Every rank must call it.
-        """
-        values = [_on_cells(part, layer, storms, may_fade) for part in self._refining]
+        def evaluated(part: Part) -> Scalars:
+            if part.kind == "storms":
+                return part.on_cells(layer, outlook.storms)
+            if not (may_fade and part.fades):
+                return part.on_cells(vortical if part.kind in OF_VORTICITY else layer)
+            weight = max(monitor_weight(layer), monitor_weight(forced) if forced else 0.0)
+            return 1 + weight * (part.on_cells(vortical) - 1) if weight else np.ones(layer.patch.owned)
+
+        values = [evaluated(part) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
-        cap = self._cap_for(layer.patch.total_cells)
-        if any(part.kind == "storms" for part in self._refining):
+        cap = self._cap_for(layer.patch.total_cells, self.scales(vortical).length)
+        if self.follows_storms:
             return self._with_storms(values, cap, layer)
         return self._combine_and_cap(self._refining, values, [1.0] * len(values), 1.0, cap)
+
+    def scales(self, layer: Layer) -> Scales:
+        """Return the scales of the vorticity, if that is followed."""
+        return scales_of(layer) if self._follows_vorticity else SMOOTH
 
     def _with_storms(self, values: list[Scalars], cap: float | None, layer: Layer) -> Scalars:
         """Combine the storms' part with the others. It is not capped by default, since it is led by their motion."""
@@ -140,13 +178,15 @@ class Monitor:
             parts, rest = zip(*others, strict=True)
             base = self._combine_and_cap(parts, rest, [1.0] * len(rest), 1.0, None if self._settings.cap else cap)
             monitor = combined_with(base, monitor, self._settings.combine, layer)
-        return capped(monitor, self._settings.cap, 1.0)
+        return capped(monitor, self._settings.cap or HIGHEST_CAP, 1.0)
 
-    def _cap_for(self, cells: int) -> float | None:
-        """Return the bound on max(m) / min(m) for a mesh with this many cells, or None if there is none."""
+    def _cap_for(self, cells: int, length: float = math.pi) -> float | None:
+        """Return any bound on max(m) / min(m), for so many cells and for vortices of this length in radians."""
+        if self._settings.cap or not self._follows_flow:
+            return self._settings.cap
         limit = MAX_CAP_FOR_WAVES if any(part.kind == "waves" for part in self._parts) else MAX_CAP
-        default = min(max(cells / CELLS_PER_CAP, MIN_CAP), limit) if self._follows_flow else None
-        return self._settings.cap or default
+        usual = min(max(cells / CELLS_PER_CAP, MIN_CAP), limit)
+        return min(max(usual, (MAGNIFIED_LENGTH / length) ** 2), HIGHEST_CAP)
 
     def _prepare_for_cells(self) -> None:
         """Apply the gradation and any spacings in km to the parts that a run will evaluate."""
@@ -220,15 +260,6 @@ class Monitor:
             return capped(combined(values, self._settings.combine, floors), cap, floor)
         caps = [None if part.spacings else cap for part in parts]
         return combined(list(map(capped, values, caps, floors)), self._settings.combine, floors)
-
-
-def _on_cells(part: Part, layer: Layer, storms: Array, may_fade: bool) -> Scalars:
-    if part.kind == "storms":
-        return part.on_cells(layer, storms)
-    if not (may_fade and part.fades):
-        return part.on_cells(layer)
-    weight = monitor_weight(layer)
-    return 1 + weight * (part.on_cells(layer) - 1) if weight else np.ones(layer.patch.owned)
 
 
 def probe_points(plane: bool) -> Vectors:

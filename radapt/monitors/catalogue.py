@@ -48,6 +48,6 @@ FROM_FLOW = {
     "storms": Entry("monitors.storms:storms", "", "The tracked `[[storms]]`, each led by its motion."),
     "orography_slope": Entry("monitors.flow:orography_slope", _FLOW, "Slope of the orography, |∇b|."),
 }
-MAY_FADE = "vorticity", "vorticity_gradient"  # in a smooth flow
+OF_VORTICITY = "vorticity", "vorticity_gradient"  # These fade in a smooth flow, and take their cap from its scale.
 KINDS = ON_SPHERE | ON_PLANE | FROM_FLOW
 NEEDS_FLOW = set(FROM_FLOW) - {"orography_slope"}  # A remesh can read the orography without a run.

@@ -7,7 +7,7 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars
 from radapt.base.errors import InputError
 from radapt.data.functions import UserFunction, called
-from radapt.dynamics.layer import Layer
+from radapt.dynamics.layer import Layer, once_per_layer
 from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.monitors.settings import MonitorPart
 
@@ -30,11 +30,11 @@ def own_rain(part: MonitorPart, layer: Layer) -> Scalars:
 
 
 def vorticity(layer: Layer, part: MonitorPart) -> Scalars:
-    return np.abs(layer.vorticity) * has_wind(layer)
+    return np.abs(layer.vorticity) * has_vorticity(layer)
 
 
 def vorticity_gradient(layer: Layer, part: MonitorPart) -> Scalars:
-    return gradient_norm(layer, layer.vorticity) * has_wind(layer)
+    return _norm(vorticity_slope(layer)) * has_vorticity(layer)
 
 
 def potential_vorticity_gradient(layer: Layer, part: MonitorPart) -> Scalars:
@@ -57,6 +57,19 @@ def tracer_gradient(layer: Layer, part: MonitorPart) -> Scalars:
 
 def orography_slope(layer: Layer, part: MonitorPart) -> Scalars:
     return gradient_norm(layer, layer.cells.bed)
+
+
+@once_per_layer
+def vorticity_slope(layer: Layer) -> Array:
+    """Return ∇ζ per radian, (cells, 3)."""
+    return layer.gradients(layer.patch.table(layer.vorticity))
+
+
+@once_per_layer
+def has_vorticity(layer: Layer) -> bool:
+    """Return whether the vorticity is more than round-off."""
+    wave_speed = math.sqrt(layer.planet.gravity * layer.mean_depth)
+    return layer.patch.largest(np.abs(layer.vorticity)) * layer.planet.radius > ROUND_OFF * wave_speed
 
 
 def has_wind(layer: Layer) -> bool:

@@ -13,7 +13,12 @@ RAIN_FLOOR = 1e-5  # kg m-2 s-1
 class MonitorPart(Settings):
     """One refinement criterion."""
 
-    kind: one_of(KINDS) = setting("uniform", "", "The refinement criterion.")  # type: ignore[valid-type]
+    kind: one_of(KINDS) = setting(
+        "uniform",
+        "",
+        "The refinement criterion. Unset, a run follows its storms, or else waves if it has coasts, or else "
+        "vorticity_gradient. On a mesh.file it is uniform.",
+    )  # type: ignore[valid-type]
     strength: float = setting(
         ...,
         "",
@@ -102,8 +107,8 @@ class MonitorSettings(MonitorPart):
         None,
         "",
         "Upper bound on max(m) / min(m), the ratio of the largest cell area to the smallest. Unset, monitors of the "
-        "flow take a fifteenth of the number of cells, kept between 200 and 400 (1,000 for waves), and others have "
-        "none. It does not apply to spacings in km, and to storms only if it is set.",
+        "flow take a fifteenth of the number of cells, kept between 200 and 400 (1,000 for waves), or more for a "
+        "small vortex. Others have none. It does not apply to spacings in km, and to storms only if it is set.",
         gt=1,
     )
     fade: bool = setting(
@@ -117,8 +122,8 @@ class MonitorSettings(MonitorPart):
     smoothing: float | None = setting(
         None,
         "degrees",
-        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 10 for monitors of the flow, "
-        "2 for fixed spacings in km, and otherwise 7.",
+        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 10 for the flow and storms, "
+        "2 for fixed spacings in km, and otherwise 7. A steep monitor then gets less.",
         ge=0,
         le=90,
     )

@@ -28,7 +28,6 @@ SHARE_AT_EQUAL_ENSTROPHY = 0.42
 LEAST_SHARE = 0.14
 MOST_SHARE = 2.0
 MOST_TOTAL_SHARE = 16.0  # of all the storms, which leaves some cells for the rest of the planet
-MOST_PEAK = 5000.0  # A share above the least may not take m beyond this, or the mesh would lag a small storm.
 EXTENT = 5.0  # The enstrophy within so many radii is the storm's.
 
 # The background's hump is a Gaussian.
@@ -53,7 +52,7 @@ def storms(layer: Layer, records: Array) -> Scalars:
     calmness = np.interp(share, (LEAST_SHARE, MOST_SHARE), (0, 1))
     regions = _steering_regions(x, records["centre"], np.array(layer.problem.axis))
     base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
-    share = max(min(share, MOST_SHARE, MOST_PEAK * 2 * records["radius"].min() ** 2), LEAST_SHARE)
+    share = max(min(share, MOST_SHARE), LEAST_SHARE)
     return base + layer.mean(base) * min(share, MOST_TOTAL_SHARE / len(records)) * density
 
 

@@ -1,22 +1,25 @@
 """The first mesh of a run, which is found by sampling the initial state and remeshing in turn."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from radapt.base.arrays import Vectors
 from radapt.base.errors import InputError
 from radapt.config.loading import Config, chosen_keys
 from radapt.dynamics.shallow_water import ShallowWater
-from radapt.monitors.building import Monitor
+from radapt.monitors.building import Monitor, Outlook
 from radapt.simulation.schedule import Schedule
 from radapt.simulation.step_count import changed_numbers
-from radapt.storms.tracker import StormTracker
-from radapt.transport.moving.follower import Follower
+from radapt.transport.moving.follower import TOLERANCE, Follower
+from radapt.transport.moving.settings import MOST_STEPS
 
 ADAPTATION_ROUNDS = 25  # at most
 # A feature about as narrow as the finest cells falls in another cell after each move, and the mesh chases it without
 # settling. So from this round on, the mesh follows the mean of the rounds' monitors.
-FIRST_AVERAGED_ROUND = 10
-SETTLED = 0.01  # The mesh has settled once a round changes no cell's area by this fraction.
+FIRST_AVERAGED_ROUND = 14
+# The first mesh is well within a run's tolerance, so that the first remesh of a steady flow leaves it where it is.
+FIRST_TOLERANCE = TOLERANCE / 2
 
 
 def adapt_to_initial_state(
@@ -25,40 +28,34 @@ def adapt_to_initial_state(
     monitor: Monitor,
     follower: Follower | None,
     schedule: Schedule,
-    storms: StormTracker,
+    outlook: Callable[[float], Outlook],
 ) -> None:
     """Give the fluid its initial state, on a mesh that is adapted to it if there is a `follower`."""
     if not follower:
         _sample(config, fluid, fluid.patch.vertices)
         return
-    vertices = fluid.patch.vertices
     mean = np.zeros(fluid.patch.owned)
 
     def settles(round_number: int, at_centres: bool) -> bool:
-        nonlocal vertices, mean
+        nonlocal mean
+        vertices = follower.vertices
         _sample(config, fluid, vertices, at_centres)
-        if fluid.user:
-            fluid.anticipate(schedule.interval())
+        seconds = schedule.interval() if fluid.user else 0.0
+        ahead = outlook(0.0)._replace(seconds=seconds)
+        fluid.anticipate(seconds)
         weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
         # The flow may only seem smooth until the cells have gathered on a small feature.
         may_fade = round_number >= FIRST_AVERAGED_ROUND
-        mean = (1 - weight) * mean + weight * monitor.on_cells(fluid.layer, storms.expected(0.0), may_fade)
-        areas = follower.transported.mesh.areas
-        vertices = follower.follow(mean, steps=3)
-        return bool(abs(follower.transported.mesh.areas / areas - 1).max() < SETTLED * follower.fraction)
+        mean = (1 - weight) * mean + weight * monitor.on_cells(fluid.layer, ahead, may_fade)
+        return follower.follow(mean, MOST_STEPS, tolerance=FIRST_TOLERANCE) is vertices
 
     last = 0
     for rounds in (range(1, FIRST_AVERAGED_ROUND), range(FIRST_AVERAGED_ROUND, ADAPTATION_ROUNDS)):
         for last in rounds:
             if settles(last, at_centres=True):
                 break
-    # Only the last round takes cell means, which are slow. If they would not move the mesh, they are the initial state.
-    before = follower.memory, follower.vertices
-    if has_settled := settles(last + 1, at_centres=False):
-        misfit = follower.misfit  # It was measured before the move, so it describes the mesh that is kept.
-        follower.restore(*before)
-        follower.misfit = misfit
-    if not has_settled or fluid.user:  # Anticipating a forcing spoils the state.
+    # Only the last round takes cell means, which are slow. If they do not move the mesh, they are the initial state.
+    if not settles(last + 1, at_centres=False) or fluid.user:  # Anticipating a forcing spoils the state.
         _sample(config, fluid, follower.vertices)
 
 

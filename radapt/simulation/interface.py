@@ -14,6 +14,7 @@ from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
 from radapt.base.ranks import on_every_rank, world
 from radapt.base.signatures import checked
+from radapt.config.defaults import with_run_defaults
 from radapt.config.loading import Config, ConfigSource, load_config, with_functions
 from radapt.data.functions import UserFunction
 from radapt.dynamics.settings import DAY
@@ -87,8 +88,8 @@ def _progress_of(model: Model) -> Progress:
 
 
 def settings_for(config: ConfigSource, functions: Functions) -> Config:
-    """Load a config, and mark it with the names of the user's functions."""
-    return world().collectively(lambda: with_functions(load_config(config), functions.names()))
+    """Load a config, mark it with the names of the user's functions, and give it a run's defaults."""
+    return world().collectively(lambda: with_run_defaults(with_functions(load_config(config), functions.names())))
 
 
 class Simulation:

@@ -19,7 +19,7 @@ def cycle(model: Model, leg: Leg) -> None:
     with timing("remesh"):
         vertices = fluid.mesh.now.vertices
         if model.follower and leg.moves:
-            monitor = model.monitor.on_cells(fluid.layer, model.storms.expected(leg.seconds_to_remesh))
+            monitor = model.monitor.on_cells(fluid.layer, model.outlook(leg.seconds_to_remesh))
             iterations = model.config.motion.tracking_steps
             vertices = model.follower.follow(monitor, iterations, leg.reach, fluid.stays_submerged, leg.share)
         fluid.mesh.plan_move(vertices, leg.seconds)

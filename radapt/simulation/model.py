@@ -10,7 +10,8 @@ from radapt.base.errors import InputError
 from radapt.base.memory import release_freed_memory
 from radapt.base.progress import Stopwatch
 from radapt.base.ranks import world
-from radapt.config.loading import Config
+from radapt.config.defaults import leaves_cells_open
+from radapt.config.loading import Config, with_defaults
 from radapt.config.unused import review_run
 from radapt.data.digests import collecting_digests
 from radapt.data.doubts import tolerating_doubts
@@ -21,7 +22,8 @@ from radapt.files.meshes import computational_mesh
 from radapt.mesh.coordinates import place, to_points
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.partition import Patch
-from radapt.monitors.building import Monitor
+from radapt.mesh.settings import MeshSettings
+from radapt.monitors.building import Monitor, Outlook
 from radapt.results import Snapshot
 from radapt.simulation.first_mesh import adapt_to_initial_state
 from radapt.simulation.functions import Functions
@@ -29,6 +31,7 @@ from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks, t
 from radapt.simulation.posing import pose
 from radapt.simulation.restart import cannot_resume
 from radapt.simulation.schedule import Schedule, Stop
+from radapt.simulation.sizing import measure_need, more_cells, report_choices, require_storms_held
 from radapt.simulation.snapshots import snapshot_of
 from radapt.simulation.step_count import StepEstimate
 from radapt.storms.tracker import StormTracker
@@ -59,29 +62,28 @@ class Model:
     ) -> None:
         self.config = config
         self.functions = functions
+        self._remesh_times = remesh_times
         self.stopwatch = Stopwatch()
         with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
             with tolerating_doubts(is_resumed=state is not None):
-                problem, self.monitor, mesh = world().collectively(lambda: self._read_inputs(state))
-            self._corners = mesh.topology.cell_vertices if world().is_root else None
-            patch = Patch.of(mesh, world())
-            del mesh  # This frees its arrays.
-            moisture = None if config.moisture.saturation is None else config.moisture
-            self.storms = StormTracker(config.storms, config.planet)
-            problem = replace(problem, storms=self.storms.places)
-            self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
-            self.follower = None
-            if not self.monitor.is_uniform:
-                self.follower = Follower(patch, self.monitor.smoothing, config.remesh.gradient)
-            moves = config.motion.enabled and not self.monitor.is_steady
-            self.schedule = Schedule(config, self.fluid, self.follower, self.storms, moves, remesh_times)
-            self.diagnostics = Diagnostics(self.fluid, self.follower, moves)
+                self.storms = StormTracker(config.storms, config.planet)
+            problem, self.monitor = world().collectively(lambda: self._read_inputs(state))
+            self._assemble(problem, self.monitor.mesh)
+            if state:
+                self._resume(state)
+            else:
+                self._start(problem)
+            fluid = self.fluid
+            self.diagnostics = Diagnostics(fluid, self.follower, self.schedule.moves, self.monitor.is_regional)
             tracks = [Tracks(self.storms, track_columns(config.storms, problem.start))] if config.storms else []
             self.observers = [self.diagnostics, *observers, *tracks]
-            if state:
-                self._resume(state, tables or {})
-            else:
-                self._start()
+            for observer in self.observers:
+                if tables:
+                    observer.rows = list(tables[observer.key])
+                else:
+                    observer.observe(fluid.layer, None)
+            if tables:
+                self.diagnostics.complete_last_row()
             start = self.save()
             self.stop = Stop(start, start, self.schedule.next_remesh(), len(self.diagnostics.rows))
             release_freed_memory()
@@ -100,6 +102,10 @@ class Model:
             self.follower.restore(state.guide, state.vertices)
         if state.storms is not None:
             self.storms.records = state.storms
+
+    def outlook(self, seconds: float) -> Outlook:
+        """Return what the monitor can know of the next so many seconds."""
+        return Outlook(seconds, self.storms.expected(seconds), self.fluid.forcing_rates)
 
     def arrive(self) -> None:
         """End a cycle. One assignment does it, so whenever the cycle is interrupted there is a whole stop."""
@@ -145,27 +151,60 @@ class Model:
             return self.fluid.problem.surface(to_points(np.linspace(-85, 85, 100), 137.5 * np.arange(100)))
         return None
 
-    def _read_inputs(self, state: State | None) -> tuple[Problem, Monitor, Mesh]:
+    def _read_inputs(self, state: State | None) -> tuple[Problem, Monitor]:
         config = self.config
-        problem = pose(config, self.functions, is_new=state is None)
+        problem = replace(pose(config, self.functions, is_new=state is None), storms=self.storms.places)
         if state:
             problem = replace(problem, start=state.date)
-        monitor = Monitor.of(config.monitor, config.planet.radius, self.functions.monitor, config.mesh)
-        return problem, monitor, _checked_mesh(config, monitor)
+        return problem, Monitor.of(config.monitor, config.planet.radius, self.functions.monitor, config.mesh)
 
-    def _start(self) -> None:
-        def adapt() -> bool:
-            adapt_to_initial_state(self.config, self.fluid, self.monitor, self.follower, self.schedule, self.storms)
-            return self.storms.find(self.fluid.layer)
+    def _assemble(self, problem: Problem, settings: MeshSettings) -> None:
+        """Make the parts that depend on the mesh."""
+        config = self.config
+        patch = self._partition(settings)
+        moisture = None if config.moisture.saturation is None else config.moisture
+        self.fluid = ShallowWater(patch, problem, config.planet, config.physics, config.time, moisture)
+        self.follower = None
+        if not self.monitor.is_uniform:
+            narrows = config.monitor.smoothing is None
+            self.follower = Follower(patch, self.monitor.smoothing, config.remesh.gradient, narrows)
+        moves = config.motion.enabled and not self.monitor.is_steady
+        self.schedule = Schedule(
+            config, self.fluid, self.monitor, self.follower, self.storms, moves, self._remesh_times
+        )
 
-        if adapt():  # A storm was found far from where it was listed.
-            adapt()
+    def _partition(self, settings: MeshSettings) -> Patch:
+        mesh = world().collectively(lambda: _checked_mesh(self.config, settings))
+        self._corners = mesh.topology.cell_vertices if world().is_root else None
+        return Patch.of(mesh, world())
+
+    def _start(self, problem: Problem) -> None:
+        """Set the initial state on the first mesh. Unless the config fixes its cells, add some until it is resolved."""
+        self._adapt()
+        needs = []
+        chooses_cells = leaves_cells_open(self.monitor.mesh)
+        while chooses_cells:
+            self.fluid.probe_first_step()
+            needs.append(measure_need(self.config, self.fluid.layer, self.monitor))
+            if not (cells := more_cells(needs)):
+                break
+            self.config = with_defaults(self.config, {"mesh.cells": cells})
+            self._assemble(problem, self.config.mesh)
+            self._adapt()
+        if self._remesh_times is None:  # Otherwise the run is only for comparison with a finer one.
+            require_storms_held(self.config, self.fluid.layer, self.monitor)
+        if self.storms.find(self.fluid.layer):  # One was found far from where it was listed.
+            self._adapt()
+            self.storms.find(self.fluid.layer)
         self.storms.report_findings()
         self._estimate_steps()
-        for observer in self.observers:
-            observer.observe(self.fluid.layer, None)
+        if self.follower and self.schedule.moves:
+            report_choices(self.fluid.layer, self.monitor, self.follower.guide.smoothing, self.schedule.interval())
 
-    def _resume(self, state: State, tables: Tables) -> None:
+    def _adapt(self) -> None:
+        adapt_to_initial_state(self.config, self.fluid, self.monitor, self.follower, self.schedule, self.outlook)
+
+    def _resume(self, state: State) -> None:
         """Load a gathered state, and refuse that of a different run."""
         fluid = self.fluid
         differs = {
@@ -179,9 +218,6 @@ class Model:
         if not fluid.mesh.bed_error() < state.bed_tolerance:
             world().fail(cannot_resume("the orography (orography.file, or the function)"))
         self._estimate_steps()
-        for observer in self.observers:
-            observer.rows = list(tables[observer.key])
-        self.diagnostics.complete_last_row()
 
     def _estimate_steps(self) -> None:
         cycle_length = self.schedule.cycle_length()
@@ -197,12 +233,12 @@ def bytes_per_cell(config: Config) -> float:
     return world().on_node * max(on_rank, WHOLE_MESH_BYTES_PER_CELL)
 
 
-def _checked_mesh(config: Config, monitor: Monitor) -> Mesh:
+def _checked_mesh(config: Config, settings: MeshSettings) -> Mesh:
     if config.remesh.hessian != "geometric":
         raise InputError('A run is on the sphere, where remesh.hessian must be "geometric".')
     if config.remesh.voronoi:
         raise InputError("A run keeps its connectivity, so it cannot re-tessellate. Set remesh.voronoi = false.")
-    mesh = computational_mesh(monitor.mesh, bytes_per_cell(config))
+    mesh = computational_mesh(settings, bytes_per_cell(config))
     if not mesh.convex.all():
         raise InputError(
             f"{config.mesh.file} has a cell that is not convex at {place(mesh.centroids[mesh.convex.argmin()])}. "

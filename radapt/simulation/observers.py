@@ -43,11 +43,12 @@ class Diagnostics:
     file = DIAGNOSTICS
     columns: Sequence[str] = ()
 
-    def __init__(self, fluid: ShallowWater, follower: Follower | None, moves: bool) -> None:
+    def __init__(self, fluid: ShallowWater, follower: Follower | None, moves: bool, is_regional: bool) -> None:
         self.rows: list[Row] = []
         self._fluid = fluid
         self._follower = follower
         self._moves = moves
+        self._is_regional = is_regional
 
     def observe(self, layer: Layer, leg: Leg | None) -> None:
         self._extend(self.rows, layer, leg)
@@ -63,9 +64,9 @@ class Diagnostics:
 
     def _extend(self, rows: list[Row], layer: Layer, leg: Leg | None) -> None:
         rows.append(self._measures(layer, leg))
-        add_resolution(rows, layer)
+        add_resolution(rows, layer, self._is_regional)
         add_energy_budget(rows, layer, self._fluid.work, self._fluid.dissipative_terms)
-        watch_resolution(rows, layer, is_adaptive=self._moves)
+        watch_resolution(rows, layer, self._moves, self._is_regional)
 
     def _measures(self, layer: Layer, leg: Leg | None) -> Row:
         fluid, follower = self._fluid, self._follower

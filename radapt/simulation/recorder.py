@@ -80,6 +80,7 @@ class Recorder:
         tables = {key: rows[:passed] for key, rows in self._tables.items()}
         gauges = world().collectively(lambda: [Gauges(self.config.gauges)] if self.config.gauges else [])
         model = Model(self.config, given, state, tables, gauges, remesh_times)
+        self.config = model.config  # It may have chosen its cells.
         model.warn_of_unused_keys(in_memory=False)
         model.check_step_count(self._output.end - model.fluid.time)
         self._inputs = world().collectively(lambda: checked_inputs(model, self._inputs))

@@ -4,7 +4,8 @@ import logging
 from typing import Any
 
 from radapt.base.errors import InputError
-from radapt.config.loading import Config, chosen_keys, config_from_toml, differences
+from radapt.config.defaults import leaves_cells_open
+from radapt.config.loading import Config, chosen_keys, config_from_toml, differences, with_defaults
 from radapt.dynamics.settings import DAY
 from radapt.simulation.times import is_before
 
@@ -26,9 +27,13 @@ def resumed_config(config: Config, recorded: dict[str, Any]) -> Config:
         )
     reached = recorded["recorded_time"]
     earlier = config_from_toml(recorded["config"])
+    if leaves_cells_open(config.mesh):  # The run chose them.
+        config = with_defaults(config, {"mesh.cells": earlier.mesh.cells})
     changed = [key for key in differences(config, earlier) if not key.startswith(MAY_CHANGE)]
     if changed and recorded["has_former_defaults"]:
-        chosen = {*chosen_keys(config, even_off=True), "initial.case"}
+        chosen = set(chosen_keys(config, even_off=True))
+        if not (config.storms and earlier.storms):  # With storms, the case has had more than one default.
+            chosen.add("initial.case")
         kept = changed
         changed = [key for key in kept if key in chosen]
         if not changed:

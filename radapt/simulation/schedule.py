@@ -17,6 +17,7 @@ from radapt.dynamics.settings import DAY
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.dynamics.state import State
 from radapt.mesh.quality import hexagon_spacing
+from radapt.monitors.building import Monitor
 from radapt.simulation.step_count import in_days, remedy
 from radapt.simulation.times import (
     SAME_TIME,
@@ -42,8 +43,11 @@ CELLS_CROSSED_BY_WAVES = 0.19
 # equidistribution error that built up in the last one falls below this value.
 MOST_LENGTHENING = 2.0
 SMALL_MISFIT = 0.035
+LONGEST_TRAVEL = 0.5  # of a vortex in one interval, as a fraction of its radius
 FIRST_FRACTION = 1 / 8  # of the interval, after which a driven run first remeshes
-MESH_SPEED_FACTOR = 5  # A vertex may move this many times as fast as what the mesh follows.
+# A vertex may outrun what the mesh follows by this fraction of the speed of gravity waves. Any faster, and the mesh's
+# own motion would set the fluxes' dissipation and the time step.
+MESH_FROUDE_NUMBER = 0.5
 # Past so many steps, each stop of a detour goes on from the last. That bounds its cost if the steps are very short.
 MOST_REPEATED_STEPS = 100
 
@@ -84,6 +88,7 @@ class Schedule:
         self,
         config: Config,
         fluid: ShallowWater,
+        monitor: Monitor,
         follower: Follower | None,
         storms: StormTracker,
         moves: bool,
@@ -93,6 +98,7 @@ class Schedule:
         self.moves = moves
         self._config = config
         self._fluid = fluid
+        self._monitor = monitor
         self._follower = follower
         self._storms = storms
         self._given_times = None if given_times is None else np.append(given_times, math.inf)
@@ -151,7 +157,11 @@ class Schedule:
         moves = self.moves and not awaits_source
         # Over orography, the move may be what left a cell dry.
         is_held = not moves or (retries and fluid.mesh.has_orography)
-        speed = 0.0 if is_held else self._config.motion.max_speed or MESH_SPEED_FACTOR * self._feature_speed()
+        speed = (
+            0.0
+            if is_held
+            else self._config.motion.max_speed or self._feature_speed() + MESH_FROUDE_NUMBER * fluid.layer.wave_speed()
+        )
         return Leg(
             until=until,
             seconds=seconds,
@@ -202,7 +212,9 @@ class Schedule:
         misfit = math.sqrt(np.mean(self._follower.misfit**2)) if self._follower else 0.0
         is_first = self._follower is not None and self._fluid.steps == 0
         lengthening = 1 if is_first else np.clip(SMALL_MISFIT / max(misfit, 1e-300), 1, MOST_LENGTHENING)
-        return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, self._storms.escape_time())
+        scales = self._monitor.scales(self._fluid.layer)
+        travel_time = LONGEST_TRAVEL * scales.length * self._fluid.planet.radius / max(scales.speed, 1e-300)
+        return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, travel_time, self._storms.escape_time())
 
     def _feature_speed(self) -> float:
         """Return how fast the features that the mesh follows may travel."""

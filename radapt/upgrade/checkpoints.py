@@ -52,6 +52,8 @@ def _from_format_3(arrays: dict[str, Array], contents: dict[str, Any]) -> None:
     cells = arrays.pop("cells")
     arrays |= {"conserved": cells[:, :4], "bed": cells[:, 4], "tracers": cells[:, 5:]}
     arrays.pop("maxima", None)
+    if "guide" in arrays:
+        arrays["guide"] = np.delete(arrays["guide"], 1, axis=0)  # This was the last move.
     if "storms" in arrays:
         arrays["storms"] = upgraded_records(arrays["storms"], contents["model"]["time"])
     model = contents["model"]

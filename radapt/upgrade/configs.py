@@ -55,8 +55,7 @@ def _from_format_1(table: Table, evidence: Evidence) -> None:
     monitor, *others = _monitors(table)
     functions = table.get("python_functions")
     is_replaced = isinstance(functions, list) and "monitor" in functions
-    of_the_flow = (*_FADING, "potential_vorticity_gradient", "surface_curvature", "tracer_gradient", "orography_slope")
-    if any(part.get("kind") in of_the_flow for part in (others if is_replaced else [monitor, *others])):
+    if any(part.get("kind") in _OF_THE_FLOW for part in (others if is_replaced else [monitor, *others])):
         monitor.setdefault("cap", 100.0)
         monitor.setdefault("smoothing", 7.0)
 
@@ -70,6 +69,7 @@ def _from_format_2(table: Table, evidence: Evidence) -> None:
 
 def _from_format_3(table: Table, evidence: Evidence) -> None:
     _state_fading(_section(table, "monitor"))
+    _state_fixed_scales(table)
     _unset_idle_floors(table, evidence)
     _withdraw_tsunami(table)
     if (initial := _section(table, "initial")).get("case") == "file":
@@ -78,6 +78,7 @@ def _from_format_3(table: Table, evidence: Evidence) -> None:
 
 _STEPS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}
 _FADING = ("vorticity", "vorticity_gradient")
+_OF_THE_FLOW = (*_FADING, "potential_vorticity_gradient", "surface_curvature", "tracer_gradient", "orography_slope")
 
 
 def _state_fading(monitor: Table) -> None:
@@ -85,6 +86,23 @@ def _state_fading(monitor: Table) -> None:
     is_shaped = (monitor.get("strength", 4), monitor.get("exponent", 1.05)) != (4, 1.05)
     if monitor.get("kind") in _FADING and (is_shaped or monitor.keys() & {"cap", "smoothing", "also"}):
         monitor.setdefault("fade", False)
+
+
+def _state_fixed_scales(table: Table) -> None:
+    """The cap and the smoothing did not follow the size of what the flow holds."""
+    monitor, *others = _monitors(table)
+    functions = table.get("python_functions")
+    parts = others if isinstance(functions, list) and "monitor" in functions else [monitor, *others]
+    kinds = {str(part.get("kind")) for part in parts}
+    has_own_rain = any(part.get("kind") == "precipitation" and "file" not in part for part in parts)
+    if kinds & {*_OF_THE_FLOW, "waves"} or has_own_rain:
+        monitor.setdefault("smoothing", 10.0)
+    elif "storms" in kinds:
+        monitor.setdefault("smoothing", 7.0)
+    mesh = _section(table, "mesh")
+    has_known_cap = not (kinds & {"storms", "waves"} or mesh.keys() & {"file", "spacing_km"})
+    if kinds & set(_FADING) and has_known_cap and isinstance(cells := mesh.get("cells"), int):
+        monitor.setdefault("cap", min(max((10 * round((cells / 10) ** 0.5) ** 2 + 2) / 15, 200.0), 400.0))
 
 
 def _unset_idle_floors(table: Table, evidence: Evidence) -> None:

@@ -27,8 +27,15 @@ class Slopes:
 
     def curl(self, table: Array, centres: Array) -> Scalars:
         """Return the vertical component of the curl of a table's vector."""
+        return self._curl(table, centres, is_turned=False)
+
+    def divergence(self, table: Array, centres: Array) -> Scalars:
+        """Return the divergence of a table's vector u, which is the curl of k × u."""
+        return self._curl(table, centres, is_turned=True)
+
+    def _curl(self, table: Array, centres: Array, is_turned: bool) -> Scalars:
         result = self._layout.per_cell(1)
-        _curl(self._layout.tiles, self.weights, table, centres, result)
+        _curl(self._layout.tiles, self.weights, table, centres, is_turned, result)
         return result.ravel()[: self._layout.patch.owned]
 
     def axes(self, centres: Array) -> Array:
@@ -76,13 +83,16 @@ def _gradients(tiles: Tiles, weights: Array, table: Array, centres: Array, gradi
 
 
 @kernel
-def _curl(tiles: Tiles, weights: Array, table: Array, centres: Array, curl: Array) -> None:
+def _curl(tiles: Tiles, weights: Array, table: Array, centres: Array, is_turned: bool, curl: Array) -> None:
     for tile in range(len(tiles.starts) - 1):
         for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
             fitted = fitted_block(tiles, tile, block)
             x, first_axis, second_axis = with_slopes(centres, tiles.stencils, weights, fitted)
-            _, first, second = with_slopes(table, tiles.stencils, weights, fitted)
-            circulation = dot(vector(first), vector(second_axis)) - dot(vector(second), vector(first_axis))
+            _, along_first, along_second = with_slopes(table, tiles.stencils, weights, fitted)
+            first, second = vector(along_first), vector(along_second)
+            if is_turned:
+                first, second = cross(vector(x), first), cross(vector(x), second)
+            circulation = dot(first, vector(second_axis)) - dot(second, vector(first_axis))
             store(curl, block, 0, circulation / dot(vector(x), cross(vector(first_axis), vector(second_axis))))
 
 

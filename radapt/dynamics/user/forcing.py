@@ -94,14 +94,19 @@ class UserForcing:
     def uses_quadrature(self) -> bool:
         return any(function.divisions for function in self._functions)
 
-    def first_rates(self, layer: Layer) -> Array | None:
-        """Return the rates at time 0, (cells, variables), or None if the functions cannot yet be called."""
+    def rates_at_stop(self, layer: Layer) -> Array | None:
+        """Return the rates between two cycles, (cells, variables), or None if the functions cannot yet be called.
+
+        Values that are not finite count as 0, and the next step reports them.
+        """
         self._layer = layer
         self._locate(0.0)
-        self._times = [0.0]
-        if self._can_be_called is None:
+        self._times = [layer.time]
+        if self._can_be_called is None and not layer.time:
             self._can_be_called = self._look_ahead(self._state(self._start, 0.0))
-        return np.hstack(self._rates(self._start, 0.0)) if self._can_be_called else None
+        if not (layer.time or self._can_be_called):
+            return None
+        return np.nan_to_num(np.hstack(self._rates(self._start, layer.time)), posinf=0, neginf=0)
 
     def _look_ahead(self, state: ShownState) -> bool:
         try:

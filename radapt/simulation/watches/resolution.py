@@ -17,7 +17,7 @@ STEPS_BETWEEN_MEASURES = 4  # This bounds the cost where a cycle has only a step
 _AT_FIRST = {"mean_unresolved_share": 0.0, "energy_lost_in_bores": 0.0, "under_resolved": 0}
 
 
-def add_resolution(rows: list[Row], layer: Layer) -> None:
+def add_resolution(rows: list[Row], layer: Layer, is_regional: bool) -> None:
     """Give the last row the fluid's `Resolution`, or repeat the previous row's if that is recent enough."""
     row = rows[-1]
     if len(rows) > 2:
@@ -28,10 +28,10 @@ def add_resolution(rows: list[Row], layer: Layer) -> None:
         if is_recent and not has_gained:
             row.update({name: before[name] for name in Resolution._fields})
             return
-    row.update(measure_resolution(layer)._asdict())
+    row.update(measure_resolution(layer, is_regional)._asdict())
 
 
-def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool) -> None:
+def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool, is_regional: bool) -> None:
     """Give the last row its running measures of resolution. Warn the first time that one passes its threshold."""
     row = rows[-1]
     before = rows[-2] if len(rows) > 1 else row | _AT_FIRST
@@ -49,7 +49,7 @@ def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool) -> None:
         "By day %.3g the mesh is too coarse for %s, most of all near %s: %s. The results may be far off. "
         "Raise mesh.cells, or %s. `radapt converge` measures the error.",
         row["time_days"],
-        *least_resolved(layer),
+        *least_resolved(layer, is_regional),
         evidence,
         remedy,
     )
@@ -63,7 +63,7 @@ def resolution_summary(rows: list[Row]) -> dict[str, Any]:
 
 def _evidence(row: Row) -> str:
     """Say which threshold the row has passed, or return an empty string."""
-    loss = row["numerical_energy_loss"] - row["energy_lost_in_bores"] / row[PEAK]
+    loss = (row["numerical_energy_loss"] - row["energy_lost_in_bores"] / row[PEAK]) * (1 - row["outside_fraction"])
     if row["unresolved_share"] > MOST_SHARE:
         return f"its unresolved share is {row['unresolved_share']:.1%}, and the limit is {MOST_SHARE:.0%}"
     if row["mean_unresolved_share"] > MOST_MEAN_SHARE:

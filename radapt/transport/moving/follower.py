@@ -14,6 +14,13 @@ from radapt.transport.moving.guide import Guide
 from radapt.transport.moving.warm_start import Transported
 
 SMOOTHING = 7.0  # The default smoothing length, in degrees.
+# A smoothed monitor changes at most e-fold in a smoothing length. So a steep one needs a short length, or the way from
+# its finest cells to its coarsest would take more than this many radians of the computational mesh.
+WIDEST_TRANSITION = math.pi / 3
+# A mesh whose rms misfit is within this tolerance stays where it is. One that moves is solved to half of it, or to the
+# following fraction of the misfit that it began with, since a monitor that has changed so much will change again.
+TOLERANCE = 0.01
+REDUCTION = 0.15
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
 # of non-convexity could hold up all the others.
@@ -23,25 +30,29 @@ RETREAT = 0.02
 class Follower:
     """Moves one rank's patch of the mesh so that it follows a monitor.
 
-    `smoothing` is the monitor's smoothing length in degrees, and `gradient` is a key of `GRADIENTS`. After a move,
-    `fraction` is the part of the full move that was taken, and `distance` is the furthest that any vertex went, in
-    radians. `misfit` is log(r m / c) on the guide mesh, measured before that move.
+    `smoothing` is the monitor's smoothing length in degrees. If it `narrows`, a steep monitor gets less. `gradient` is
+    a key of `GRADIENTS`. After a move, `fraction` is the part of the full move that was taken, and `distance` is the
+    furthest that any vertex went, in radians. `misfit` is log(r m / c) on the guide mesh, measured before that move.
     """
 
-    def __init__(self, patch: Patch, smoothing: float | None = None, gradient: str = "goldilocks") -> None:
+    def __init__(
+        self, patch: Patch, smoothing: float = SMOOTHING, gradient: str = "goldilocks", narrows: bool = False
+    ) -> None:
         self._patch = patch
-        self.guide = Guide(patch, math.radians(SMOOTHING if smoothing is None else smoothing), gradient)
-        self.restore(np.zeros((4, self.guide.solver.mesh.cells)), patch.vertices)
+        self._smoothing = math.radians(smoothing)
+        self._narrows = narrows
+        self.guide = Guide(patch, self._smoothing, gradient)
+        self.restore(np.zeros((3, self.guide.solver.mesh.cells)), patch.vertices)
         self._unmoved = self.transported
 
     @property
     def memory(self) -> Array:
-        """The state that `restore` needs besides the vertices, (4, guide cells), as a checkpoint stores it."""
-        return np.stack([self.transported.potential, self._last_move, self.log_monitor, self.misfit])
+        """The state that `restore` needs besides the vertices, (3, guide cells), as a checkpoint stores it."""
+        return np.stack([self.transported.potential, self.log_monitor, self.misfit])
 
     def restore(self, memory: Array, vertices: Vectors) -> None:
         """Return to the state that `memory` and the patch's `vertices` describe."""
-        potential, self._last_move, self.log_monitor, self.misfit = memory
+        potential, self.log_monitor, self.misfit = memory
         self.transported = self.guide.solver.transported(potential)
         self.vertices = vertices
         self.fraction = 1.0
@@ -54,29 +65,35 @@ class Follower:
         reach: float = math.inf,
         admits: Callable[[Vectors], bool] = lambda _: True,
         share: float = 1.0,
+        tolerance: float = TOLERANCE,
     ) -> Vectors:
         """Move towards equidistributing `monitor`, given on the owned cells, and return the patch's new vertices.
 
-        The solver takes `steps` iterations. A move is accepted if no vertex goes further than `reach` radians, every
-        cell stays convex, and `admits(vertices)` is true. If no shortened move is acceptable, the mesh stays put.
+        The solver takes at most `steps` iterations. A move is accepted if no vertex goes further than `reach` radians,
+        every cell stays convex, and `admits(vertices)` is true. If none is, the same array of vertices comes back.
         For part of a remesh interval, the full move is only that `share` of the way.
         """
         solver = self.guide.solver
         start = self.transported
-        if self._patch.largest(monitor) > -self._patch.largest(-monitor):
-            log_monitor = np.log(self.guide.smoothed(monitor))
-            self.misfit = solver.misfit(start.mesh, log_monitor)
-            target, self.log_monitor = solver.track(start, log_monitor, steps)
-        else:  # The computational mesh solves a uniform monitor exactly, and a mesh at rest is cheaper to step on.
-            target = self._unmoved
-            self.log_monitor = np.zeros(solver.mesh.cells)
-            self.misfit = solver.misfit(start.mesh, self.log_monitor)
+        means = self.guide.means(monitor)
+        if self._narrows:
+            e_foldings = math.log(means.max() / means.min())
+            self.guide.set_smoothing(min(self._smoothing, WIDEST_TRANSITION / max(e_foldings, 1)))
+        measured = solver.trial(start, self.guide.smoothed(means))
+        _, self.log_monitor, self.misfit, _ = measured
+        self.fraction, self.distance = 1.0, 0.0
+        if self._patch.largest(monitor) == -self._patch.largest(-monitor):
+            # The computational mesh solves a uniform monitor exactly, and a mesh at rest is cheaper to step on.
             if not start.potential.any():
-                self.fraction = 1.0
-                self.distance = 0.0
                 return self.vertices
+            target = self._unmoved
+        elif measured.error < tolerance:
+            return self.vertices
+        else:
+            goal = max(tolerance / 2, REDUCTION * measured.error)
+            target, self.log_monitor, *_ = solver.solve(measured, means, self.guide.smoothed, goal, steps)
         for fraction, candidate in self._candidates(target, reach, share):
-            if not candidate.mesh.convex.all():
+            if not candidate.mesh.areas.min() > 0:
                 continue
             vertices = self.guide.vertices(candidate.mesh)
             self.distance = self._patch.world.max(_farthest(vertices, self.vertices))
@@ -85,7 +102,6 @@ class Follower:
                 self.transported = candidate
                 self.vertices = vertices
                 self.fraction = fraction
-                self._last_move = candidate.potential - start.potential
                 return vertices
         self.fraction = self.distance = 0.0
         return self.vertices
@@ -98,25 +114,13 @@ class Follower:
         start = self.transported
         solver = self.guide.solver
         distance = share * _farthest(target.mesh.vertices, start.mesh.vertices)
-        fraction = min(self._relaxation_factor(target.potential - start.potential), 0.95 * reach / max(distance, 1e-12))
+        fraction = min(1.0, 0.95 * reach / max(distance, 1e-12))
         for _ in range(1 + HALVINGS):
             shortened = start.potential + share * fraction * (target.potential - start.potential)
             yield fraction, target if share * fraction == 1 else solver.transported(shortened)
             fraction /= 2
         away = _farthest(start.mesh.vertices, solver.mesh.vertices)
         yield 0.0, solver.transported(start.potential * (1 - min(share * RETREAT, 0.9 * reach / max(away, 1e-12))))
-
-    def _relaxation_factor(self, move: Scalars) -> float:
-        """Return the under-relaxation factor for a change of potential: below 1 only if it reverses the last one.
-
-        The monitor is smoothed on the computational mesh, so it depends on where the cells are. With a sharp monitor,
-        that feedback can make the mesh oscillate.
-        """
-        inner_product = (move * self._last_move).sum()
-        last_norm_squared = np.square(self._last_move).sum()
-        if inner_product >= -0.5 * math.sqrt(last_norm_squared * np.square(move).sum()):
-            return 1.0
-        return max(0.5, 1 / (1 - inner_product / last_norm_squared))
 
 
 @kernel

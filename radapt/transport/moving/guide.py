@@ -16,9 +16,10 @@ from radapt.base.arrays import Array, Indices, Scalars, Vectors
 from radapt.base.kernels import kernel
 from radapt.mesh.geometry import cell_areas, cell_centroids
 from radapt.mesh.icosahedron import divisions_for, icosahedron
+from radapt.mesh.laplacian import laplacian
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.partition import Patch
-from radapt.mesh.vectors import at, plus, put, unit
+from radapt.mesh.vectors import at, plus, put, scaled, unit
 from radapt.regrid.spline import SphereSpline
 from radapt.transport.moving.warm_start import WarmStartSolver
 
@@ -49,20 +50,36 @@ class Guide:
         weights = self.solver.locate(centres, mesh.centroids, triangles)
         self._weights = (weights * cell_areas(patch.vertices, *patch.polygons)[:, None]).astype(np.float32)
         self._guide_cells = mesh.topology.vertex_cells[triangles]
+        self._received = self._restrict(np.ones(patch.owned))
         # A little smoothing is always kept, since some guide cells may receive nothing from a coarse model.
-        diffusion = max(smoothing, 0.3 / divisions) ** 2 * self.solver.laplacian
-        self._smoother = qdldl.Solver(
-            sparse.csc_matrix(sparse.diags_array(self._restrict(np.ones(patch.owned))) - diffusion)
-        )
+        self._least_length = 0.3 / divisions
+        self._laplacian = sparse.csc_matrix(sparse.triu(laplacian(mesh)))
+        self.smoothing = max(smoothing, self._least_length)
+        self._smoother = qdldl.Solver(self._helmholtz(self.smoothing), upper=True)
+
+    def set_smoothing(self, length: float) -> None:
+        """Change the smoothing length, in radians."""
+        if (length := max(length, self._least_length)) != self.smoothing:
+            self.smoothing = math.nan  # If this is interrupted, the next call starts again.
+            self._smoother.update(self._helmholtz(length), upper=True)
+            self.smoothing = length
+
+    def means(self, monitor: Scalars) -> Scalars:
+        """Return the means over the guide's cells of a monitor on the model's. One that gets none has the least."""
+        totals = self._restrict(monitor)
+        least = np.full(len(totals), -self._patch.largest(-monitor))
+        return np.divide(totals, self._received, out=least, where=self._received > 0)
 
     def smoothed(self, monitor: Scalars) -> Scalars:
-        """Return m on the guide's cells from the model's m′, where (1 − L² ∇²) m = m′ on the computational mesh."""
-        return self._smoother.solve(self._restrict(monitor))
+        """Return m from m′, both on the guide's cells, where (1 − L² ∇²) m = m′ on the computational mesh."""
+        return self._smoother.solve(self._received * monitor)
 
     def vertices(self, moved: Mesh) -> Vectors:
-        """Return the patch's vertices, displaced by interpolation from the `moved` guide mesh."""
-        displacement = self._spline.evaluate(moved.vertices - self.solver.mesh.vertices, self._located)
-        return _displaced(self._patch.vertices, displacement)
+        """Return the patch's vertices, by interpolation from the `moved` guide mesh."""
+        # The spline's error in the unmoved mesh can be taken out only as far as that is small beside the finest cells.
+        least_stretch = math.sqrt(min((moved.areas / self.solver.mesh.areas).min(), 1))
+        vertices = self._spline.evaluate(moved.vertices - least_stretch * self.solver.mesh.vertices, self._located)
+        return _displaced(self._patch.vertices, least_stretch, vertices)
 
     def on_cells(self, first: Scalars, second: Scalars) -> tuple[Scalars, Scalars]:
         """Interpolate two fields from the guide's cells to the patch's cells."""
@@ -73,6 +90,11 @@ class Guide:
     @cached_property
     def _cell_spline(self) -> SphereSpline:
         return SphereSpline(self.solver.mesh.centroids)
+
+    def _helmholtz(self, length: float) -> sparse.csc_matrix:
+        matrix = -(length**2) * self._laplacian
+        matrix.data[matrix.indptr[1:] - 1] += self._received  # Each column of an upper triangle ends on the diagonal.
+        return matrix
 
     def _restrict(self, field: Scalars) -> Scalars:
         """Return the integral of a positive field over each guide cell, summed over all ranks."""
@@ -92,8 +114,8 @@ def _scatter_in_fixed_point(field: Scalars, scale: float, weights: Array, guide_
 
 
 @kernel
-def _displaced(points: Vectors, displacement: Vectors) -> Vectors:
-    """Return the points plus their displacements, projected onto the sphere. `displacement` is overwritten."""
+def _displaced(points: Vectors, weight: float, displacement: Vectors) -> Vectors:
+    """Return the weighted points plus their displacements, projected onto the sphere. Those are overwritten."""
     for i in range(len(points)):
-        put(displacement, i, unit(plus(at(points, i), at(displacement, i))))
+        put(displacement, i, unit(plus(scaled(at(points, i), weight), at(displacement, i))))
     return displacement

@@ -17,6 +17,7 @@ from radapt.mesh.icosahedron import divisions_for, icosahedron
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.partition import Patch
 from radapt.transport.moving.follower import SMOOTHING, Follower
+from radapt.transport.moving.settings import MOST_STEPS
 
 
 class Move(NamedTuple):
@@ -64,11 +65,11 @@ class Mover:
         return self.mesh.topology.edge_cells
 
     @checked
-    def move(self, monitor: ArrayLike, *, steps: int = 3, max_degrees: float = math.inf) -> Move:
+    def move(self, monitor: ArrayLike, *, steps: int = MOST_STEPS, max_degrees: float = math.inf) -> Move:
         """Move the mesh towards cell areas that are proportional to 1 / monitor.
 
-        `monitor` holds a positive value for each cell in its present position. `steps` is the number of iterations of
-        the optimal-transport solver. No vertex moves further than `max_degrees`.
+        `monitor` holds a positive value for each cell in its present position. `steps` is the most iterations that the
+        optimal-transport solver may take. No vertex moves further than `max_degrees`.
         """
         values: Scalars = np.ma.filled(np.ma.asarray(monitor, float), np.nan)
         patch = self._patch

@@ -2,6 +2,8 @@
 
 from radapt.base.settings import Settings, setting
 
+MOST_STEPS = 30  # A remesh usually takes two or three iterations, and a first mesh up to twenty in each round.
+
 
 class MotionSettings(Settings):
     """How the mesh follows its monitor through a run. Each update of the mesh is called a remesh."""
@@ -20,6 +22,12 @@ class MotionSettings(Settings):
         ge=0.001,
     )
     max_speed: float | None = setting(
-        None, "m/s", "Greatest speed of a vertex. If unset, it is five times the speed of the flow or its waves.", gt=0
+        None, "m/s", "Greatest speed of a vertex. If unset, it is that of the flow, plus half that of its waves.", gt=0
     )
-    tracking_steps: int = setting(2, "", "Iterations of the optimal-transport solver at each remesh.", ge=1, le=100)
+    tracking_steps: int = setting(
+        MOST_STEPS,
+        "",
+        "The most iterations of the optimal-transport solver in a remesh, which stops once it has converged.",
+        ge=1,
+        le=100,
+    )

@@ -1,0 +1,128 @@
+"""How many cells a run needs, as judged from its first state on its first mesh.
+
+The scheme is of fourth order, so each time that the wind V crosses a vortex of radius R, cells of spacing Δ take a
+share of it that goes as (Δ / R)⁴. Δ² goes as one over the number of cells N, so that share goes as 1 / N². So does
+the unresolved share of a smooth flow.
+"""
+
+import logging
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radapt.base.errors import InputError
+from radapt.config.loading import Config
+from radapt.dynamics.jumps import measure_resolution
+from radapt.dynamics.layer import Layer
+from radapt.dynamics.settings import DAY
+from radapt.mesh.quality import hexagon_spacing
+from radapt.monitors.building import Monitor
+from radapt.simulation.watches.resolution import MOST_MEAN_SHARE
+from radapt.storms.adding import centre_of
+from radapt.storms.settings import StormSettings
+
+log = logging.getLogger(__name__)
+
+LOSS_PER_CROSSING = 0.07  # times (Δ / R)⁴, as docs/verification.md measures it
+LEAST_CROSSINGS = 4  # However short a run is, the means over the cells lose as much as this many would.
+INTENDED_LOSS = 0.02  # of a vortex's peak wind by the end, where the run chooses its cells
+INTENDED_SHARE = MOST_MEAN_SHARE / 2  # This leaves room for the flow to sharpen.
+MOST_LOSS = 0.2  # Beyond this, a storm is refused.
+MOST_CHOSEN_CELLS = 163_842
+LARGEST_GROWTH = 4  # in one try, since an estimate from a far coarser mesh is poor
+
+
+class TooCoarseError(InputError):
+    """The mesh cannot hold one of the run's storms."""
+
+
+class Need(NamedTuple):
+    """What a mesh lacks. Each is the factor by which its cells must grow, and is below 1 if there are enough."""
+
+    cells: int
+    for_vortices: float
+    for_flow: float
+
+
+def measure_need(config: Config, layer: Layer, monitor: Monitor) -> Need:
+    """Measure the first state. Every rank must call it."""
+    losses = [_loss_of_storm(config, storm, layer) for storm in config.storms]
+    finest = _spacing(-layer.patch.largest(-layer.cells.areas))
+    wind = math.sqrt(layer.patch.largest(layer.squared_speed))
+    losses.append(_loss(config, monitor.scales(layer).length, finest, wind))
+    share = measure_resolution(layer, monitor.is_regional).unresolved_share
+    return Need(layer.patch.total_cells, math.sqrt(max(losses) / INTENDED_LOSS), math.sqrt(share / INTENDED_SHARE))
+
+
+def more_cells(needs: list[Need]) -> int | None:
+    """Return the number of cells to try after the meshes that had these needs, or None if the last will do."""
+    cells, for_vortices, for_flow = needs[-1]
+    if any(need.cells > cells for need in needs):
+        return None
+    # A jump, or noise, is as unresolved on one mesh as on another, so the cells that were added for it are given back.
+    if len(needs) > 1 and for_flow > 1 and for_flow / needs[-2].for_flow > (needs[-2].cells / cells) ** 0.25:
+        if needs[-2].for_vortices <= 1:
+            return needs[-2].cells
+        for_flow = 0.0
+    growth = max(for_vortices, for_flow)
+    if growth <= 1 or cells >= MOST_CHOSEN_CELLS:
+        return None
+    return min(_cells_above(1.1 * min(growth, LARGEST_GROWTH) * cells), MOST_CHOSEN_CELLS)
+
+
+def require_storms_held(config: Config, layer: Layer, monitor: Monitor) -> None:
+    """Refuse an added storm that would lose much of its wind to the cells. Every rank must call it."""
+    for storm in config.storms:
+        if storm.wind and (loss := _loss_of_storm(config, storm, layer)) > MOST_LOSS:
+            needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
+            spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
+            other = "" if monitor.follows_storms else ', or far fewer with monitor.kind = "storms"'
+            layer.patch.world.fail(
+                TooCoarseError(
+                    f"The storm {storm.name!r} has radius_km = {storm.radius_km:g}, and the cells there are "
+                    f"{spacing_km:.3g} km wide, so the mesh cannot hold it for time.days = {config.time.days:g}. "
+                    f"It needs about mesh.cells = {float(f'{needed:.2g}'):.0f}{other}."
+                )
+            )
+
+
+def report_choices(layer: Layer, monitor: Monitor, smoothing: float, interval: float) -> None:
+    """Say what the first mesh is like. The `smoothing` is in radians, and the `interval` in seconds."""
+    areas = layer.cells.areas
+    finest, coarsest = -layer.patch.largest(-areas), layer.patch.largest(areas)
+    log.info(
+        "The mesh follows %s, with %s cells from %.3g to %.4g km, a smoothing of %.2g° and at first a remesh every "
+        "%.3g minutes.",
+        monitor.description,
+        f"{layer.patch.total_cells:,}",
+        *(_spacing(area) * layer.planet.radius / 1000 for area in (finest, coarsest)),
+        math.degrees(smoothing),
+        interval / 60,
+    )
+
+
+def _loss(config: Config, radius: float, spacing: float, wind: float) -> float:
+    """Return the fraction of its wind that a vortex is expected to lose. Its lengths are in radians."""
+    crossings = wind * config.time.days * DAY / (radius * config.planet.radius)
+    return LOSS_PER_CROSSING * (spacing / radius) ** 4 * max(crossings, LEAST_CROSSINGS)
+
+
+def _loss_of_storm(config: Config, storm: StormSettings, layer: Layer) -> float:
+    radius = 1000 * storm.radius_km / config.planet.radius
+    is_near = layer.points @ centre_of(storm) > math.cos(min(2 * radius, math.pi))
+    wind = abs(storm.wind) if storm.wind else math.sqrt(layer.patch.largest(layer.squared_speed * is_near))
+    return _loss(config, radius, _spacing_at(storm, layer), wind)
+
+
+def _spacing_at(storm: StormSettings, layer: Layer) -> float:
+    nearness = layer.points @ centre_of(storm)
+    return _spacing(layer.patch.largest(layer.cells.areas * (nearness == layer.patch.largest(nearness))))
+
+
+def _spacing(area: float) -> float:
+    return float(hexagon_spacing(np.array(area)))
+
+
+def _cells_above(cells: float) -> int:
+    return 10 * math.ceil(math.sqrt(cells / 10)) ** 2 + 2
