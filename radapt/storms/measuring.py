@@ -22,7 +22,6 @@ from radapt.storms.structure import HEXAGON_MOMENT, central_value, radius_of_max
 
 GROWTH = 1.25
 WINDOW_PER_RADIUS = 1.42  # For the profile of `cases.vortex`, W is this many radii of maximum wind.
-LEAST_WINDOW_IN_RADII = 1.0  # that the user gave; this keeps the search out of a storm's inner eddies
 LEAST_WINDOW_IN_CELLS = 2.5
 MARGIN_IN_CELLS = 3 * LEAST_WINDOW_IN_CELLS  # A search reaches this much further, which matters on a coarse mesh.
 MOST_STRAIN = 0.8  # of the swirl; a shear line has 1, and an elliptical patch nine times as long as it is wide has 0.8
@@ -81,11 +80,11 @@ def cells_near(layer: Layer, centres: Vectors, reaches: Scalars) -> Cells:
     return Cells(*(column[order] for column in columns))
 
 
-def measure(cells: Cells, guess: Vectors, window: float, sense: float, radius: float, reach: float) -> Vortex:
+def measure(cells: Cells, guess: Vectors, window: float, sense: float, least_window: float, reach: float) -> Vortex:
     """Search from a guess of the centre and the window, for a vortex whose vorticity has the sign of `sense`."""
     points, areas, vorticity, *_ = cells = cells.about(guess, reach)
     spacing = math.sqrt(areas[(points @ guess).argmax()])
-    least_window = max(LEAST_WINDOW_IN_RADII * radius, LEAST_WINDOW_IN_CELLS * spacing)
+    least_window = max(least_window, LEAST_WINDOW_IN_CELLS * spacing)
     reach += MARGIN_IN_CELLS * spacing
     centre, window, is_compact = _settle(points, areas, sense * vorticity, tuple(guess), window, least_window, reach)
     if not is_compact:

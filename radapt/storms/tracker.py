@@ -42,6 +42,7 @@ RECORD = np.dtype(
         ("fate", int),  # an index of FATES
         ("ended", float),  # the time in seconds, unless it is still tracked
         ("absorber", int),  # the storm that it merged into
+        ("least_window", float),
         ("wind_radius", float),  # in radians
         ("central_depth", float),
         ("seen", float),  # the time in seconds at which it was last looked for
@@ -82,9 +83,10 @@ class StormTracker:
         """Find the storms in the initial state. Return whether any is far enough off to need another first mesh."""
         if not self._storms:
             return False
-        senses, vortices = zip(*first_vortices(self._storms, layer), strict=True)
+        senses, least_windows, vortices = zip(*first_vortices(self._storms, layer), strict=True)
         before = self.records.copy()
         before["sense"] = senses
+        before["least_window"] = least_windows
         before["window"] = [vortex.window for vortex in vortices]
         centres = np.array([vortex.centre for vortex in vortices])
         self.records = self._judged(before, dict(enumerate(vortices)), centres, layer.time)
@@ -133,8 +135,9 @@ class StormTracker:
         expected = self.expected(seconds)["centre"].copy()
         reaches = REACH * records["window"]
         cells = cells_near(layer, expected[numbers], reaches[numbers])
+        windows, senses, least_windows = records["window"], records["sense"], records["least_window"]
         vortices = {
-            k: measure(cells, expected[k], records["window"][k], records["sense"][k], records["radius"][k], reaches[k])
+            k: measure(cells, expected[k], windows[k], senses[k], least_windows[k], reaches[k])
             for k in numbers.tolist()
         }
         shown = smooth_centres(records, layer.time, self._planet.radius)

@@ -28,11 +28,18 @@ def upgrade_track_rows(arrays: dict[str, Array], contents: dict[str, Any], date_
 def upgraded_records(stored: Array, time: float) -> Array:
     """Return the tracker's records, which were stored at this time."""
     kept = [(name, stored.dtype[name]) for name in stored.dtype.names or () if name != "destination"]
-    added = [("wind_radius", float), ("central_depth", float), ("seen", float), ("miss", float, 3)]
+    added = [
+        ("least_window", float),
+        ("wind_radius", float),
+        ("central_depth", float),
+        ("seen", float),
+        ("miss", float, 3),
+    ]
     records = np.zeros(len(stored), [*kept, *added])
     for name, _ in kept:
         records[name] = stored[name]
     records["wind_radius"] = records["central_depth"] = np.nan
+    records["least_window"] = records["radius"]
     records["seen"] = time
     records["velocity"][records["fate"] != 0] = 0  # A storm that had ended kept its last velocity.
     return records

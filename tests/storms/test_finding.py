@@ -68,6 +68,13 @@ def test_a_storm_is_found_again_in_a_snapshot(tmp_path):
     assert km_between(points_of(results, "s")[0], to_points(88, 10)) < 10
 
 
+def test_a_thin_ring_of_vorticity_is_found_at_its_middle_and_not_on_its_side():
+    ring = storm("s", 20, 140, 300, 40) | {"profile": "ring", "eye_size": 0.85, "eye_vorticity": 0}
+    snapshot = radapt.Simulation(config([ring], 0, 2562)).snapshot()
+    found = radapt.Simulation(config([storm("s", 20.5, 140, 300)], 0, 2562), initial=snapshot)
+    assert km_between(points_of(found, "s")[0], to_points(20, 140)) < 0.1 * 300
+
+
 def test_plain_weather_has_no_vortex(analysis):
     with pytest.raises(radapt.InputError, match=r"no vortex within 900 km of 18.0°N 65.0°E, where the storm 's'"):
         radapt.Simulation(typhoon(analysis, 18, 65, 300))

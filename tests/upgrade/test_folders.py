@@ -41,6 +41,16 @@ def test_an_ordinary_run_resumes_by_its_own_config_or_by_the_one_it_came_from(he
     assert np.array_equal(*ends)
 
 
+def test_storms_go_on_with_the_columns_that_their_tracks_lacked(here):
+    stored = radapt.Results(HERE / "format_3_storms")
+    shutil.copytree(stored.path, "run")
+    resumed = radapt.run(radapt.load_config(stored.config, {"time.days": 1}), "run", resume=True)
+    assert list(resumed.tracks) == list(stored.tracks)
+    for column, values in stored.tracks.items():
+        np.testing.assert_array_equal(resumed.tracks[column][: len(values)], values)
+    assert np.isnan(stored.tracks["a_depth"]).all() and 3800 < resumed.tracks["a_depth"][-1] < 4000
+
+
 def test_a_tsunami_resumes_again_and_again_as_a_run_with_coasts_but_does_not_start(tsunami, command):
     maxima = Path("maxima.nc").read_bytes()
     for days in (0.125, 0.25):
