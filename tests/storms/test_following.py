@@ -53,15 +53,15 @@ def test_a_storms_end_has_one_time_however_often_snapshots_are_taken(tmp_path):
     assert len(days) == 1
 
 
-def test_a_forcing_is_shown_places_that_follow_the_storms_without_jumps():
+def test_a_function_is_shown_places_that_follow_the_storms_without_jumps():
     states = {}
 
-    def forcing(lat, lon, state):
+    def increment(lat, lon, state, seconds):  # Unlike a forcing, it is never called ahead of its time.
         states[state.time] = state
         return 0, 0, 0
 
     pair = [storm("a", 20, 170, 400, 40), storm("b", 20, 181, 400, 30)]
-    simulation = radapt.Simulation(config(pair, 0.5), forcing=forcing)
+    simulation = radapt.Simulation(config(pair, 0.5), increment=increment)
     simulation.advance()
     seconds = np.array(sorted(states))
     shown = np.array([to_points(*states[time].storms["a"]) for time in seconds])
@@ -70,7 +70,8 @@ def test_a_forcing_is_shown_places_that_follow_the_storms_without_jumps():
     assert km_between(track[0], track[-1]) > 200 and km_between(shown, found).max() < 80
     fastest = (km_between(track[1:], track[:-1]) / np.diff(found_at)).max()
     assert (km_between(shown[1:], shown[:-1]) <= 1.5 * fastest * np.diff(seconds) + 1e-6).all()
-    kept = pickle.loads(pickle.dumps(states[0]))
+    kept = pickle.loads(pickle.dumps(states[seconds[0]]))
     assert (kept.storms["b"].latitude, kept.storms["b"].longitude) == pytest.approx((20, -179), abs=0.5)
+    assert states[seconds[-2]].at_time(seconds[-1]).storms != states[seconds[-2]].storms
     with pytest.raises(KeyError, match=r"no storm called 'c'\. Choose from a, b"):
         kept.storms["c"]

@@ -109,7 +109,7 @@ class ShownState:
 
     def at_time(self, time: float) -> "ShownState":
         """Return the same fields under another time."""
-        return replace(self, layer=replace(self.layer, time=time))
+        return replace(self, layer=replace(self.layer, time=time), storms=None)
 
     def __getstate__(self) -> dict[str, Any]:
         """A layer refers to the whole run, so a copy or a pickle takes only its fields."""
