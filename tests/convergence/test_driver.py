@@ -131,9 +131,9 @@ def test_a_coarse_run_that_fails_leaves_the_finest_without_an_estimate(tmp_path,
 @pytest.mark.parametrize("error", [None, 1e-4])
 def test_only_the_kept_runs_warnings_are_shown(error, tmp_path, monkeypatch, caplog):
     before_each_cycle(monkeypatch, lambda cells: logging.getLogger("radapt.simulation").warning("on %d", cells))
-    results = radapt.converge(small(keys={"orography.inland_seas": True}), tmp_path, error=error)
+    results = radapt.converge(small(keys={"monitor.combine": "sum"}), tmp_path, error=error)
     assert {message for message in caplog.messages if message.startswith("on ")} == {f"on {results.summary['cells']}"}
-    assert sum("orography.inland_seas has no effect" in message for message in caplog.messages) == 1
+    assert sum("monitor.combine has no effect" in message for message in caplog.messages) == 1
 
 
 def test_an_interrupted_ladder_leaves_an_ordinary_run_and_resumes(tmp_path, monkeypatch):

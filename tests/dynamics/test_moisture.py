@@ -117,7 +117,7 @@ def test_the_mesh_follows_the_rain(also):
     assert raining.sum() > 3 * wet.sum() and last["area"][raining].mean() < last["area"].mean() / 3
 
 
-def test_moisture_that_cannot_be_meant_is_explained(caplog):
+def test_moisture_that_cannot_be_meant_is_explained():
     with pytest.raises(InputError, match=r"monitor\.file.*moisture\.saturation"):
         simulation("galewsky", {"monitor.kind": "precipitation"})
     with pytest.raises(InputError, match="cannot be called 'water'"):
@@ -126,8 +126,8 @@ def test_moisture_that_cannot_be_meant_is_explained(caplog):
         simulation("galewsky", {"tracers": [{"name": "water"}, {"name": "precipitation"}]})
     with pytest.raises(InputError, match=r"moisture\.hours = 1e-06"):
         after(24, {"moisture.hours": 1e-6})
-    simulation("galewsky", {"moisture.heating": 140})
-    assert "moisture.heating has no effect" in caplog.text
+    with pytest.raises(InputError, match=r"Set moisture\.saturation"):
+        simulation("galewsky", {"moisture.heating": 140})
     with pytest.raises(InputError, match="comes to 7000 m, and the depth is as little as 1000 m"):
         after(0, {"moisture.heating": 140})
 
