@@ -1,5 +1,6 @@
 """Gradation control, which limits how fast the spacing h grows: h(x) ← min over y of h(y) + g · distance(x, y)."""
 
+import logging
 import math
 from typing import TYPE_CHECKING
 
@@ -9,12 +10,15 @@ from radapt.base.arrays import Array, Field, ResolvedField, Scalars, Vectors, sp
 from radapt.base.kernels import kernel
 from radapt.mesh.vectors import at, dot, minus
 from radapt.monitors.lattice import Lattice
+from radapt.transport.voronoi.target import STEEPEST
 
 if TYPE_CHECKING:
     from radapt.data.fields import SourceField
 
+logger = logging.getLogger(__name__)
+
 SWEEPS = 4  # They go north and south in turn, since a great circle may head first one way and then the other.
-STEEPEST = 1.5  # In km per km. It is the steepest part of a region whose transition is as narrow as it may be.
+STEEPEST_MAP = 1.5  # In km per km. It is the steepest part of a region whose transition is as narrow as it may be.
 
 
 def graded(monitor: Field, coarsest: float, gradation: float) -> Field:
@@ -35,15 +39,20 @@ def graded(monitor: Field, coarsest: float, gradation: float) -> Field:
 def as_steep_as(monitor: Field, widths: "SourceField", unit: float, coarsest: float) -> Field:
     """Return the monitor of a map of widths, to be sampled as finely as its slopes need, and not as its grid does.
 
-    A map that is steeper than a region may be is graded. The widths' `unit` and the `coarsest` spacing are in radians.
+    A map that is steeper than a region may be is graded as an export would grade it.
+    The widths' `unit` and the `coarsest` spacing are in radians.
     """
     table = np.minimum(unit * widths.values, coarsest)
     growth = coarsest - table.min()
     table = table if widths.is_global else np.pad(table, 1, constant_values=coarsest)
     slope = max(np.abs(np.diff(table, axis=axis)).max(initial=0) for axis in range(table.ndim)) / widths.spacing
+    if slope > STEEPEST_MAP:
+        logger.info(
+            "%s has steps, so the spacing is made to grow from them by %g km in each km.", widths.subject, STEEPEST
+        )
+        return ResolvedField(graded(monitor, coarsest, STEEPEST), coarsest)
     # A region with this slope would have a transition of 1.5 growth / slope, and half of that is its finest detail.
-    detail = max(0.75 * growth / min(slope, STEEPEST), coarsest / 2) if slope else None
-    return ResolvedField(graded(monitor, coarsest, 1.0) if slope > STEEPEST else monitor, detail)
+    return ResolvedField(monitor, max(0.75 * growth / slope, coarsest / 2) if slope else None)
 
 
 @kernel

@@ -155,14 +155,26 @@ def _place_of_minimum(source: SourceField) -> Vectors:
     return layout.points(*map(np.asarray, index)) if isinstance(layout, Graticule) else layout.points[index]
 
 
+def _ramp(nodes: int, starts_inside: bool, ends_inside: bool) -> Scalars:
+    """Return weights along an axis that rise from 0 at each end that is an edge, over a node or a 360th of the axis."""
+    rise = np.minimum(np.arange(nodes) / max(nodes / 360, 1), 1)
+    return np.minimum(np.maximum(rise, starts_inside), np.maximum(rise[::-1], ends_inside))
+
+
 def _edge_taper(source: SourceField) -> Field | None:
     """Return a weight that is 1 within a regional field and falls to 0 at its edge, or None for a global field.
 
-    No mesh can equidistribute a monitor that jumps. The edge is found by stepping away from points all over the
-    region, and noting where the field is NaN.
+    No mesh can equidistribute a monitor that jumps. The edge of scattered data is found by stepping away from
+    points all over the region, and noting where the field is NaN.
     """
     if source.is_global:
         return None
+    if isinstance(grid := source.layout, Graticule):
+        rows, columns = source.values.shape
+        weights = np.minimum.outer(
+            _ramp(rows, *(grid.periodic and pole for pole in grid.poles)), _ramp(columns, grid.periodic, grid.periodic)
+        )
+        return grid.interpolant(weights, "linear")
     points = np.unique(source.layout.outline(), axis=0)
     gap = float(np.median(KDTree(points).query(points, min(5, len(points)))[0].max(1)))
     east, north = east_and_north(points)
