@@ -15,7 +15,7 @@ from radapt.base.signatures import checked
 from radapt.config.loading import Config, config_from_toml
 from radapt.data.netcdf import PathLike
 from radapt.files.series import Series
-from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields, is_sea
+from radapt.files.snapshot import DEFINED_ON_LAND, DERIVED_FROM_WIND, MeshFields, is_sea, layer_axis
 from radapt.files.ugrid import read_ugrid
 from radapt.mesh.coordinates import to_points, wind_components, wind_vectors
 
@@ -30,7 +30,7 @@ MOST_RADII = 10_000
 
 
 class Snapshot(MeshFields):
-    """A mesh, with the mean of each field over each of its cells: `snapshot["u"]` is (cells,)."""
+    """A mesh, with the mean of each field over each cell: `snapshot["u"]` is (cells,), or (layers, cells)."""
 
     def plot(self, field: str | None = None, output: Any = None, **options: Any) -> "Figure":
         """Draw a field on the mesh. The options are those of `radapt.plot`."""
@@ -52,7 +52,7 @@ class Snapshot(MeshFields):
     def sample(self, field: str, lat: ArrayLike, lon: ArrayLike) -> Array:
         """Interpolate a field to points given in degrees, or return NaN on land.
 
-        The interpolant is continuous, and its means over the cells are the field's values.
+        The interpolant is continuous, and its means over the cells are the field's values. Any layers come first.
         """
         return self._values([field], _points(lat, lon))[field][()]
 
@@ -77,11 +77,16 @@ class Snapshot(MeshFields):
             winds = wind_vectors(rings.points, fields["u"][0], fields["v"][0])
             fields["tangential_wind"] = rings.tangential(winds), {"long_name": "anticlockwise wind", "units": "m s-1"}
             fields["radial_wind"] = rings.radial(winds), {"long_name": "outward wind", "units": "m s-1"}
-        axes = {
+        axes: dict[str, Any] = {
             "radius_km": ("radius_km", radii, {"long_name": "distance from the centre", "units": "km"}),
             "azimuth": ("azimuth", AZIMUTHS.copy(), {"long_name": "angle anticlockwise from east", "units": "degree"}),
         }
-        return xarray.Dataset({name: (tuple(axes), *parts) for name, parts in fields.items()}, axes)
+        if self.layers > 1:
+            axes = {"layer": tuple(layer_axis(self.layers))} | axes
+        return xarray.Dataset(
+            {name: (tuple(axes)[-values.ndim :], values, described) for name, (values, described) in fields.items()},
+            axes,
+        )
 
     def spectrum(self) -> "xarray.Dataset":
         """Return the kinetic energy, its rotational and divergent parts, and the enstrophy, by spherical degree.
@@ -89,6 +94,8 @@ class Snapshot(MeshFields):
         They sum to the global means of ½|u|² and ½ζ². The highest degree is that of a wave two of the finest cells
         long, and at most 1023. The coarsest cells resolve the degrees up to the attribute `resolved_degree`.
         """
+        import xarray
+
         from radapt.regrid.spectrum import wind_spectrum
 
         if "u" not in self or "v" not in self:
@@ -98,25 +105,36 @@ class Snapshot(MeshFields):
                 "This snapshot has land, and a spectrum needs a flow over the whole sphere: its tail would show the "
                 "coasts. Take a section of open sea with `sample`, and transform that."
             )
-        return wind_spectrum(self.mesh, self["u"], self["v"], self.radius)
+        spectra = [wind_spectrum(self.mesh, layer["u"], layer["v"], self.radius) for layer in self.each_layer]
+        if self.layers == 1:
+            return spectra[0]
+        stack = xarray.concat(spectra, "layer").assign_coords(layer=tuple(layer_axis(self.layers)))
+        return stack.assign_attrs(energy_share=[spectrum.energy_share for spectrum in spectra])
 
     def _values(self, names: Sequence[str], points: Vectors) -> dict[str, Array]:
-        """Interpolate fields to points. They are fitted together, since most of the work is in locating points."""
+        """Interpolate fields to points, with any layers along a first axis."""
+        wanted = self.layers if any(map(self.is_layered, names)) else 1
+        layers = [layer._layer_values(names, points, self._sampler) for layer in self.each_layer[:wanted]]
+        return {
+            name: np.array([layer[name] for layer in layers]) if self.is_layered(name) else layers[0][name]
+            for name in names
+        }
+
+    def _layer_values(self, names: Sequence[str], points: Vectors, sampler: "Sampler") -> dict[str, Array]:
+        """Interpolate one layer's fields. They are fitted together, since most of the work is in locating points."""
         values = {}
         if {"u", "v"} & set(names) and "u" in self and "v" in self:
-            values["u"], values["v"] = wind_components(points, self._sampler.wind(self["u"], self["v"])(points))
+            values["u"], values["v"] = wind_components(points, sampler.wind(self["u"], self["v"])(points))
         if scalars := [name for name in names if name not in values]:
             means = np.column_stack([self[name] for name in scalars]).astype(float)
             scales = np.ptp(np.nan_to_num(means), axis=0)  # The fit has one tolerance for them all.
             scales = np.exp2(np.frexp(scales)[1])  # A power of two leaves no round-off.
-            found = (
-                self._sampler.field(means / scales, "smooth")(points).reshape(points.shape[:-1] + scales.shape) * scales
-            )
+            found = sampler.field(means / scales, "smooth")(points).reshape(points.shape[:-1] + scales.shape) * scales
             for name, field in zip(scalars, np.moveaxis(found, -1, 0), strict=True):
                 # Rain and tracers would undershoot at their edges.
                 is_signed = name in DERIVED_FROM_WIND or not self[name].min() >= 0
                 values[name] = field if is_signed else np.maximum(field, 0)
-        at_sea = is_sea(self._sampler.field(self["sea"], "linear")(points)) if "sea" in self else True
+        at_sea = is_sea(sampler.field(self["sea"], "linear")(points)) if "sea" in self else True
         return {name: np.where(at_sea | (name in DEFINED_ON_LAND), values[name], np.nan) for name in names}
 
     @cached_property

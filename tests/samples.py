@@ -3,6 +3,7 @@
 import itertools
 import resource
 from contextlib import contextmanager
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -78,6 +79,22 @@ def state(hills, over_the_poles):
         orography, dye = 1 + mesh.centroids[:, 1], 1.0 * (mesh.centroids[:, 0] > 0.5)
         fields = {"surface": surface, "depth": surface - orography, "orography": orography, "u": u, "v": v, "dye": dye}
         return Snapshot(mesh, fields, 6.37122e6, time, '[initial]\nfile = "vents d\'été.nc"\n')
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def stack(state):
+    """That snapshot under two more layers, whose winds are its own reversed, and none."""
+
+    def build(n, time=3600.0):
+        lowest = state(n, time=time)
+        fields = {
+            "surface": lowest["surface"] + [[5.0], [3.0], [0.0]],
+            "depth": np.array([np.full(lowest.mesh.cells, 2.0), np.full(lowest.mesh.cells, 3.0), lowest["depth"]]),
+            "dye": np.outer([3, 2, 1], lowest["dye"]),
+        } | {name: np.outer([-1, 0, 1], lowest[name]) for name in "uv"}
+        return replace(lowest, fields=lowest.fields | fields)
 
     return build
 

@@ -1,9 +1,9 @@
 """Fields on their own mesh, and how CF and UGRID describe them."""
 
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -80,6 +80,14 @@ def describe_time(start: Date | None) -> dict[str, str]:
     return names | {"units": f"seconds since {text.replace('T', ' ')}", "calendar": calendar}
 
 
+def layer_axis(layers: int) -> Variable:
+    """Return the coordinate of the layers."""
+    names = {"standard_name": "model_level_number", "long_name": "layer, counted from the top"}
+    return Variable(
+        ("layer",), np.arange(layers, dtype=np.int32), names | {"units": "1", "axis": "Z", "positive": "down"}
+    )
+
+
 def provenance(snapshot: "MeshFields") -> dict[str, Any]:
     """Return the global attributes that describe a file. They omit the clock, so equal data give equal bytes."""
     title = "A mesh made by radapt" if snapshot.time is None else "Shallow-water flow simulated by radapt"
@@ -113,6 +121,31 @@ class MeshFields:
     def date(self) -> Date | None:
         """The date of this state, to the second, or None if the run has no date."""
         return self.start and date_after(self.start, self.time or 0.0)
+
+    @property
+    def layers(self) -> int:
+        """The number of layers. If there are several, a field that each of them has is (layers, cells)."""
+        return max((len(values) for values in self.fields.values() if np.ndim(values) == 2), default=1)
+
+    @checked
+    def layer(self, k: int) -> Self:
+        """Return layer k, counted from 0 at the top, as a snapshot of one layer. It keeps the fields that all share."""
+        if not -self.layers <= k < self.layers:
+            known = f"The layers are 0 (the top) to {self.layers - 1}." if self.layers > 1 else "There is one, layer 0."
+            raise InputError(f"There is no layer {k}. {known}")
+        if self.layers == 1:
+            return self
+        fields = {name: values[k] if np.ndim(values) == 2 else values for name, values in self.fields.items()}
+        return replace(self, fields=fields, attributes=self.attributes | {"radapt_layer": int(k) % self.layers})
+
+    @property
+    def each_layer(self) -> tuple[Self, ...]:
+        """The layers, from the top."""
+        return tuple(map(self.layer, range(self.layers)))
+
+    def is_layered(self, name: str) -> bool:
+        """Return whether each of several layers has its own values of a field."""
+        return np.ndim(self.fields.get(name, self.fields.get("u"))) == 2
 
     @cached_property
     def _config_table(self) -> dict[str, Any]:
@@ -152,7 +185,11 @@ class MeshFields:
     def __getitem__(self, name: str) -> Array:
         if name not in self:
             raise KeyError(f"There is no field {name!r}. The fields are: {', '.join(self.names)}.")
-        return self.fields[name] if name in self.fields else getattr(self._helmholtz, name)
+        if name in self.fields:
+            return self.fields[name]
+        if self.layers > 1:
+            return np.array([layer[name] for layer in self.each_layer])
+        return getattr(self._helmholtz, name)
 
     def __contains__(self, name: object) -> bool:
         return name in self.names
@@ -169,7 +206,8 @@ class MeshFields:
 
     def __repr__(self) -> str:
         when = "" if self.time is None else f", day {self.time / 86400:g}"
-        return f"{type(self).__name__}({self.mesh.cells} cells{when}: {', '.join(self.fields) or 'no fields'})"
+        size = f"{self.mesh.cells} cells" + (f", {self.layers} layers" if self.layers > 1 else "")
+        return f"{type(self).__name__}({size}{when}: {', '.join(self.fields) or 'no fields'})"
 
 
 def recorded_setting(snapshot: MeshFields, key: str) -> Any:
@@ -218,17 +256,22 @@ def ugrid_layout(snapshot: MeshFields) -> tuple[dict[str, Variable], dict[str, A
         variables |= _bounds(mesh, nodes, faces)
     if snapshot.time is not None:  # CDO takes a field without a time axis for a constant.
         variables["time"] = Variable(("time",), np.array([snapshot.time], float), describe_time(snapshot.start))
+    shapes: dict[tuple[int, ...], tuple[str, ...]] = {(mesh.cells,): ("n_face",)}
+    if snapshot.layers > 1:
+        variables["layer"] = layer_axis(snapshot.layers)
+        shapes[snapshot.layers, mesh.cells] = ("layer", "n_face")
 
     on_faces = {"mesh": "mesh", "location": "face"}
     means = {"coordinates": " ".join(faces), "cell_methods": "area: mean", "cell_measures": "area: area"}
     area = {} if "area" in snapshot else {"area": mesh.areas * (snapshot.radius**2 if period is None else 1)}
     for name, values in (snapshot.fields | area).items():
-        if name in STRUCTURE:
+        if name in STRUCTURE or name in variables:
             raise InputError(f"A field cannot be called {name!r}, which the files use for the mesh. Rename it.")
-        if np.shape(values) != (mesh.cells,):
-            raise InputError(f"The field {name!r} has shape {np.shape(values)}. Give one value a cell: {mesh.cells}.")
+        if np.shape(values) not in shapes:
+            allowed = " or ".join(map(str, shapes))
+            raise InputError(f"The field {name!r} has shape {np.shape(values)}. Give one value a cell: {allowed}.")
         mean = {} if name == "area" else means
-        axes = ("time", "n_face") if mean and "time" in variables else ("n_face",)
+        axes = (("time",) if mean and "time" in variables else ()) + shapes[np.shape(values)]
         variables[name] = Variable(
             axes, np.array(values, float, copy=None, ndmin=len(axes)), snapshot.describe(name) | on_faces | mean
         )

@@ -21,6 +21,8 @@ from radapt.mesh.topology import Topology
 
 Fields = TypeVar("Fields", bound=MeshFields)
 
+_FIELD_AXES = {(*time, *layer, "n_face") for time in ((), ("time",)) for layer in ((), ("layer",))}
+
 
 @checked
 def write_snapshot(path: PathLike, snapshot: MeshFields) -> None:
@@ -46,9 +48,9 @@ def read_ugrid(path: PathLike, kind: type[Fields]) -> Fields:
         if (times := len(dataset.dimensions.get("time", [0]))) != 1:
             raise InputError(f"{path} holds {times} times, and a snapshot has one. Use the files as radapt wrote them.")
         fields = {
-            name: variable[:].ravel()
+            name: variable[0] if variable.dimensions[0] == "time" else variable[:]
             for name, variable in dataset.variables.items()
-            if name not in STRUCTURE and variable.dimensions in (("n_face",), ("time", "n_face"))
+            if name not in STRUCTURE and variable.dimensions in _FIELD_AXES
         }
         time = dataset["time"][...].item() if "time" in dataset.variables else None
         dated = time is not None and "radapt_start_date" in attributes

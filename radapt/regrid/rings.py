@@ -28,7 +28,7 @@ class Rings(NamedTuple):
         return cls(points, cos * headings - sin * centre, np.broadcast_to(np.cross(centre, headings), points.shape))
 
     def tangential(self, winds: Vectors) -> Array:
-        return np.einsum("rak,rak->ra", winds, self.anticlockwise)
+        return np.einsum("...k,...k->...", winds, self.anticlockwise)
 
     def radial(self, winds: Vectors) -> Array:
-        return np.einsum("rak,rak->ra", winds, self.outward)
+        return np.einsum("...k,...k->...", winds, self.outward)

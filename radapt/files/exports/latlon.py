@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from radapt.files.snapshot import (
     as_dataset,
     describe_time,
     is_sea,
+    layer_axis,
     provenance,
 )
 from radapt.mesh.coordinates import east_and_north, to_points, wind_vectors
@@ -56,13 +57,17 @@ def write_latlon(path: Path, snapshots: Sequence[MeshFields], resolution: float 
     with writing(path, *_layout(first, rows, record), record) as dataset:
         for index in range(1, len(snapshots)):
             snapshot = snapshots[index]
-            if snapshot.fields.keys() != first.fields.keys() or (snapshot.time is None) != (first.time is None):
+            if _contents(snapshot) != _contents(first):
                 raise InputError(f"Snapshot {index} has other fields than the first. Export the files of one run.")
             if snapshot.start != first.start:
                 raise InputError(f"Snapshot {index} counts its time from another date. Export the files of one run.")
             dataset[record][index] = index if snapshot.time is None else snapshot.time
             for name, values in box_means(snapshot, rows).items():
                 dataset[name][index] = values
+
+
+def _contents(snapshot: MeshFields) -> tuple[set[str], int, bool]:
+    return set(snapshot.fields), snapshot.layers, snapshot.time is None
 
 
 def latlon_dataset(snapshot: MeshFields, resolution: float | None = None, also: Sequence[str] = ()) -> "xarray.Dataset":
@@ -83,6 +88,9 @@ def _layout(
     areas = np.outer(np.diff(np.sin(np.radians(edges[0]))), np.diff(np.radians(edges[1]))) * first.radius**2
     variables["area"] = Variable(("lat", "lon"), areas, FIELDS["area"] | {"long_name": "area of the box"})
 
+    if first.layers > 1:
+        variables["layer"] = layer_axis(first.layers)
+
     leading = (record,) if record else ()
     if record:
         described = (
@@ -96,16 +104,25 @@ def _layout(
         measures: dict[str, Any] = {"cell_methods": "area: mean", "cell_measures": "area: area"}
         if "sea" in first and name not in _OVER_LAND:
             measures |= {"cell_methods": "area: mean where sea", "_FillValue": np.nan}
-        variables[name] = Variable((*leading, "lat", "lon"), values[None] if record else values, described | measures)
+        axes = (*leading, *("layer", "lat", "lon")[-values.ndim :])
+        variables[name] = Variable(axes, values[None] if record else values, described | measures)
     return variables, {"Conventions": "CF-1.11"} | provenance(first)
 
 
 def box_means(snapshot: MeshFields, rows: int, also: Sequence[str] = ()) -> dict[str, Array]:
-    """Remap each field conservatively to (rows, 2 rows). A tracer is weighted by depth, which conserves its mass.
+    """Remap each field conservatively to ([layers,] rows, 2 rows). A tracer is weighted by depth, to keep its mass.
 
     With coasts, the flow is averaged over the sea alone, and is NaN in a box that is mostly land.
     """
     total = Boxes(snapshot.mesh, rows).total
+    layers = [_layer_means(layer, total, rows, also) for layer in snapshot.each_layer]
+    return {
+        name: np.array([layer[name] for layer in layers]) if name != "mesh_area" and snapshot.is_layered(name) else top
+        for name, top in layers[0].items()
+    }
+
+
+def _layer_means(snapshot: MeshFields, total: Callable[..., Array], rows: int, also: Sequence[str]) -> dict[str, Array]:
     fields = snapshot.fields | {name: snapshot[name] for name in also}
     fields["mesh_area"] = fields.pop("area", snapshot.mesh.areas * snapshot.radius**2)
 
