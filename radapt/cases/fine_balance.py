@@ -111,7 +111,7 @@ def _by_finite_elements(
     difference = sparse.csr_matrix((np.tile([-1.0, 1.0], count), ends.ravel(), 2 * np.arange(count + 1)))
     stiffness = (difference.T @ difference.multiply(weights[:, None])).tocsr()
     stiffness[0, 0] *= 2  # This removes the null space, and adds no error since the loads sum to zero.
-    loads = difference.T @ (weights * _work_along(*points[ends.T], wind, planet, pole))
+    loads = difference.T @ (weights * _work_along(points[ends[:, 0]], points[ends[:, 1]], wind, planet, pole))
     solver = pyamg.ruge_stuben_solver(stiffness)
     geopotential, failed = solver.solve(loads, tol=1e-9, maxiter=500, accel="cg", return_info=True)
     if failed:

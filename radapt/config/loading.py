@@ -162,7 +162,7 @@ def chosen_keys(config: Config, even_off: bool = False) -> list[str]:
         key
         for key, value in _leaves(config, only_set=True)
         if even_off or (value is not None and value is not False)
-        if config._inherited.get(key, ...) != _toml_value(value)
+        if key not in config._inherited or config._inherited[key] != _toml_value(value)
     ]
 
 

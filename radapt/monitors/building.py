@@ -20,6 +20,7 @@ from radapt.monitors.catalogue import FROM_FLOW, OF_VORTICITY
 from radapt.monitors.flow import has_vorticity
 from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
+from radapt.monitors.pulses import anticipating_pulses
 from radapt.monitors.scales import SMOOTH, Scales, monitor_weight, scales_of
 from radapt.monitors.settings import MOST_RATIO, MonitorSettings
 from radapt.monitors.shaping import capped, combined
@@ -162,6 +163,8 @@ class Monitor:
         values = [evaluated(part) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
+        if self._follows_flow or self.follows_storms:
+            values[0] = anticipating_pulses(values[0], layer, outlook.seconds)
         cap = self._cap_for(layer.patch.total_cells, self.scales(vortical).length)
         if self.follows_storms:
             return self._with_storms(values, cap, layer)
