@@ -65,9 +65,9 @@ class Model:
         self._remesh_times = remesh_times
         self.stopwatch = Stopwatch()
         with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
+            self.storms = StormTracker(config.storms, config.planet)
             with tolerating_doubts(is_resumed=state is not None):
-                self.storms = StormTracker(config.storms, config.planet)
-            problem, self.monitor = world().collectively(lambda: self._read_inputs(state))
+                problem, self.monitor = world().collectively(lambda: self._read_inputs(state))
             self._assemble(problem, self.monitor.mesh)
             if state:
                 self._resume(state)

@@ -39,3 +39,20 @@ def test_another_planet_must_be_asked_for(tmp_path):
         assert start(keys | planet | {"planet.radius": 6e7}, **functions).radius == 6e7
     with pytest.raises(InputError, match="tilted by 40°"):
         start(saved(start({"initial.case": "williamson2", "initial.alpha": 40}), tmp_path))
+
+
+def test_a_run_that_began_from_doubtful_input_still_resumes(tmp_path, monkeypatch, caplog):
+    box = tmp_path / "box.json"
+    box.write_text('{"type": "Polygon", "coordinates": [[[170, 0], [-170, 0], [-170, 20], [170, 20]]]}')
+    keys = {"initial.case": "rest", "mesh.cells": 162, "output.plots": False}
+    keys |= {"monitor.kind": "region", "monitor.file": box, "monitor.ratio": 1.5}
+
+    def run(days, folder):
+        return radapt.run(radapt.load_config(radapt.Config(), keys | {"time.days": days}), folder, resume=True)
+
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("radapt.data.shapes.reading.doubt", lambda message: None)
+        run(0.125, tmp_path / "stored")
+    assert run(0.25, tmp_path / "stored")[-1].time == 21_600 and "goes on as it began" in caplog.text
+    with pytest.raises(InputError, match="either way round"):
+        run(0.25, tmp_path / "new")

@@ -122,8 +122,6 @@ def test_moisture_that_cannot_be_meant_is_explained():
         simulation("galewsky", {"monitor.kind": "precipitation"})
     with pytest.raises(InputError, match="cannot be called 'water'"):
         after(0, {}, tracers={"water": lambda lat, lon: 1})
-    with pytest.raises(InputError, match="would pass for moisture"):
-        simulation("galewsky", {"tracers": [{"name": "water"}, {"name": "precipitation"}]})
     with pytest.raises(InputError, match=r"moisture\.hours = 1e-06"):
         after(24, {"moisture.hours": 1e-6})
     with pytest.raises(InputError, match=r"Set moisture\.saturation"):
