@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 PYTEST := PATH="$(abspath $(BIN)):$$PATH" NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive \
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: demo test lint kernels quick manual animation clean
+.PHONY: demo test lint kernels quick manual animation storm-pictures clean
 
 # Run the cyclone into runs/cyclone, and draw the README's animation there.
 demo: $(VENV)/installed
@@ -39,6 +39,10 @@ manual: $(VENV)/installed
 # Renew the README's animation, and the overview in docs/first-run.md.
 animation: demo
 	cp runs/cyclone/cyclone.gif runs/cyclone/overview.png docs/images/
+
+# Renew the pictures of docs/storms.md from its examples.
+storm-pictures: $(VENV)/installed
+	$(BIN)/python docs/make_storm_pictures.py
 
 clean:
 	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
