@@ -31,7 +31,7 @@ from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks, t
 from radapt.simulation.posing import pose
 from radapt.simulation.restart import cannot_resume
 from radapt.simulation.schedule import Schedule, Stop
-from radapt.simulation.sizing import measure_need, more_cells, report_choices, require_storms_held
+from radapt.simulation.sizing import MOST_CHOSEN_CELLS, measure_need, more_cells, report_choices, require_storms_held
 from radapt.simulation.snapshots import snapshot_of
 from radapt.simulation.step_count import StepEstimate
 from radapt.storms.tracker import StormTracker
@@ -184,6 +184,7 @@ class Model:
         needs = []
         chooses_cells = leaves_cells_open(self.monitor.mesh)
         while chooses_cells:
+            require_storms_held(self.config, self.fluid.layer, self.monitor, MOST_CHOSEN_CELLS)
             self.fluid.probe_first_step()
             needs.append(measure_need(self.config, self.fluid.layer, self.monitor))
             if not (cells := more_cells(needs)):
@@ -192,7 +193,7 @@ class Model:
             self._assemble(problem, self.config.mesh)
             self._adapt()
         if self._remesh_times is None:  # Otherwise the run is only for comparison with a finer one.
-            require_storms_held(self.config, self.fluid.layer, self.monitor)
+            require_storms_held(self.config, self.fluid.layer, self.monitor, self.fluid.patch.total_cells)
         if self.storms.find(self.fluid.layer):  # One was found far from where it was listed.
             self._adapt()
             self.storms.find(self.fluid.layer)

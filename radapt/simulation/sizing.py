@@ -71,10 +71,11 @@ def more_cells(needs: list[Need]) -> int | None:
     return min(_cells_above(1.1 * min(growth, LARGEST_GROWTH) * cells), MOST_CHOSEN_CELLS)
 
 
-def require_storms_held(config: Config, layer: Layer, monitor: Monitor) -> None:
-    """Refuse an added storm that would lose much of its wind to the cells. Every rank must call it."""
+def require_storms_held(config: Config, layer: Layer, monitor: Monitor, most_cells: int) -> None:
+    """Refuse an added storm that would lose much of its wind, even on so many cells. Every rank must call it."""
+    most_loss = MOST_LOSS * (most_cells / layer.patch.total_cells) ** 2
     for storm in config.storms:
-        if storm.wind and (loss := _loss_of_storm(config, storm, layer)) > MOST_LOSS:
+        if storm.wind and (loss := _loss_of_storm(config, storm, layer)) > most_loss:
             needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
             spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
             other = "" if monitor.follows_storms else ', or far fewer with monitor.kind = "storms"'

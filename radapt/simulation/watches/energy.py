@@ -19,7 +19,7 @@ PEAK = "peak_flow_energy"
 # A gain of energy is an instability once it exceeds this, plus the most that numerics have taken in one cycle. A fast
 # mesh makes the energy fluctuate by about that much.
 TOLERANCE = 0.01
-WORK_TOLERANCE = 0.05  # The time steps can misjudge this fraction of a term's work, as when it starts from rest.
+WORK_TOLERANCE = 0.05  # The time steps can misjudge this fraction of a term's work.
 # The flow's energy is round-off below this fraction of the total energy.
 ROUND_OFF = 1e-18
 # It is also round-off below this fraction of ½ g (η̄ − datum)², since η − datum is held in single precision.
@@ -82,7 +82,10 @@ def _spurious_energy(before: Row, row: Row, numerics: float, work: dict[str, flo
     # As the cells close in on a feature, their means take up energy that they had left out.
     recovered = max(before["subgrid_energy"] - row["subgrid_energy"], 0.0) if row["mesh_speed"] else 0.0
     given = {name: max(amount, 0.0) for name, amount in work.items()}
-    innocent = recovered + WORK_TOLERANCE * sum(given.values())
+    total = sum(given.values())
+    # A flow that is spinning up changes wholly within a few steps, and they misjudge the work in proportion.
+    new_share = total / (flow_energy(before) + total) if total else 0.0
+    innocent = recovered + max(WORK_TOLERANCE, new_share) * total
     return min(numerics, max(numerics - innocent, 0.0)) + sum(given[name] for name in dissipative)
 
 
