@@ -237,3 +237,15 @@ def test_a_function_is_recorded_and_a_key_of_runs_is_warned_of(here, caplog):
     results = remesh("x2", {"time.days": 3}, cells=162, monitor=lambda lat, lon: 2 + lat / 90)
     assert results.config.functions == ("monitor",)
     assert "time.days has no effect" in caplog.text
+
+
+def test_a_uniform_mesh_is_not_warned_of(caplog):
+    radapt.make_mesh(settings={"mesh.spacing_km": 1500})
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_the_shipped_circle_is_not_put_round_a_users_shapes(tmp_path):
+    shapes = {"monitor.file": tmp_path / "basin.json"}
+    assert radapt.load_config("region").monitor.radius_km == 2000
+    assert radapt.load_config("region", shapes).monitor.radius_km is None
+    assert radapt.load_config("region", shapes | {"monitor.radius_km": 50}).monitor.radius_km == 50

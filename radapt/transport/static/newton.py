@@ -38,8 +38,10 @@ def steps(
     relaxation = max(1.0, float(np.abs(residual).max()))
     yield state, {"residual": float(residual.std()), "relaxation": relaxation, "linear_iterations": 0}
     while relaxation < MOST_RELAXATION and residual.std() > 0:
+        if change_since_rebuild > REBUILD_AFTER or relaxation > 1:
+            multigrid = None  # Its memory is freed before the next is built.
         jacobian = Jacobian(equation, state, 1 / relaxation)
-        if multigrid is None or change_since_rebuild > REBUILD_AFTER or relaxation > 1:
+        if multigrid is None:
             multigrid = Multigrid(jacobian.elliptic(), interpolations)
             change_since_rebuild = relaxation - 1
         # This forcing term keeps the convergence quadratic, without solving beyond what the tolerance needs.

@@ -10,6 +10,7 @@ from radapt.mesh.coordinates import angle_between, normalised
 from radapt.mesh.icosahedron import icosahedron
 from radapt.mesh.laplacian import centre_distances, edge_lengths
 from radapt.mesh.voronoi import delaunay, voronoi
+from radapt.transport.voronoi.balancing import balanced
 from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
 from radapt.transport.voronoi.lloyd import voronoi_cells
@@ -94,3 +95,15 @@ def test_even_random_cells_are_made_fit_for_a_c_grid(count, seed):
     x = points[delaunay(points)]
     assert (edge_lengths(mesh) / centre_distances(mesh)).min() > 0.25
     assert ((np.roll(x, 1, 1) - x) * (np.roll(x, -1, 1) - x)).sum(-1).min() >= 0
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.integers(-3, 40))
+def test_balancing_moves_points_to_where_cells_are_too_large(seed, added):
+    before = Triangulation(icosahedron(8).centres)
+    axis = scattered(1, seed)[0]
+    after, parents = balanced(before, np.exp(0.3 * before.points @ axis), 642 + added)
+    assert len(after.points) == 642 + added
+    assert set(map(frozenset, after.triangles)) == set(map(frozenset, delaunay(after.points)))
+    assert angle_between(after.points, before.points[parents]).max() < 0.2
+    assert (after.points @ axis).mean() > 0.04  # A density that matched the shares would give 0.1.
