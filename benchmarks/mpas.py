@@ -33,6 +33,7 @@ def seconds(config, folder, checkout, *settings):
     options = [word for setting in ("output.plots=false", *settings) for word in ("--set", setting)]
     remesh = "remesh", str(config), "--output", f"{folder}/mesh", "--overwrite", *options
     export = "export", f"{folder}/mesh", "--format", "mpas", "--output", f"{folder}/grid.nc"
+    export += ("--no-picture",) if checkout == ROOT else ()
     return [command(*words, checkout=checkout)[0] for words in (remesh, export)]
 
 
