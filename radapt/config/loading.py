@@ -119,6 +119,8 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     base = Path.cwd() if path.parent == FOLDER else path.absolute().parent
     if not (table := document.parse()):
         logger.warning("%s sets nothing, so every setting has its default.", path)
+    if path.parent == FOLDER and (overrides or {}).get("monitor.file"):
+        table.get("monitor", {}).pop("radius_km", None)  # It is the radius of the circle that the shapes replace.
     return _build(table, base, path.stem, overrides, document)
 
 
