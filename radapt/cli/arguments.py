@@ -80,6 +80,7 @@ def _add_plot_flags(plot: argparse.ArgumentParser) -> None:
         "--output", type=_path, metavar="FILE", help=".png, .pdf or .svg; .gif or .mp4 animates (default: a .png here)"
     )
     flag("--snapshot", type=int, metavar="N", help="which of a folder's, from 0 (default: the last)")
+    flag("--layer", type=int, metavar="K", help="which layer, from 0 at the top (default: the top, or a --storm's)")
     flag = plot.add_argument_group("where to look").add_argument
     views = ["hammer", "orthographic", "plate_carree"]
     flag(
@@ -108,6 +109,7 @@ def _add_export_flags(export: argparse.ArgumentParser) -> None:
     formats = "; ".join(f"{name}: {entry.summary}" for name, entry in FORMATS.items())
     flag("--format", type=str.lower, choices=FORMATS, required=True, help=formats)
     flag("--output", type=_path, metavar="FILE", required=True, help="the file to write")
+    flag("--layer", type=int, metavar="K", help="latlon, tracks: only this layer, from 0 at the top (default: all)")
     flag("--resolution", type=float, metavar="DEGREES", help="latlon: the width of a box (default: to suit the cells)")
     flag("--keep-centres", action="store_true", help="for MPAS: move no cell's centre, even if it then cannot run")
     flag("--no-picture", action="store_true", help="for MPAS: do not draw the mesh, in a .png beside the file")

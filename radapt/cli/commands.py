@@ -147,7 +147,8 @@ def _prepare_job(arguments: argparse.Namespace, terminal: Terminal) -> "radapt.C
 
 def _plot(arguments: argparse.Namespace, terminal: Terminal) -> str:
     announce_compiling()
-    name = "_".join(filter(None, [arguments.source.resolve().name.removesuffix(".nc"), arguments.field]))
+    layer = None if arguments.layer is None else f"layer{arguments.layer}"
+    name = "_".join(filter(None, [arguments.source.resolve().name.removesuffix(".nc"), arguments.field, layer]))
     arguments.output = arguments.output or Path(f"{name.replace('/', '_')}.png")
     radapt.plot(**_keywords(arguments), watcher=terminal.watch)
     return f"Wrote {arguments.output}"

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def convergence_report(results: "Results") -> str:
     summary = results.summary
     picture = ["convergence.png shows where the last two runs differ."] * _has_picture(results)
-    return "\n".join([*_table(summary["ladder"]), "", *_verdict(summary), *picture])
+    return "\n".join([*_table(summary["ladder"]), "", *_verdict(summary, results[0].layers), *picture])
 
 
 def _has_picture(results: "Results") -> bool:
@@ -34,7 +34,7 @@ def _table(ladder: dict[str, Any]) -> list[str]:
     return ["  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for label, *cells in rows]
 
 
-def _verdict(summary: dict[str, Any]) -> list[str]:
+def _verdict(summary: dict[str, Any], layers: int) -> list[str]:
     if failure := summary["ladder"]["failure"]:
         return [failure, "So the error cannot be estimated. Use more cells."]
     errors = summary["estimated_error"]
@@ -49,7 +49,7 @@ def _verdict(summary: dict[str, Any]) -> list[str]:
     if any(error is not None for error in errors.values()):
         lines.append(
             f"The estimates are for the run on {summary['cells']:,} cells. Those of the fields are relative l2 "
-            "errors at its end; the surface's is relative to its variation."
+            f"errors at its end{', over all the layers' * (layers > 1)}; the surface's is relative to its variation."
         )
     tracks = summary.get("estimated_track_error", {})
     if unknown := [name for name, track in tracks.items() if track["km"] is None]:

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 def run_report(results: "Results", resumed: bool) -> str:
     summary = results.summary
     spent = duration(summary["seconds"]["total"]) + (", counting earlier starts" if resumed else "")
+    layers = results[0].layers
+    size = f"{summary['cells']:,} cells" + (f" in {layers} layers" if layers > 1 else "")
     lines = [
-        f"Ran {_counted(summary['days'], 'day')} on {summary['cells']:,} cells: "
-        f"{_counted(summary['steps'], 'step')} in {spent}.",
+        f"Ran {_counted(summary['days'], 'day')} on {size}: {_counted(summary['steps'], 'step')} in {spent}.",
         f"Cell spacing {_spacing(summary)}; {_convexity(summary['nonconvex_cells'])}.",
         f"Relative change of mass {scientific(summary['mass_error'])}. {_energy_loss(results)}",
     ]
@@ -35,7 +36,7 @@ def run_report(results: "Results", resumed: bool) -> str:
             "in energy that nothing gave it."
         )
     if "storms" in summary:
-        lines.append(_fates(summary["storms"]))
+        lines.append(_fates(summary["storms"], layers))
     for field, norms in summary.get("errors", {}).items():
         lines.append(f"Error of {field}: {', '.join(f'{name} {scientific(error)}' for name, error in norms.items())}.")
     return "\n".join([*lines, _where_to_look(results.path, _counted(len(results), "snapshot"))])
@@ -119,12 +120,11 @@ def _energy_loss(results: "Results") -> str:
     return f"Numerics {verb} {percent} of the flow's kinetic and available potential energy."
 
 
-def _fates(storms: dict[str, dict[str, Any]]) -> str:
+def _fates(storms: dict[str, dict[str, Any]], layers: int) -> str:
     counts = Counter(storm["fate"] for storm in storms.values())
-    words = {"tracked": "tracked to the end"}
-    return (
-        f"Storms: {', '.join(f'{count:,} {words.get(fate, fate)}' for fate, count in counts.items())}; see tracks.csv."
-    )
+    words = {"tracked": "tracked to the end", "absent": "absent from the start"}
+    fates = ", ".join(f"{count:,} {words.get(fate, fate)}" for fate, count in counts.items())
+    return f"Storms{', counted in each layer' * (layers > 1)}: {fates}; see tracks.csv."
 
 
 def _where_to_look(folder: Path, contents: str) -> str:

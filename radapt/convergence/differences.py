@@ -46,8 +46,8 @@ def field_differences(coarse: Snapshot, fine: Snapshot) -> dict[Quantity, FieldD
     means = dict(zip(fields, np.split(stacked, ends[:-1], axis=1), strict=True))
     # A snapshot keeps only the part of a cell's mean wind that is tangent to the sphere at its centroid.
     centroids = coarse.mesh.centroids
-    wind = means[WIND]
-    wind -= (wind * centroids).sum(1, keepdims=True) * centroids
+    for wind in np.hsplit(means[WIND], fine.layers):
+        wind -= (wind * centroids).sum(1, keepdims=True) * centroids
     weights = sea_areas(coarse)
     if "sea" in fine:
         weights = weights * is_sea(sampler.field(fine["sea"], "linear")(centroids))

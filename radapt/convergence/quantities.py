@@ -41,10 +41,15 @@ class TimeSeries(NamedTuple):
 
 
 def fields_of(snapshot: Snapshot) -> dict[Quantity, Array]:
-    """Return the prognostic fields, each (cells, components). The wind is Cartesian, and so smooth at the poles."""
+    """Return the prognostic fields, each (cells, components). The components are those of each layer in turn.
+
+    The wind is Cartesian, and so smooth at the poles.
+    """
     scalars = ["surface", *(["water"] if snapshot.is_moist else []), *snapshot.tracers]
     wind = wind_vectors(snapshot.mesh.centroids, snapshot["u"], snapshot["v"])
-    return {WIND: wind} | {Quantity(name): snapshot[name][:, None] for name in scalars}
+    cells = snapshot.mesh.cells
+    winds = np.hstack(list(wind.reshape(-1, cells, 3)))
+    return {WIND: winds} | {Quantity(name): snapshot[name].reshape(-1, cells).T for name in scalars}
 
 
 def time_series(results: Results) -> dict[Quantity, TimeSeries]:
@@ -62,7 +67,9 @@ def _gauges(results: Results) -> Iterator[tuple[Quantity, TimeSeries]]:
 def _tracks(results: Results) -> Iterator[tuple[Quantity, TimeSeries]]:
     """Yield each storm's Cartesian position in km, and its peak wind, for as long as it was tracked."""
     columns = results.tracks
-    for name in results.summary.get("storms", ()):
+    for name, storm in results.summary.get("storms", {}).items():
+        if storm["fate"] == "absent":  # It never reached into this layer.
+            continue
         is_tracked = np.isfinite(columns[f"{name}_wind"])
         seconds = columns["seconds"][is_tracked]
         latitude, longitude, wind = (

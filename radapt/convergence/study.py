@@ -136,7 +136,9 @@ class Study:
 
         Faint gravity waves can hide the convergence of the surface alone, though the flow as a whole converges.
         """
-        weight = math.sqrt(self._config.planet.gravity / np.average(snapshot["depth"], weights=sea_areas(snapshot)))
+        weight = math.sqrt(
+            self._config.planet.gravity / np.average(_whole_depth(snapshot), weights=sea_areas(snapshot))
+        )
         first, second = np.hypot(self._last_differences(WIND), weight * np.array(self._last_differences(SURFACE)))
         return observed_order(cells, first, second)
 
@@ -179,6 +181,10 @@ def _without_errors(estimates: dict[Quantity, Estimate]) -> dict[Quantity, Estim
     return {quantity: Estimate(order, None) for quantity, (order, _) in estimates.items()}
 
 
+def _whole_depth(snapshot: Snapshot) -> Scalars:
+    return np.atleast_2d(snapshot["depth"]).sum(0)
+
+
 def _scales(
     snapshot: Snapshot, gravity: float, wind_is_prescribed: bool
 ) -> tuple[dict[Quantity, float], dict[str, float]]:
@@ -188,7 +194,7 @@ def _scales(
     it flat, and then all of its variation is error.
     """
     weights = sea_areas(snapshot)
-    depth = rms(snapshot["depth"][:, None], weights)
+    depth = rms(_whole_depth(snapshot)[:, None], weights)
     # A fluid at rest has no scales of its own, so round-off is measured against its depth and its gravity waves.
     at_rest = {"surface": DOUBLE_ROUND_OFF * depth, "wind": DOUBLE_ROUND_OFF * math.sqrt(gravity * depth)}
     norms = {}

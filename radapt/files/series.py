@@ -1,17 +1,19 @@
 """The snapshots and tables in an output folder, read as they are needed."""
 
+import copy
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, Self, overload
 
 from radapt.base.arrays import Array, Scalars
 from radapt.base.errors import InputError
+from radapt.base.signatures import checked
 from radapt.data.netcdf import PathLike, reading
 from radapt.files.meshes import read_other_format
 from radapt.files.snapshot import MeshFields
-from radapt.files.tables import from_csv
+from radapt.files.tables import columns_of_layer, from_csv
 from radapt.files.ugrid import Fields, holds_snapshot, read_ugrid
 from radapt.upgrade import tsunamis
 from radapt.upgrade.diagnostics import upgraded_diagnostics
@@ -24,6 +26,7 @@ class Series(Sequence[Fields]):
     """The snapshots or meshes in a folder, in order."""
 
     _kind: Any = MeshFields
+    _layer: int | None = None  # the only one that is shown, of several
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.path = Path(folder).expanduser()
@@ -49,8 +52,22 @@ class Series(Sequence[Fields]):
 
     def __getitem__(self, index: int | slice) -> Fields | list[Fields]:
         if isinstance(index, slice):
-            return [read_ugrid(path, self._kind) for path in self._files[index]]
-        return read_ugrid(self._files[index], self._kind)
+            return [self._read(path) for path in self._files[index]]
+        return self._read(self._files[index])
+
+    @checked
+    def layer(self, k: int) -> Self:
+        """Return the snapshots, gauges and tracks of layer k, counted from 0 at the top, as if it were the only one."""
+        first = self[0]
+        if first.layer(k) is first:
+            return self
+        shown = copy.copy(self)
+        shown._layer = k % first.layers
+        return shown
+
+    def _read(self, path: Path) -> Fields:
+        snapshot = read_ugrid(path, self._kind)
+        return snapshot if self._layer is None else snapshot.layer(self._layer)
 
     @property
     def diagnostics(self) -> dict[str, Scalars]:
@@ -60,12 +77,16 @@ class Series(Sequence[Fields]):
     @property
     def gauges(self) -> dict[str, Scalars]:
         """The columns of gauges.csv, if the run has gauges."""
-        return self._columns("gauges.csv") if self._files[0].with_name("gauges.csv").exists() else {}
+        return self._readings("gauges.csv")
 
     @property
     def tracks(self) -> dict[str, Array]:
         """The columns of tracks.csv, if the run has storms."""
-        return upgraded_tracks(self._columns("tracks.csv")) if self._files[0].with_name("tracks.csv").exists() else {}
+        return (columns := self._readings("tracks.csv")) and upgraded_tracks(columns)
+
+    def _readings(self, file: str) -> dict[str, Array]:
+        columns = self._columns(file) if self._files[0].with_name(file).exists() else {}
+        return columns if self._layer is None else columns_of_layer(columns, self._layer)
 
     def _columns(self, file: str) -> dict[str, Scalars]:
         text = self._text(file)
@@ -81,6 +102,11 @@ class Series(Sequence[Fields]):
             return self._files[0].with_name(name).read_text(encoding="utf-8-sig", errors="replace")
         except OSError as error:
             raise InputError(f"Cannot read {self.path / name}: {error.strerror}. Has the command finished?") from None
+
+
+def layer_of(snapshots: Sequence[MeshFields], k: int) -> Sequence[MeshFields]:
+    """Return one layer of each snapshot. Those of a folder are still read only as they are needed."""
+    return snapshots.layer(k) if isinstance(snapshots, Series) else [snapshot.layer(k) for snapshot in snapshots]
 
 
 def snapshots_in(

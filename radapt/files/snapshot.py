@@ -25,6 +25,7 @@ CONVENTIONS = "CF-1.11 UGRID-1.0"
 NOMINAL_START = Date("2000-01-01T00:00:00", "proleptic_gregorian")  # CF's time needs a date to count from.
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+LAYER = "radapt_layer"  # This attribute says which of several layers a snapshot was taken from.
 _NOT_FOR_CDO = {"cdi": "ignore"}  # CDO would take the mesh's variables for fields, and refuse to remap them.
 
 FIELDS = {
@@ -136,7 +137,7 @@ class MeshFields:
         if self.layers == 1:
             return self
         fields = {name: values[k] if np.ndim(values) == 2 else values for name, values in self.fields.items()}
-        return replace(self, fields=fields, attributes=self.attributes | {"radapt_layer": int(k) % self.layers})
+        return replace(self, fields=fields, attributes=self.attributes | {LAYER: int(k) % self.layers})
 
     @property
     def each_layer(self) -> tuple[Self, ...]:
@@ -144,8 +145,8 @@ class MeshFields:
         return tuple(map(self.layer, range(self.layers)))
 
     def is_layered(self, name: str) -> bool:
-        """Return whether each of several layers has its own values of a field."""
-        return np.ndim(self.fields.get(name, self.fields.get("u"))) == 2
+        """Return whether each of several layers has its own values of a field. Derived ones follow the wind."""
+        return np.ndim(self.fields.get(name, self.fields.get("u", ()))) == 2
 
     @cached_property
     def _config_table(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ DATE = "date"  # This is the one column that holds text.
 _FORMULA = r"""(?=['"\s]*[-=+@－＝＋＠])"""
 _UNMARKED = re.compile(f"(^|;){_FORMULA}")
 _MARKED = re.compile(f"(^|;)'{_FORMULA}")
+_LAYERED = re.compile(r"(?P<name>.*)_layer(?P<layer>\d+)(?P<quantity>_[a-z_]+)", re.DOTALL)
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -41,6 +42,22 @@ def from_csv(text: str) -> dict[str, Array]:
         )
         for heading in (rows[0] if rows else ())
     }
+
+
+def in_layer(name: str, layer: int) -> str:
+    """Return what the tables of a run with layers call a gauge or a storm in one of them."""
+    return f"{name}_layer{layer}"
+
+
+def columns_of_layer(columns: Mapping[str, Array], layer: int) -> dict[str, Array]:
+    """Return one layer's columns and the shared ones, headed as in a run of one layer."""
+    kept = {}
+    for heading, values in columns.items():
+        if not (parts := _LAYERED.fullmatch(heading)):
+            kept[heading] = values
+        elif int(parts["layer"]) == layer:
+            kept[parts["name"] + parts["quantity"]] = values
+    return kept
 
 
 def names_with(columns: Iterable[str], quantity: str) -> list[str]:

@@ -32,9 +32,12 @@ def curves(
     set_scales(axes, x, lines, title, x_label, y_label, logarithmic)
 
 
-def gauge_record(axes: Axes, hours: Scalars, heights: Scalars, title: str) -> None:
-    """Draw the height of the surface at a gauge."""
-    axes.plot(hours, heights, color=LINES[0], zorder=3)
+def gauge_record(axes: Axes, hours: Scalars, heights: Mapping[str, Scalars], title: str, quantity: str) -> None:
+    """Draw the named records of a height at a gauge."""
+    for colour, (name, record) in zip(LINES, heights.items(), strict=False):
+        axes.plot(hours, record, color=colour, label=name, zorder=3)
+    if len(heights) > 1:
+        axes.legend(handlelength=1.2, labelspacing=0.2)
     axes.margins(x=0.01)
     # A small record's power of ten goes in the label, since Matplotlib would draw it over the title.
     exponent = math.floor(math.log10(np.abs(axes.get_ylim()).max()))
@@ -42,7 +45,7 @@ def gauge_record(axes: Axes, hours: Scalars, heights: Scalars, title: str) -> No
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda height, _: f"{round(height / unit, 9) + 0:.12g}".replace("-", "−"))
     )
-    _label(axes, title, "hours", "surface (m)" if unit == 1 else f"surface ({plain_number(unit)} m)")
+    _label(axes, title, "hours", f"{quantity} (m)" if unit == 1 else f"{quantity} ({plain_number(unit)} m)")
 
 
 def scatter(

@@ -10,7 +10,7 @@ from matplotlib.patches import Ellipse
 from matplotlib.transforms import TransformedPatchPath
 
 from radapt.base.arrays import Array, Scalars
-from radapt.files.snapshot import MeshFields
+from radapt.files.snapshot import LAYER, MeshFields
 from radapt.mesh import plane
 from radapt.mesh.coordinates import normalised, to_degrees
 from radapt.mesh.mesh import Mesh
@@ -152,6 +152,12 @@ def time_label(snapshot: MeshFields) -> str:
         return str(snapshot.attributes.get("monitor_time", ""))
     days, minutes = divmod(round(snapshot.time / 60), 1440)
     return f"day {days}, {minutes // 60:02d}:{minutes % 60:02d}" if minutes else f"day {days}"
+
+
+def state_label(snapshot: MeshFields) -> str:
+    """Return the snapshot's time as a title, after its layer if it is one of several."""
+    layer = snapshot.attributes.get(LAYER)
+    return ", ".join(filter(None, ["" if layer is None else f"layer {layer}", time_label(snapshot)]))
 
 
 def _focus_weights(snapshot: MeshFields, field: str) -> Scalars:

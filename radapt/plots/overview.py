@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.data.netcdf import PathLike
 from radapt.files.series import Series
-from radapt.files.snapshot import MeshFields, recorded_setting
+from radapt.files.snapshot import LAYER, MeshFields, recorded_setting
 from radapt.mesh import quality
 from radapt.mesh.coordinates import angle_between, to_degrees, to_points
 from radapt.plots import charts, maps
@@ -25,6 +25,7 @@ from radapt.plots.tracks import Track, draw_mean_winds, draw_peak_winds, radius_
 from radapt.plots.views import MOST_ZOOM, PROJECTIONS, View, close_ups
 
 PLAIN = maps.Overlays()
+MOST_LAYERS = 3  # Of more, the overview shows the top, the middle and the lowest.
 LEAST_ZOOM = 1.5  # of a close-up
 WIDEST_LINEAR_RANGE = 30  # Beyond this ratio, the smallest spacing could not be read on a linear scale.
 
@@ -39,31 +40,31 @@ def draw_overview(folder: PathLike) -> Path:
         else:
             first = series[0]
             ground = maps.Overlays(ground_levels=_ground_levels([first, last]))
-            tracks = tracks_in(series.tracks)
-            page = _run_overview(first, last, series.diagnostics, tracks, ground)
+            tracks = [each for each in tracks_in(series.tracks, last.layers) if each.layer is None or len(each.seconds)]
+            layers = np.linspace(0, last.layers - 1, min(last.layers, MOST_LAYERS)).round().astype(int).tolist()
+            page = Page(0.0)
+            if last.layers > 1:
+                _add_layers(page, first, last, layers, tracks, ground)
+            else:
+                _add_states(page, first, last, tracks, ground)
+            _add_diagnostics(page, series.diagnostics, last.mesh.cells)
             _add_storms(page, first, last, tracks, ground)
-            add_gauges(page, series.gauges)
+            add_gauges(page, series.gauges, layers)
         path = series.path / "overview.png"
         page.sheet().save(path)
     return path
 
 
-def _run_overview(
-    first: MeshFields, last: MeshFields, history: Mapping[str, Scalars], tracks: Sequence[Track], ground: maps.Overlays
-) -> Page:
-    """Lay out maps of a run's first and last states, and charts of its diagnostics."""
-    page = Page(8.4)
-    field = chosen_field(last, None)
-    if field == "vorticity" and not first["potential_vorticity"].any():  # The vorticity is then only noise.
-        field = "surface"
-    colouring = Colouring.spanning([first, last], field, _weather_limits(last) if field == "vorticity" else None)
-    spacing = Colouring.spanning([last], "spacing")
+def _add_states(
+    page: Page, first: MeshFields, last: MeshFields, tracks: Sequence[Track], ground: maps.Overlays
+) -> None:
+    """Add maps and close-ups of a run's first and last states."""
+    field = _telling_field(first, last)
+    colouring = _global_colouring(first, last, field)
     longitude = maps.middle_longitude(last, field)
     for left, state in ((0.45, first), (5.0, last)):
         page.add((left, 0.4, 4.1, 2.05), _globe, state, colouring, maps.time_label(state), longitude, ground)
-    if ground.ground_levels:
-        heights = ", ".join(map(plain_number, ground.ground_levels))
-        page.add_note((4.775, 2.62), f"green contours: the ground at {heights} m", GROUND)
+    _note_ground(page, (4.775, 2.62), ground)
     page.add_colour_bar((9.25, 0.5, 0.1, 1.85), colouring)
     states = [first, last]
     views = _close_ups(states, field, tracks)
@@ -72,23 +73,86 @@ def _run_overview(
     for left, state, view in zip((0.6, 3.3), states, views, strict=True):
         page.add((left, 3.0, 2.2, 2.2), _map, state, nearby, view, f"{maps.time_label(state)}, close up", ground)
     page.add_colour_bar((2.05, 5.5, 2.0, 0.1), nearby)
-    title = f"cell spacing, {maps.time_label(last)}"
-    page.add((6.0, 3.0, 3.7, 1.85), _globe, last, spacing, title, longitude, maps.Overlays(mesh=False))
-    page.add_colour_bar((6.85, 5.0, 2.0, 0.1), spacing)
+    _add_spacing(page, 3.0, last, longitude)
 
-    errors, sizes, shapes = ((left, 6.35, *CHART) for left in CHART_COLUMNS)
+
+def _add_layers(
+    page: Page,
+    first: MeshFields,
+    last: MeshFields,
+    layers: Sequence[int],
+    tracks: Sequence[Track],
+    ground: maps.Overlays,
+) -> None:
+    """Add a column for each layer, with its first and last states on a scale of its own, and then close-ups."""
+    pitch = 9.4 / len(layers)
+    width = pitch - 0.55
+    row = width / 2 + 0.5
+    below = 0.4 + 2 * row + 0.65
+    side = 5.4 / len(layers) - 0.5  # of a close-up
+    field = _telling_field(first, last)
+    longitude = maps.middle_longitude(last.layer(0), field)
+    # The water and its rain belong to the lowest layer.
+    fields = {k: field if last.is_layered(field) or k == layers[-1] else "vorticity" for k in layers}
+    lefts = {k: 0.5 + pitch * column for column, k in enumerate(layers)}
+    colourings = {k: _global_colouring(first.layer(k), last.layer(k), fields[k]) for k in layers}
+    for top, state in ((0.4, first), (0.4 + row, last)):
+        for k in layers:
+            layer = state.layer(k)
+            place = lefts[k], top, width, width / 2
+            page.add(place, _globe, layer, colourings[k], maps.state_label(layer), longitude, ground)
+    for column, k in enumerate(layers):
+        page.add_colour_bar((lefts[k] + width / 2 - 1, 0.4 + 2 * row - 0.25, 2.0, 0.1), colourings[k])
+        layer = last.layer(k)
+        (view,) = _close_ups([layer], fields[k], [track for track in tracks if track.layer == k] or tracks)
+        nearby = Colouring.spanning([layer], fields[k], shown=[maps.cells_in_view(last.mesh, view)])
+        left = 0.6 + (side + 0.5) * column
+        page.add((left, below, side, side), _map, layer, nearby, view, f"layer {k}, close up", ground)
+        page.add_colour_bar((left + 0.1, below + side + 0.3, side - 0.2, 0.1), nearby)
+    _note_ground(page, (5.0, row + 0.1), ground)
+    _add_spacing(page, below, last, longitude)
+
+
+def _telling_field(first: MeshFields, last: MeshFields) -> str:
+    field = chosen_field(last, None)
+    is_noise = field == "vorticity" and not first["potential_vorticity"].any()
+    return "surface" if is_noise else field
+
+
+def _global_colouring(first: MeshFields, last: MeshFields, field: str) -> Colouring:
+    return Colouring.spanning([first, last], field, _weather_limits(last) if field == "vorticity" else None)
+
+
+def _note_ground(page: Page, middle: tuple[float, float], ground: maps.Overlays) -> None:
+    if ground.ground_levels:
+        heights = ", ".join(map(plain_number, ground.ground_levels))
+        page.add_note(middle, f"green contours: the ground at {heights} m", GROUND)
+
+
+def _add_spacing(page: Page, top: float, last: MeshFields, longitude: float) -> None:
+    """Add a map of the cells' spacing, which ends the row of close-ups."""
+    spacing = Colouring.spanning([last], "spacing")
+    title = f"cell spacing, {maps.time_label(last)}"
+    page.add((6.0, top, 3.7, 1.85), _globe, last, spacing, title, longitude, maps.Overlays(mesh=False))
+    page.add_colour_bar((6.85, top + 2.0, 2.0, 0.1), spacing)
+    page.height = top + 3.2
+
+
+def _add_diagnostics(page: Page, history: Mapping[str, Scalars], cells: int) -> None:
+    """Add a row with charts of the numerical errors, and of the cells' sizes and shapes."""
+    errors, sizes, shapes = ((left, page.height + 0.15, *CHART) for left in CHART_COLUMNS)
+    page.height += 2.2
     days = history["time_days"]
     page.add(errors, _numerical_errors, history)
     spacings = {"largest": history["max_spacing_km"], "smallest": history["min_spacing_km"]}
     is_wide = spacings["largest"].max() > WIDEST_LINEAR_RANGE * spacings["smallest"].min()
-    page.add(sizes, charts.curves, days, spacings, f"spacing of the {last.mesh.cells:,} cells", "day", "km", is_wide)
+    page.add(sizes, charts.curves, days, spacings, f"spacing of the {cells:,} cells", "day", "km", is_wide)
     measures = {
         "largest non-orthogonality (°)": history["max_nonorthogonality_deg"],
         "rms equidistribution error (%)": 100 * history["equidistribution_error"],
     }
     title = f"mesh quality: {_convexity(history['nonconvex_cells'].max())}"
     page.add(shapes, charts.curves, days, measures, title, "day", "")
-    return page
 
 
 def _add_storms(
@@ -98,12 +162,16 @@ def _add_storms(
     if not any(len(track.seconds) for track in tracks):
         return
     view = view_of(tracks, margin=3 * max(radius_of(track, last) for track in tracks))
-    colouring = Colouring.spanning([last], "vorticity", _weather_limits(last, maps.cells_in_view(last.mesh, view)))
+    layer = max(last.each_layer, key=lambda each: np.abs(each["vorticity"]).max())
+    colouring = Colouring.spanning([layer], "vorticity", _weather_limits(layer, maps.cells_in_view(last.mesh, view)))
     top = page.height + 0.15
     width, height = (3.0, 3.0) if view.projection.tilts else (4.6, 2.3)
     page.height += 3.7
     overlays = replace(ground, mesh=False, tracks=tracks)
-    page.add((0.6, top, width, height), _map, last, colouring, view, f"tracks to {maps.time_label(last)}", overlays)
+    title = f"tracks to {maps.time_label(last)}" + (
+        f", over layer {layer.attributes[LAYER]}" if last.layers > 1 else ""
+    )
+    page.add((0.6, top, width, height), _map, layer, colouring, view, title, overlays)
     page.add_colour_bar((width + 0.75, top + 0.1 * height, 0.1, 0.8 * height), colouring)
     page.add((width + 2.1, top, 7.7 - width, 1.15), draw_peak_winds, tracks, (last.time or 0.0) / 86400)
     page.add((width + 2.1, top + 1.85, 7.7 - width, 1.15), draw_mean_winds, tracks, first, last)

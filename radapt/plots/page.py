@@ -32,7 +32,8 @@ class Page:
         **keywords: Arguments.kwargs,
     ) -> None:
         """Add a panel, which `draw(axes, ...)` will fill. Its title gets the next letter."""
-        letter = ascii_lowercase[len(self._panels)]
+        rounds, index = divmod(len(self._panels), len(ascii_lowercase))
+        letter = ascii_lowercase[index] * (rounds + 1)
 
         def lettered(axes: Axes) -> None:
             draw(axes, *arguments, **keywords)

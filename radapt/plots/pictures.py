@@ -18,7 +18,7 @@ from radapt.base.errors import InputError
 from radapt.base.progress import Progress, Watcher
 from radapt.base.signatures import checked, described
 from radapt.data.netcdf import PathLike
-from radapt.files.series import Series, snapshots_in
+from radapt.files.series import Series, layer_of, snapshots_in
 from radapt.files.snapshot import MeshFields
 from radapt.plots import maps
 from radapt.plots.animation import require_encoder, write_animation
@@ -45,6 +45,7 @@ def plot(
     output: PathLike | None = None,
     *,
     snapshot: int | None = None,
+    layer: int | None = None,
     view: Literal["hammer", "orthographic", "plate_carree"] | None = None,
     centre: Pair | None = None,
     zoom: float | None = None,
@@ -70,6 +71,7 @@ def plot(
     `storm` names a storm to keep there instead, and draws its track; the default `zoom` then suits its size.
     `contours` names a second field, and `levels` are its values, or their number. `coastlines` is a file of shapes,
     "orography" (the default where that came from a file) or "none". With `ax`, the map is drawn on those axes.
+    `layer` counts from 0 at the top. The default is the top one, or the highest that `storm` is in.
     """
     path = None if output is None else _writable(Path(output).expanduser())
     moving = path is not None and path.suffix.lower() in MOVING
@@ -81,7 +83,10 @@ def plot(
     _check_axes(ax, moving)
     if levels is not None and contours is None:
         raise InputError("`levels` are those of contours. Name the field to draw them of, with `contours`.")
-    snapshots = _selected(snapshots_in(source), snapshot, moving)
+    tracks = [] if storm is None else [_track_of(source, storm, layer)]
+    if layer is None:
+        layer = (tracks and tracks[0].layer) or 0
+    snapshots = _selected(layer_of(snapshots_in(source), layer), snapshot, moving)
     first = snapshots[0]
     field = chosen_field(first, field)
     flat = bool(first.mesh.period)
@@ -94,7 +99,6 @@ def plot(
     page = _LEFT + width + _RIGHT, _TOP + height + _BOTTOM + (0.15 if contours else 0)
     if path and moving:
         require_encoder(path, len(snapshots) * page[0] * page[1] * dpi**2)
-    tracks = [] if storm is None else [named_track(_tracks_of(source), storm)]
     zoom = zoom or (zoom_on(tracks[0], first) if tracks else 1.0)
     views = [] if flat else _views(snapshots, field, projection, centre, zoom, follow, tracks)
     shown = None
@@ -120,7 +124,7 @@ def plot(
         return f"{note}, centred on {maps.centre_label(seen)}" if tracks or (projection.oval and zoom == 1) else note
 
     if ax is not None:
-        ax.set_title(ax.get_title() or maps.time_label(first))
+        ax.set_title(ax.get_title() or maps.state_label(first))
         with house_style():
             style_as_panel(ax, height / width)
             paint(ax, first, 0)
@@ -136,7 +140,7 @@ def plot(
         sheet.clear()
         axes = sheet.panel(_LEFT, _TOP, width, height)
         note = paint(axes, state, index)
-        axes.set_title(maps.time_label(state), fontsize=10)
+        axes.set_title(maps.state_label(state), fontsize=10)
         axes.set_title(note, loc="right", fontsize=8, color=FAINT)
         if colorbar:
             colouring.draw_colour_bar(sheet.panel(_LEFT + width / 4, _TOP + height + 0.3, width / 2, 0.11))
@@ -180,16 +184,22 @@ def _views(
     return [View(projection, 0.0, maps.middle_longitude(snapshots[0], field))] * len(snapshots)
 
 
-def _tracks_of(source: Source) -> list[Track]:
-    """Return the tracks of a run, given its folder or one of the files in it."""
+def _track_of(source: Source, storm: str, layer: int | None) -> Track:
+    """Return a storm's track, given the run's folder or one of the files in it."""
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         source = Series(path if path.is_dir() else path.parent)
     if not isinstance(source, Series):
         raise InputError("A snapshot has no tracks. To follow a storm, plot the run's `Results`, and set `snapshot`.")
-    if not (tracks := tracks_in(source.tracks)):
+    if not (tracks := tracks_in(source.tracks, layers := source[0].layers)):
         raise InputError(f"{source.path} has no tracks.csv. To follow a storm, list it under [[storms]] in the run.")
-    return tracks
+    highest = named_track(tracks, storm)
+    if layer is None or layers == 1:
+        return highest
+    for track in tracks_in(source.layer(layer).tracks):
+        if track.name == highest.name and len(track.seconds):
+            return track
+    raise InputError(f"The storm {storm!r} has no track in layer {layer}. It has one in layer {highest.layer}.")
 
 
 def _check_axes(ax: object, moving: bool) -> None:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from radapt.base.arrays import Scalars, Vectors
 from radapt.base.errors import InputError, listing
 from radapt.files.snapshot import MeshFields, recorded_setting
-from radapt.files.tables import names_with
+from radapt.files.tables import columns_of_layer, names_with
 from radapt.mesh.coordinates import angle_between, normalised, to_degrees, to_points, wind_vectors
 from radapt.plots import charts
 from radapt.plots.arcs import projected_arcs
@@ -31,7 +31,7 @@ REACH = 5  # of a storm's close-up and of the chart of its wind, in its radii of
 
 
 class Track(NamedTuple):
-    """One storm, for as long as it was tracked."""
+    """One storm in one layer, for as long as it was tracked."""
 
     name: str
     seconds: Scalars
@@ -39,6 +39,12 @@ class Track(NamedTuple):
     winds: Scalars
     radii_km: Scalars
     has_ended: bool
+    layer: int | None = None  # if there are several
+
+    @property
+    def label(self) -> str:
+        name = self.name if len(self.name) <= LONGEST_NAME else f"{self.name[: LONGEST_NAME - 1]}…"
+        return name if self.layer is None else f"{name}, layer {self.layer}"
 
     def until(self, time: float) -> "Track":
         """Return the part up to a time."""
@@ -47,7 +53,7 @@ class Track(NamedTuple):
         seconds, points, winds, radii = (
             each[:count] for each in (self.seconds, self.points, self.winds, self.radii_km)
         )
-        return Track(self.name, seconds, points, winds, radii, has_ended)
+        return Track(self.name, seconds, points, winds, radii, has_ended, self.layer)
 
     def centre_in(self, snapshot: MeshFields) -> tuple[float, float]:
         """Return the storm's latitude and longitude in a snapshot, or where it was last seen."""
@@ -55,8 +61,10 @@ class Track(NamedTuple):
         return float(latitude), float(longitude)
 
 
-def tracks_in(columns: Mapping[str, Scalars]) -> list[Track]:
-    """Return the tracks in the columns of tracks.csv."""
+def tracks_in(columns: Mapping[str, Scalars], layers: int = 1) -> list[Track]:
+    """Return the tracks in the columns of tracks.csv, from the top layer down."""
+    if layers > 1:
+        return [track._replace(layer=k) for k in range(layers) for track in tracks_in(columns_of_layer(columns, k))]
     tracks = []
     for name in names_with(columns, "latitude"):
         parts = "latitude", "longitude", "wind", "radius_km"
@@ -68,14 +76,15 @@ def tracks_in(columns: Mapping[str, Scalars]) -> list[Track]:
 
 
 def named_track(tracks: Sequence[Track], name: str) -> Track:
-    """Return a storm's track by its name, in any letter case."""
+    """Return a storm's track by its name, in any letter case. Of its layers, the highest that it is in is taken."""
     matches = [track for track in tracks if track.name == name]
     matches = matches or [track for track in tracks if track.name.casefold() == name.strip().casefold()]
-    if len(matches) != 1:
-        raise InputError(f"There is no storm called {name!r}. Choose from {listing([each.name for each in tracks])}.")
-    if not len(matches[0].seconds):
+    if len({track.name for track in matches}) != 1:
+        names = list(dict.fromkeys(track.name for track in tracks))
+        raise InputError(f"There is no storm called {name!r}. Choose from {listing(names)}.")
+    if not (seen := [track for track in matches if len(track.seconds)]):
         raise InputError(f"The storm {name!r} has no track, since it was lost or had merged at the start.")
-    return matches[0]
+    return seen[0]
 
 
 def radius_of(track: Track, snapshot: MeshFields) -> float:
@@ -133,9 +142,7 @@ def draw_peak_winds(axes: Axes, tracks: Sequence[Track], days: float) -> None:
     charts.set_scales(axes, np.array([0, days]), winds, "peak wind", "day", "m s⁻¹", logarithmic=False)
     if len(tracks) <= MOST_NAMED:
         keys = [Line2D([], [], color=colour) for colour in colours[: len(tracks)]]
-        names = [
-            each.name if len(each.name) <= LONGEST_NAME else f"{each.name[: LONGEST_NAME - 1]}…" for each in tracks
-        ]
+        names = [track.label for track in tracks]
         axes.legend(keys, names, loc="lower left", ncols=math.ceil(len(tracks) / 4), handlelength=1.2)
 
 
@@ -150,12 +157,13 @@ def draw_mean_winds(axes: Axes, tracks: Sequence[Track], first: MeshFields, last
     for snapshot, style in styles.values():
         centroids = snapshot.mesh.centroids
         winds = wind_vectors(centroids, snapshot["u"], snapshot["v"])
-        wind = Triangulation(centroids, closed=True).interpolant(winds, None)
+        triangles = Triangulation(centroids, closed=True)
+        by_layer = [triangles.interpolant(each, None) for each in winds.reshape(snapshot.layers, -1, 3)]
         for track, colour in zip(shown, COLOURS if len(tracks) > 1 else [INK], strict=False):
             so_far = track.until(snapshot.time or 0.0)
             if len(so_far.points) and not so_far.has_ended:
                 rings = Rings.about(so_far.points[-1], radii)
-                mean = rings.tangential(wind(rings.points)).mean(1)
+                mean = rings.tangential(by_layer[track.layer or 0](rings.points)).mean(1)
                 means.append(mean * np.sign(np.interp(radius_of(track, last), radii, mean)))
                 axes.plot(radii_km, means[-1], style, color=colour, linewidth=1.2)
     title = "mean tangential wind" + (f" of the first {MOST_NAMED} storms" if len(tracks) > MOST_NAMED else "")

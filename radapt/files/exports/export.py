@@ -14,7 +14,7 @@ from radapt.data.netcdf import PathLike
 from radapt.files.exports.catalogue import ALLOW_REGIONAL, FORMATS
 from radapt.files.exports.tracks import is_exported_tracks
 from radapt.files.netcdf import has_stamp
-from radapt.files.series import snapshots_in
+from radapt.files.series import layer_of, snapshots_in
 from radapt.files.snapshot import MeshFields
 from radapt.files.ugrid import is_snapshot
 
@@ -29,6 +29,7 @@ def export(
     format: str,
     output: PathLike,
     *,
+    layer: int | None = None,
     resolution: float | None = None,
     keep_centres: bool = False,
     watcher: Watcher | None = None,
@@ -41,6 +42,7 @@ def export(
     "scrip" and "esmf" are the mesh as it is, which may be regional. Of a folder, these four take the last mesh.
     "latlon" is each field's mean over boxes `resolution` degrees wide; of a folder, at every time.
     "tracks" is a CSV file of a folder's storms, with a row for each storm and time.
+    These two have every layer, unless `layer` chooses one, counted from 0 at the top.
     """
     format = format.lower()
     output = Path(output).expanduser()
@@ -53,6 +55,8 @@ def export(
             raise InputError(f'The format "{format}" takes no {key}. Leave it out.')
     options |= {"watcher": watcher} if FORMATS[format].reads("watcher") else {}
     snapshots = snapshots_in(source, allow_regional=format in ALLOW_REGIONAL)
+    if layer is not None:
+        snapshots = layer_of(snapshots, layer)
     last = snapshots[-1]
     if last.mesh.period:
         raise InputError(
