@@ -11,9 +11,10 @@ from radapt.base.progress import Progress, Watcher
 from radapt.mesh.coordinates import normalised, place
 from radapt.mesh.mesh import Mesh
 from radapt.mesh.quality import hexagon_spacing
+from radapt.transport.voronoi.centring import centre
 from radapt.transport.voronoi.flips import Triangulation
 from radapt.transport.voronoi.interpolation import CellInterpolator
-from radapt.transport.voronoi.lloyd import VoronoiCells, centroids_of, voronoi_cells
+from radapt.transport.voronoi.lloyd import VoronoiCells, voronoi_cells
 from radapt.transport.voronoi.multilevel import generators_like
 from radapt.transport.voronoi.polish import optimised, optimised_near, triangle_quality
 from radapt.transport.voronoi.springs import relax
@@ -22,8 +23,8 @@ from radapt.transport.voronoi.target import SpacingTarget
 SHORTEST_SIDE = 0.25  # Every edge's length must exceed this fraction of the distance between its generators.
 MOST_SPACING_ERROR = 0.1
 MARGINS = (0.0, 0.25, 0.5, 1.0, 2.0)  # These are tried in turn round the finest region, in units of its spacing.
-MOST_OFF_CENTRE = 0.065  # Generators are pulled to within this many spacings of their centroids.
-CENTRINGS = 6
+MOST_OFF_CENTRE = 0.08  # In spacings. Cells are rearranged round a generator that is farther from its centroid.
+REARRANGEMENTS = 3
 OPTIMISATIONS = 3
 TARGET_SIDE = 0.28  # The first PATIENCE repairs aim for this l/d, to leave a margin.
 # These two distances between generators are in units of the finest spacing wanted.
@@ -154,32 +155,23 @@ class RoundedVoronoi:
         )
 
     def _centre(self) -> None:
-        """Pull the generators that are far from their centroids towards them, unless that shortens an edge too much."""
-        triangulation = self._triangulation
-        for _ in range(CENTRINGS):
-            start = triangulation.points
-            centroids, areas = centroids_of(triangulation)
-            offsets = np.linalg.norm(centroids - start, axis=1)
-            excess = offsets - MOST_OFF_CENTRE * hexagon_spacing(areas)
-            far = np.flatnonzero(excess > 0)
-            points = start.copy()
-            points[far] = normalised(start[far] + (centroids - start)[far] * (excess[far] / offsets[far])[:, None])
-            triangulation.points = self._without_new_flaws(start, points)
-
-    def _without_new_flaws(self, start: Vectors, points: Vectors) -> Vectors:
-        """Return the points, after putting back those that spoil a triangle. Short edges stay long, so none flips."""
-        triangles, across = self._triangulation.triangles, self._triangulation.neighbours
-        sides, distances, _ = triangle_quality(start, triangles, across)
-        shortest, closest = np.minimum(sides, TARGET_SIDE), distances.min()
-        while True:
-            sides, distances, obtuse = triangle_quality(points, triangles, across)
-            spoilt = obtuse | (sides < shortest) | (distances < closest)
-            held = triangles[spoilt]
-            if (points[held] == start[held]).all():  # An edge's length depends on the triangle beyond it too.
-                held = triangles[across[spoilt]]
-            if (points[held] == start[held]).all():
-                return points
-            points[held] = start[held]
+        """Bring the generators near their centroids. Round the few that cannot come, try other arrangements."""
+        closest = self._triangle_quality()[1].min()
+        offsets = centre(self._triangulation, TARGET_SIDE, closest)
+        for _ in range(REARRANGEMENTS):
+            stuck = np.flatnonzero(offsets > MOST_OFF_CENTRE)
+            if not 0 < stuck.size < FEW_DEFECTS * len(offsets):  # Where the spacing is steep, many must be off centre.
+                return
+            before = copy.deepcopy(self._triangulation)
+            cells = self._cells()
+            self._perturb(stuck, PERTURBATION * np.sqrt(cells.areas[stuck]))
+            self._optimise_near(stuck, cells)
+            trial = centre(self._triangulation, TARGET_SIDE, closest)
+            is_better = np.maximum(trial - MOST_OFF_CENTRE, 0).sum() < (offsets[stuck] - MOST_OFF_CENTRE).sum()
+            if is_better and not self._defects(TARGET_SIDE - 1e-9, 0.99 * closest / self.target.finest).size:
+                offsets = trial
+            else:
+                self._triangulation = before
 
     def _with_spacings_restored(self) -> Mesh:
         """Return the mesh after trading roundness for area, if rounding the cells blurred a sharp change of spacing."""
