@@ -38,7 +38,8 @@ def test_a_small_nest_has_its_spacing_and_the_report_says_so(transition_km, tmp_
     centres, spacings = exported(tmp_path, REGION | nest | {"mesh.spacing_km": 800})
     finest = np.median(spacings[EARTH_KM * angle_between(centres, CENTRE) < 300])
     assert finest == pytest.approx(80, rel=0.05)
-    assert float(re.search(r"finest region has ([\d.]+) km for 80", caplog.text)[1]) == pytest.approx(finest, rel=0.02)
+    # The region that is reported on includes the nest's rim, where cells have begun to grow.
+    assert finest <= float(re.search(r"finest region has ([\d.]+) km for 80", caplog.text)[1]) < 1.05 * 80
     assert "it is widened" in caplog.text
 
 

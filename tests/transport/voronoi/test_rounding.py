@@ -100,7 +100,7 @@ def test_even_random_cells_are_made_fit_for_a_c_grid(count, seed):
 @settings(max_examples=10)
 @given(st.integers(0, 1000), st.integers(-3, 40))
 def test_balancing_moves_points_to_where_cells_are_too_large(seed, added):
-    before = Triangulation(icosahedron(8).centres)
+    before = Triangulation(normalised(icosahedron(8).centres + 1e-3 * scattered(642, seed)))  # No four are on a circle.
     axis = scattered(1, seed)[0]
     after, parents = balanced(before, np.exp(0.3 * before.points @ axis), 642 + added)
     assert len(after.points) == 642 + added
