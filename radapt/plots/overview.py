@@ -125,8 +125,8 @@ def _global_colouring(first: MeshFields, last: MeshFields, field: str) -> Colour
 
 def _note_ground(page: Page, middle: tuple[float, float], ground: maps.Overlays) -> None:
     if ground.ground_levels:
-        heights = ", ".join(map(plain_number, ground.ground_levels))
-        page.add_note(middle, f"green contours: the ground at {heights} m", GROUND)
+        heights = ", ".join(f"{plain_number(level)} m" for level in ground.ground_levels)
+        page.add_note(middle, f"green contours: the ground at {heights}", GROUND)
 
 
 def _add_spacing(page: Page, top: float, last: MeshFields, longitude: float) -> None:
