@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radapt.base.arrays import Field, Vectors
+from radapt.base.arrays import Field, ResolvedField, Vectors
 from radapt.base.errors import InputError
 from radapt.base.signatures import checked
 from radapt.cases.earlier_run import NO_COASTS, require_same_planet
@@ -68,7 +68,7 @@ def from_snapshot(
     sampler = Sampler(snapshot.mesh)
 
     def bounded(name: str) -> Field:
-        return sampler.field(snapshot[name], "bounded")
+        return _stacked([sampler.field(means, "bounded") for means in np.atleast_2d(snapshot[name])])
 
     tracers = {name: bounded(name) for name in snapshot.tracers if name not in replaced_tracers}
     ground = problem.orography
@@ -77,10 +77,17 @@ def from_snapshot(
         ground = bounded("orography")
     return replace(
         problem,
-        surface=sampler.field(snapshot["surface"], "smooth"),
-        wind=sampler.wind(snapshot["u"], snapshot["v"]),
+        surface=_stacked([sampler.field(layer["surface"], "smooth") for layer in snapshot.each_layer]),
+        wind=_stacked([sampler.wind(layer["u"], layer["v"]) for layer in snapshot.each_layer]),
         orography=ground,
         tracers={**problem.tracers, **tracers},
         water=bounded("water") if snapshot.is_moist else None,
         start=snapshot.date,
     )
+
+
+def _stacked(layers: Sequence[ResolvedField]) -> Field:
+    """Return a field with the layers along its second axis, if there are several."""
+    if len(layers) == 1:
+        return layers[0]
+    return ResolvedField(lambda points: np.stack([layer(points) for layer in layers], 1), layers[0].spacing)
