@@ -55,16 +55,21 @@ def leapfrog(old, now, terms, k2, depth, dt, damping):
             now[field, i] = value - (1 - WILLIAMS) * filtered
 
 
-def integrate(initial, days, truncation, seconds):
-    """Return the solution and the seconds that its loop took. `initial(lat, lon)` gives the surface, u and v."""
+def transforms(truncation):
+    """Return SHTns's transforms, and the latitudes and longitudes of their grid, in radians."""
     sht = shtns.sht(truncation, nthreads=1)
-    steps = round(days * DAY / seconds)
     # The latitudes fill an odd number of cache lines, because a power of two is far slower.
     rows = (-(-(3 * truncation + 1) // 16) | 1) * 8
     sht.set_grid(
         rows, ducc0.fft.good_size(3 * truncation + 1, True), shtns.sht_gauss | shtns.SHT_THETA_CONTIGUOUS, 1e-10
     )
-    lat, lon = np.meshgrid(np.arcsin(sht.cos_theta), np.arange(sht.nphi) * 2 * np.pi / sht.nphi)
+    return sht, *np.meshgrid(np.arcsin(sht.cos_theta), np.arange(sht.nphi) * 2 * np.pi / sht.nphi)
+
+
+def integrate(initial, days, truncation, seconds):
+    """Return the solution and the seconds that its loop took. `initial(lat, lon)` gives the surface, u and v."""
+    sht, lat, lon = transforms(truncation)
+    steps = round(days * DAY / seconds)
     surface, u, v = (
         field.reshape(lat.shape).copy() for field in initial(np.degrees(lat.ravel()), np.degrees(lon.ravel()))
     )

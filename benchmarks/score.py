@@ -2,7 +2,8 @@
 
     python -m benchmarks.score SNAPSHOT.nc CASE
 
-A spectral solution is a mapping with the truncation `lmax` and the spherical harmonics of `surface` and `wind`.
+A spectral solution is a mapping with the truncation `lmax` and the spherical harmonics of `surface` and `wind`. Any
+layers are along a first axis, and the error is over them all.
 docs/verification.md gives the truncation and the uncertainty of each one in reference/.
 """
 
@@ -22,7 +23,9 @@ def reference(case):
 
 
 def wind_at(solution, points):
-    """Return a spectral solution's wind at points (n, 3), as Cartesian vectors."""
+    """Return a spectral solution's wind at points (n, 3), as Cartesian vectors. Those of layers stand side by side."""
+    if solution["wind"].ndim == 3:
+        return np.hstack([wind_at(solution | {"wind": layer}, points) for layer in solution["wind"]])
     latitude, longitude = np.radians(to_degrees(points))
     where = np.column_stack([np.pi / 2 - latitude, longitude % (2 * np.pi)])
     south, east = ducc0.sht.synthesis_general(
@@ -32,7 +35,7 @@ def wind_at(solution, points):
 
 
 def mean_wind(solution, mesh):
-    """Return a spectral solution's mean wind over each cell, (cells, 3)."""
+    """Return a spectral solution's mean wind over each cell, (cells, 3 × layers)."""
     return cell_means(lambda points: wind_at(solution, points), mesh.vertices, mesh.topology.cell_vertices)
 
 
@@ -44,7 +47,8 @@ def distance(wind, truth, areas):
 def snapshot_error(snapshot, truth):
     """Return a snapshot's error against the reference's means over the snapshot's own cells."""
     mesh = snapshot.mesh
-    return distance(wind_vectors(mesh.centroids, snapshot["u"], snapshot["v"]), mean_wind(truth, mesh), mesh.areas)
+    wind = np.hstack([wind_vectors(mesh.centroids, layer["u"], layer["v"]) for layer in snapshot.each_layer])
+    return distance(wind, mean_wind(truth, mesh), mesh.areas)
 
 
 def error_on_cells(solution, truth, mesh):
