@@ -14,6 +14,8 @@ from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, tangen
 
 POINTS_AT_ONCE = 100_000
 MAX_DIVISIONS = 8
+STEEP = 1.25  # Where neighbours differ by less than this factor, a centroid misses a crest by a few % in spacing.
+RIDGE_DIVISIONS = 3
 DIFFERENCE_STEP = 1e-4  # The monitor's gradient is a finite difference over this fraction of a cell's width.
 
 
@@ -26,8 +28,6 @@ class AtCentroids:
 
     def values(self, mesh: Mesh) -> Scalars:
         return self.field(mesh.centroids)
-
-    largest = values
 
     def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         """Return factor · ∂value/∂corner for each cell, with shape (cells, most sides, 3)."""
@@ -65,13 +65,6 @@ class OverCells:
             means[cells] = np.einsum("cp,cp->c", weights, self.field(points).reshape(weights.shape))
         return means
 
-    def largest(self, mesh: Mesh) -> Scalars:
-        """Return the largest value at each cell's points."""
-        maxima = np.empty(mesh.cells)
-        for cells, _, weights, points in self._rules(mesh):
-            maxima[cells] = self.field(points).reshape(weights.shape).max(1)
-        return maxima
-
     def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         """Return factor · ∂value/∂corner for each cell, with shape (cells, most sides, 3)."""
         derivatives = np.zeros((*mesh.topology.cell_vertices.shape, 3))
@@ -102,10 +95,20 @@ def with_ridges(field: Field, mesh: Mesh) -> Scalars:
 
     A cell's largest value M counts as M² / (the largest M beside it). On a slope, that is below the centroid's value.
     """
-    largest = sampler(field, mesh).largest(mesh)
-    neighbours = mesh.topology.cell_cells
-    beside = np.where(neighbours < 0, 0, largest[neighbours]).max(1)
-    return np.maximum(field(mesh.centroids), largest * np.minimum(largest / beside, 1))
+    topology = mesh.topology
+    neighbours = np.where(topology.cell_cells < 0, topology.cell_cells[:, :1], topology.cell_cells)
+    values = field(mesh.centroids)
+    is_steep = values > STEEP * values[neighbours].min(1)
+    is_searched = is_steep | is_steep[neighbours].any(1)
+    largest = values.copy()
+    for sides in np.unique(topology.sides[is_searched]):
+        weights = _corner_weights(sides, RIDGE_DIVISIONS)
+        cells = np.flatnonzero(is_searched & (topology.sides == sides))
+        for batch in np.array_split(cells, math.ceil(len(cells) * len(weights) / POINTS_AT_ONCE)):
+            points = normalised(weights @ mesh.vertices[topology.cell_vertices[batch, :sides]])
+            largest[batch] = field(points.reshape(-1, 3)).reshape(len(batch), -1).max(1)
+    crests = largest * np.minimum(largest / largest[neighbours].max(1), 1)
+    return np.where(is_steep, np.maximum(values, crests), values)
 
 
 def _corner_weights(sides: int, n: int) -> Array:
