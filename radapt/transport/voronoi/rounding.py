@@ -22,7 +22,7 @@ from radapt.transport.voronoi.target import SpacingTarget
 
 SHORTEST_SIDE = 0.25  # Every edge's length must exceed this fraction of the distance between its generators.
 MOST_SPACING_ERROR = 0.1
-MARGINS = (0.0, 0.25, 0.5, 1.0, 2.0)  # These are tried in turn round the finest region, in units of its spacing.
+MARGINS = (0.0, 0.5, 1.0, 2.0)  # These are tried in turn round the finest region, in units of its spacing.
 MOST_OFF_CENTRE = 0.08  # In spacings. Cells are rearranged round a generator that is farther from its centroid.
 REARRANGEMENTS = 3
 OPTIMISATIONS = 3
