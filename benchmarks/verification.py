@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from benchmarks import harness, score
-from radapt.monitors.catalogue import FROM_FLOW, MAY_FADE
+from radapt.monitors.catalogue import FROM_FLOW, OF_VORTICITY
 
 CELLS = {"surface": (2562, 10242, 40962), "tracer": (642, 2562, 10242), "wind": (642, 2562, 10242)}
 UNIFORM = {"monitor.kind": "uniform"}
@@ -111,7 +111,7 @@ def monitors(_):
     unsuited = "tracer_gradient", "waves", "storms"
     choices = {kind: {"monitor.kind": kind} for kind in ("uniform", *FROM_FLOW) if kind not in unsuited}
     choices["vorticity_gradient, `motion.enabled = false`"] = MOVING | {"motion.enabled": False}
-    choices |= {kind: choices[kind] | MOVING for kind in MAY_FADE}
+    choices |= {kind: choices[kind] | MOVING for kind in OF_VORTICITY}
     errors = side_by_side(error, [(name, keys | {"mesh.cells": 10242}) for keys in choices.values() for name in names])
     rows = [
         [label, *(f"{value:.2g}" for value in row)]

@@ -16,6 +16,7 @@ from radapt.config.loading import Config
 from radapt.dynamics.jumps import measure_resolution
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.settings import DAY
+from radapt.files.meshes import MOST_CELLS
 from radapt.mesh.quality import hexagon_spacing
 from radapt.monitors.building import Monitor
 from radapt.simulation.watches.resolution import MOST_MEAN_SHARE
@@ -76,16 +77,21 @@ def require_storms_held(config: Config, layer: Layer, monitor: Monitor, most_cel
     most_loss = MOST_LOSS * (most_cells / layer.patch.total_cells) ** 2
     for storm in config.storms:
         if storm.wind and (loss := _loss_of_storm(config, storm, layer)) > most_loss:
-            needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
-            spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
-            other = "" if monitor.follows_storms else ', or far fewer with monitor.kind = "storms"'
-            layer.patch.world.fail(
-                TooCoarseError(
-                    f"The storm {storm.name!r} has radius_km = {storm.radius_km:g}, and the cells there are "
-                    f"{spacing_km:.3g} km wide, so the mesh cannot hold it for time.days = {config.time.days:g}. "
-                    f"It needs about mesh.cells = {float(f'{needed:.2g}'):.0f}{other}."
-                )
-            )
+            layer.patch.world.fail(_too_coarse(config, storm, layer, monitor, loss))
+
+
+def _too_coarse(config: Config, storm: StormSettings, layer: Layer, monitor: Monitor, loss: float) -> TooCoarseError:
+    spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
+    needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
+    remedy = f"It needs about mesh.cells = {_cells_above(needed)}"
+    if needed > MOST_CELLS:
+        remedy = "It needs more than mesh.cells can give"
+    if not monitor.follows_storms:
+        remedy += ', or far fewer with monitor.kind = "storms"'
+    return TooCoarseError(
+        f"The storm {storm.name!r} has radius_km = {storm.radius_km:g}, and the cells there are {spacing_km:.3g} km "
+        f"wide, so the mesh cannot hold it for time.days = {config.time.days:g}. {remedy}."
+    )
 
 
 def report_choices(layer: Layer, monitor: Monitor, smoothing: float, interval: float) -> None:

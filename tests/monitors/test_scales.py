@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import radapt
-from radapt.monitors.fading import monitor_weight
+from radapt.monitors.scales import monitor_weight
 
 
 def simulation(keys, **functions):
