@@ -3,6 +3,7 @@
 from radapt.config.loading import Config, with_defaults
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.catalogue import KINDS
+from radapt.monitors.settings import MonitorSettings
 
 
 def with_run_defaults(config: Config) -> Config:
@@ -15,7 +16,7 @@ def with_run_defaults(config: Config) -> Config:
         kind = "storms" if config.storms else of_the_flow
         # A key of some other kind shows that the user meant that one, and is refused while the kind is unset.
         of_other_kinds = {key for entry in KINDS.values() for key in entry.keys.split() if not KINDS[kind].reads(key)}
-        if not config.monitor.model_fields_set & of_other_kinds:
+        if not of_other_kinds & {key for key, value in config.monitor if value != getattr(MonitorSettings(), key)}:
             chosen["monitor.kind"] = kind
     return with_defaults(config, chosen)
 

@@ -29,6 +29,9 @@ from radapt.upgrade import tsunamis
 
 logger = logging.getLogger(__name__)
 
+# A run chooses these if they are unset, so writing out their defaults would change it.
+OPEN_KEYS = "initial.case", "monitor.kind", "mesh.cells"
+
 _PULSE = "\n[[pulses]]\n" + "".join(f"{key} = {{{key}}}\n" for key in PulseSettings.model_fields)
 
 
@@ -263,7 +266,8 @@ def _table_lines(key: str, tables: Settings | tuple[Settings, ...]) -> Iterator[
     for table in tables if isinstance(tables, tuple) else [tables]:
         yield f"\n[[{key}]]" if isinstance(tables, tuple) else f"\n[{key}]"
         for name, value in table:
-            if value is None or value == ():
+            is_open = f"{key}.{name}" in OPEN_KEYS and name not in table.model_fields_set
+            if value is None or value == () or is_open:
                 yield f"# {name} is unset"
             elif not _holds_tables(value):
                 yield tomli_w.dumps({name: _toml_value(value)}).rstrip()

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars, Vectors
+from radapt.base.arrays import Array, Vectors
 from radapt.base.lanes import blocked, unblocked
 from radapt.dynamics.budget import EnergyBudget
 from radapt.dynamics.failures import check_initial
@@ -206,21 +206,18 @@ class ShallowWater:
         return None if rates is None else rates[:, :4]
 
     def anticipate(self, seconds: float) -> bool:
-        """Add what the forcing and the sources give in so many seconds, so that a monitor can find where they act.
+        """If a forcing or a source is narrow, add what they give in so many seconds, so that a monitor can find it.
 
         Return whether that changed the initial state, which must then be sampled again.
         """
         rates = self.user.rates_at_stop(self.layer) if self.user else None
-        if rates is None:
+        if rates is None or not (self.user and self.user.uses_quadrature):
             return False
         changes = seconds * rates
-        if not self.patch.largest(abs(changes)):
-            return False
         self.tracers.add(changes[:, 4:])
         # A sink that is held at its first rate would drain a cell that it never drains in the run.
         rise = np.maximum(changes[:, SURFACE], -self.layer.depth / 2)
         changes[:, SURFACE] = rise * self.mesh.now.areas
-        changes[:, 1:4] += _spin_up(self.layer, rise)
         self.stepper.add(self.constants, 0.0, blocked(changes[:, :4], np.float64))
         self._settle()
         return True
@@ -397,17 +394,3 @@ class ShallowWater:
             water,
             precipitation,
         )
-
-
-def _spin_up(layer: Layer, rise: Scalars) -> Vectors:
-    """Estimate the wind that is left once a rise of the surface has adjusted, since monitors look for vorticity.
-
-    Potential vorticity is kept, so (∇² − f²/gh) ψ = −f δη / h. For ∇² this takes −1/L², with L from the steepest slope.
-    """
-    planet = layer.planet
-    slopes = layer.gradients(layer.patch.table(rise)) / planet.radius
-    if not (steepest := layer.patch.largest(np.linalg.norm(slopes, axis=1))):
-        return np.zeros_like(slopes)
-    length = layer.patch.largest(abs(rise)) / steepest / 2
-    f = 2 * planet.rotation * np.einsum("ck,k->c", layer.points, layer.problem.axis)
-    return (f / (layer.depth / length**2 + f**2 / planet.gravity))[:, None] * np.cross(layer.points, slopes)

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from radapt.monitors.flow import has_vorticity
 from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
 from radapt.monitors.pulses import anticipating_pulses
-from radapt.monitors.scales import SMOOTH, Scales, monitor_weight, scales_of
+from radapt.monitors.scales import SMOOTH, Scales, monitor_weight, scales_of, weight_for_forcing
 from radapt.monitors.settings import MOST_RATIO, MonitorSettings
 from radapt.monitors.shaping import capped, combined
 from radapt.monitors.sizing import cells_for, coarsest_for, stated_coarsest
@@ -133,7 +133,7 @@ class Monitor:
         """The smoothing length of a run, in degrees. Unless it is set, a steep monitor gets less."""
         if self._settings.smoothing is not None:
             return self._settings.smoothing
-        if self._follows_flow or self.follows_storms:
+        if self._follows_flow or [part.kind for part in self._parts] == ["storms"]:
             return FLOW_SMOOTHING
         return SMOOTHING_IN_KM if self.in_km and self._drifts == {0} else SMOOTHING
 
@@ -146,24 +146,29 @@ class Monitor:
 
     def on_cells(self, layer: Layer, outlook: Outlook, may_fade: bool = True) -> Scalars:
         """Return m on this rank's cells. Every rank must call it."""
-        forced = None
-        if self._follows_vorticity and (rates := outlook.find_forcing()) is not None:
-            forced = layer.change(outlook.seconds * rates)
+
+        @cache
+        def forced() -> Layer | None:
+            rates = outlook.find_forcing()
+            return None if rates is None else layer.change(outlook.seconds * rates)
+
         # Until there is a flow, the mesh waits where the forcing will make one.
-        vortical = forced if forced and not has_vorticity(layer) else layer
+        vortical = (forced() or layer) if self._follows_vorticity and not has_vorticity(layer) else layer
 
         def evaluated(part: Part) -> Scalars:
             if part.kind == "storms":
                 return part.on_cells(layer, outlook.storms)
             if not (may_fade and part.fades):
                 return part.on_cells(vortical if part.kind in OF_VORTICITY else layer)
-            weight = max(monitor_weight(layer), monitor_weight(forced) if forced else 0.0)
+            weight = monitor_weight(layer)
+            if weight < 1 and (change := forced()):
+                weight = max(weight, weight_for_forcing(layer, change))
             return 1 + weight * (part.on_cells(vortical) - 1) if weight else np.ones(layer.patch.owned)
 
         values = [evaluated(part) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
-        if self._follows_flow or self.follows_storms:
+        if self._follows_flow or [part.kind for part in self._parts] == ["storms"]:
             values[0] = anticipating_pulses(values[0], layer, outlook.seconds)
         cap = self._cap_for(layer.patch.total_cells, self.scales(vortical).length)
         if self.follows_storms:

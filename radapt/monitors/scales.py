@@ -71,6 +71,12 @@ def monitor_weight(layer: Layer) -> float:
     return float(max(typical, sharpest)) * scales.rotational_share
 
 
+def weight_for_forcing(layer: Layer, change: Layer) -> float:
+    """Return the weight for a flow that a forcing is about to change, as far as the change matters beside it."""
+    before, added = (each.patch.largest(np.abs(each.vorticity)) for each in (layer, change))
+    return monitor_weight(change) * added / max(before, added, 1e-300)
+
+
 @kernel
 def _moments(
     vorticity: Scalars, divergence: Scalars, slopes: Array, values: Array, areas: Scalars, largest: float

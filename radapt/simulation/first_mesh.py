@@ -35,14 +35,15 @@ def adapt_to_initial_state(
         _sample(config, fluid, fluid.patch.vertices)
         return
     mean = np.zeros(fluid.patch.owned)
+    is_spoilt = False
 
     def settles(round_number: int, at_centres: bool) -> bool:
-        nonlocal mean
+        nonlocal mean, is_spoilt
         vertices = follower.vertices
         _sample(config, fluid, vertices, at_centres)
         seconds = schedule.interval() if fluid.user else 0.0
         ahead = outlook(0.0)._replace(seconds=seconds)
-        fluid.anticipate(seconds)
+        is_spoilt = fluid.anticipate(seconds)
         weight = 1 / max(1, 1 + round_number - FIRST_AVERAGED_ROUND)
         # The flow may only seem smooth until the cells have gathered on a small feature.
         may_fade = round_number >= FIRST_AVERAGED_ROUND
@@ -55,7 +56,7 @@ def adapt_to_initial_state(
             if settles(last, at_centres=True):
                 break
     # Only the last round takes cell means, which are slow. If they do not move the mesh, they are the initial state.
-    if not settles(last + 1, at_centres=False) or fluid.user:  # Anticipating a forcing spoils the state.
+    if not settles(last + 1, at_centres=False) or is_spoilt:
         _sample(config, fluid, follower.vertices)
 
 

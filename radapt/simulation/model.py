@@ -187,9 +187,10 @@ class Model:
             require_storms_held(self.config, self.fluid.layer, self.monitor, MOST_CHOSEN_CELLS)
             self.fluid.probe_first_step()
             needs.append(measure_need(self.config, self.fluid.layer, self.monitor))
-            if not (cells := more_cells(needs)):
+            cells = more_cells(needs)
+            self.config = with_defaults(self.config, {"mesh.cells": cells or needs[-1].cells})
+            if not cells:
                 break
-            self.config = with_defaults(self.config, {"mesh.cells": cells})
             self._assemble(problem, self.config.mesh)
             self._adapt()
         if self._remesh_times is None:  # Otherwise the run is only for comparison with a finer one.

@@ -27,7 +27,7 @@ def test_storms_of_different_sizes_get_cells_in_proportion_and_combine_with_a_re
 def test_the_monitor_peaks_where_a_storm_will_be():
     settings = config([storm("s", 0, 0, 300, 30)], 0, initial={"case": "williamson2"})
     model = radapt.Simulation(settings)._model
-    expected = model.storms.expected(10_000)  # The flow of case 2 goes 3.5° east in that time.
+    expected = model.outlook(10_000)  # The flow of case 2 goes 3.5° east in that time.
     peak = model.fluid.mesh.points[model.monitor.on_cells(model.fluid.layer, expected).argmax()]
     assert km_between(peak, to_points(0, 3.47)) < 70
 
@@ -37,7 +37,7 @@ def test_the_weather_that_steers_a_storm_gets_cells_but_a_calm_does_not(north):
     def poleward_over_equatorward(case):
         settings = config([storm("s", 20 * north, 0, 200, 30)], 0, 2562, initial={"case": case})
         model = radapt.Simulation(settings)._model
-        monitor = model.monitor.on_cells(model.fluid.layer, model.storms.records)
+        monitor = model.monitor.on_cells(model.fluid.layer, model.outlook(0))
         places = to_points(65 * north, 0), to_points(-25 * north, 0)  # Each is 45° from the storm.
         poleward, equatorward = (monitor[km_between(model.fluid.mesh.points, x).argmin()] for x in places)
         return poleward / equatorward

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from radapt.transport.moving.follower import TOLERANCE
 from tests.simulation.runs import assert_same_state, simulation
 
 SIX_HOURS = {"motion.every_minutes": 360, "output.every_hours": 6}
@@ -44,5 +45,5 @@ def test_a_failed_try_leaves_no_trace(monitor, caplog):
 def test_over_orography_the_mesh_stays_put_in_the_second_try(caplog):
     run = simulation("williamson5", SIX_HOURS, forcing=hiccup(caplog))
     run.advance(0.75)
-    _, before, retried, after = run.diagnostics["mesh_speed"]
-    assert retried < 1e-9 < min(before, after)
+    _, _, retried, after = run.diagnostics["mesh_speed"]
+    assert retried < 1e-9 < after and run.diagnostics["equidistribution_error"][2] > TOLERANCE

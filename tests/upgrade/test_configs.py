@@ -9,6 +9,7 @@ import tomli_w
 from hypothesis import given, settings, strategies as st
 
 from radapt import Config, InputError, load_config
+from radapt.config.defaults import leaves_cells_open, with_run_defaults
 from radapt.config.loading import chosen_keys, config_from_toml, differences
 from radapt.config.shipped import shipped_configs, shipped_path
 
@@ -28,7 +29,9 @@ def test_neither_a_comment_nor_an_old_heading_nor_writing_out_every_value_change
     del in_full["stored"]
     for copy in (text, f"format_version = 1\n{text}", f"format_version = 3\n{text}", tomli_w.dumps(in_full)):
         config = config_from_toml(f"{copy}\n# cap is unset\n")
-        assert config == shipped and "monitor.kind" in chosen_keys(config)
+        assert config == shipped and chosen_keys(config)
+        assert with_run_defaults(config) == with_run_defaults(shipped)
+        assert leaves_cells_open(config.mesh) == leaves_cells_open(shipped.mesh)
 
 
 @pytest.mark.parametrize("version", STORED)
@@ -48,9 +51,9 @@ def test_format_1_keeps_the_cap_and_smoothing_of_its_release_even_when_edited(en
 
 
 @pytest.mark.parametrize("version", [2, 3])
-def test_later_formats_leave_the_cap_and_smoothing_unset(version):
+def test_later_formats_keep_the_fixed_cap_and_smoothing_of_their_releases(version):
     monitor = config_from_toml(UNCAPPED[version]).monitor
-    assert (monitor.cap, monitor.smoothing) == (None, None)
+    assert (monitor.cap, monitor.smoothing) == (200, 10)
 
 
 @pytest.mark.parametrize(
