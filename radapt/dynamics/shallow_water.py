@@ -200,9 +200,9 @@ class ShallowWater:
             self._integrate(until, caution)
         self.time_step = seconds / (self.steps - steps)
 
-    def forcing_rates(self) -> Array | None:
-        """Return the rates of change of η and u that a user's forcing gives now, (cells, 4), if there is one."""
-        rates = self.user.rates_at_stop(self.layer) if self.user and self.problem.forcing else None
+    def forcing_rates(self, lead: float) -> Array | None:
+        """Return the rates of change of η and u that any forcing would give in `lead` seconds: (cells, 4)."""
+        rates = self.user.rates_at_stop(self.layer, lead) if self.user and self.problem.forcing else None
         return None if rates is None else rates[:, :4]
 
     def anticipate(self, seconds: float) -> bool:

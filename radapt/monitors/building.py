@@ -49,7 +49,7 @@ class Outlook(NamedTuple):
 
     seconds: float
     storms: Array  # the tracker's records, as they are expected then
-    find_forcing: Callable[[], Array | None]  # returns the rates of change of η and u now, if the run is forced
+    find_forcing: Callable[[float], Array | None]  # returns any forced rates of change of η and u, so many seconds on
 
 
 class Monitor:
@@ -149,7 +149,7 @@ class Monitor:
 
         @cache
         def forced() -> Layer | None:
-            rates = outlook.find_forcing()
+            rates = outlook.find_forcing(outlook.seconds)
             return None if rates is None else layer.change(outlook.seconds * rates)
 
         # Until there is a flow, the mesh waits where the forcing will make one.

@@ -13,12 +13,12 @@ RAIN_FLOOR = 1e-5  # kg m-2 s-1
 class MonitorPart(Settings):
     """One refinement criterion."""
 
-    kind: one_of(KINDS) = setting(
+    kind: one_of(KINDS) = setting(  # type: ignore[valid-type]
         "uniform",
         "",
         "The refinement criterion. Unset, a run follows its storms, or else waves if it has coasts, or else "
         "vorticity_gradient. On a mesh.file it is uniform.",
-    )  # type: ignore[valid-type]
+    )
     strength: float = setting(
         ...,
         "",

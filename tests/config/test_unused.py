@@ -40,7 +40,7 @@ def review(config, command):
     [
         ("galewsky", {}, {"initial.wind": 40, "initial.alpha": 3, "monitor.ratio": 2, "monitor.combine": "sum"}),
         ("galewsky", {}, {"remesh.solver": "lloyd", "monitor.series": True, "output.checkpoint_seconds": 5}),
-        ("galewsky", {}, {"physics.tracer_limiter": False}),
+        ("galewsky", {}, {"physics.tracer_limiter": True}),
         ("galewsky", {"moisture.saturation": None}, {"moisture.heating": 5}),
         ("cyclone", {"monitor.kind": "uniform"}, {"monitor.cap": 3, "monitor.strength": 2, "motion.max_speed": 9}),
         ("cyclone", {"monitor.kind": "ringler", "monitor.cap": 3}, {"motion.tracking_steps": 1}),

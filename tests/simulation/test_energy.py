@@ -143,9 +143,13 @@ def test_a_mesh_that_closes_in_on_a_forced_jet_is_not_taken_for_an_instability()
     history = history_of(
         "cyclone",
         {"mesh.cells": 2562},
-        1,
+        2,
         initial=lambda lat, lon: (1000, 0, 0),
-        forcing=lambda lat, lon, time: (0, 1e-4 * np.tanh(time / 5e3) * np.exp(-((lat - 30) ** 2 + lon**2) / 64), 0),
+        forcing=lambda lat, lon, time: (
+            0,
+            1e-4 * np.tanh(max(time - 6e4, 0) / 5e3) * np.exp(-((lat - 30) ** 2 + lon**2) / 64),
+            0,
+        ),
     )
     assert history["min_spacing_km"][-1] < history["min_spacing_km"][0] / 3
     assert (history["energy_gain"] < history["energy_gain_tolerance"]).all()

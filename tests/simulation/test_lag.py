@@ -43,7 +43,7 @@ def test_only_a_mesh_that_is_catching_up_from_rest_is_excused(
 @pytest.mark.parametrize(("max_speed", "expected"), [(150, 0), (1, 1)])
 def test_a_layer_forced_from_rest_is_warned_of_only_if_its_mesh_cannot_move(caplog, max_speed, expected):
     def heating(lat, lon, time):  # It begins after the start, so the first mesh cannot foresee it.
-        return 1e-4 * np.tanh(time / 600) * np.exp(-((lat / 10) ** 2) - (lon / 10) ** 2), 0, 0
+        return 1e-4 * np.clip(time / 600 - 3, 0, 1) * np.exp(-((lat / 10) ** 2) - (lon / 10) ** 2), 0, 0
 
     settings = {"motion.every_minutes": 20, "motion.max_speed": max_speed}
     layer = simulation("cyclone", settings, initial=lambda lat, lon: (300, 0, 0), forcing=heating)

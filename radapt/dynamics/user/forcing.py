@@ -94,19 +94,19 @@ class UserForcing:
     def uses_quadrature(self) -> bool:
         return any(function.divisions for function in self._functions)
 
-    def rates_at_stop(self, layer: Layer) -> Array | None:
-        """Return the rates between two cycles, (cells, variables), or None if the functions cannot yet be called.
+    def rates_at_stop(self, layer: Layer, lead: float = 0.0) -> Array | None:
+        """Return the rates that this layer would get in `lead` seconds, (cells, variables), between two cycles.
 
-        Values that are not finite count as 0, and the next step reports them.
+        Return None if the functions cannot yet be called. Values that are not finite count as 0, for a step to report.
         """
         self._layer = layer
         self._locate(0.0)
-        self._times = [layer.time]
+        self._times = [layer.time + lead]
         if self._can_be_called is None and not layer.time:
             self._can_be_called = self._look_ahead(self._state(self._start, 0.0))
         if not (layer.time or self._can_be_called):
             return None
-        return np.nan_to_num(np.hstack(self._rates(self._start, layer.time)), posinf=0, neginf=0)
+        return np.nan_to_num(np.hstack(self._rates(self._start, self._times[0])), posinf=0, neginf=0)
 
     def _look_ahead(self, state: ShownState) -> bool:
         try:
