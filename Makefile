@@ -10,10 +10,10 @@ PYTEST := PATH="$(abspath $(BIN)):$$PATH" NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREA
 
 .PHONY: demo test lint kernels quick manual animation storm-pictures clean
 
-# Run the cyclone into runs/cyclone, and draw the README's animation there.
+# Run the hurricane's eyewall into runs/eyewall, and draw the README's animation there.
 demo: $(VENV)/installed
-	$(BIN)/radapt run cyclone --set output.every_hours=4 --overwrite
-	$(BIN)/radapt plot runs/cyclone --centre 24 166 --zoom 2 --limits -1e-4 1e-4 --dpi 90 --fps 6 --output runs/cyclone/cyclone.gif
+	$(BIN)/radapt run eyewall --overwrite
+	$(BIN)/radapt plot runs/eyewall --centre 20 140 --zoom 55 --limits -5e-3 5e-3 --dpi 80 --fps 5 --output runs/eyewall/eyewall.gif
 
 # Lint, format, types and tests. The main kernels compile beside the lint, or each worker would compile them itself.
 test: $(VENV)/installed-test
@@ -38,7 +38,8 @@ manual: $(VENV)/installed
 
 # Renew the README's animation, and the overview in docs/first-run.md.
 animation: demo
-	cp runs/cyclone/cyclone.gif runs/cyclone/overview.png docs/images/
+	$(BIN)/radapt run cyclone --overwrite
+	cp runs/eyewall/eyewall.gif runs/cyclone/overview.png docs/images/
 
 # Renew the pictures of docs/storms.md from its examples.
 storm-pictures: $(VENV)/installed

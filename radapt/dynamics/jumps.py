@@ -141,6 +141,10 @@ def _edge_measures(
     weight = constants.gravity / depth
     jump = on_right - on_left
     squared_jump = _squared_norm(jump, weight)
+    if constants.has_orography and constants.gravity:
+        # Real ground is rough on any mesh, and a step in it forces a jump u Δb / h on the wind that crosses it.
+        step = (right_depth - left_depth - across[SURFACE]) / depth
+        squared_jump = maximum(squared_jump - step * step * dot(vector(left_mean), vector(left_mean)), 0.0)
 
     left = Side(on_left, left_mean, left_depth)
     right = Side(on_right, right_mean, right_depth)
