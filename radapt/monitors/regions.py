@@ -43,7 +43,8 @@ def region(part: MonitorPart, radius: float) -> Field | Spacings:
 
     def monitor_for(ratio: float) -> Field:
         # The spacing cannot grow by more than the distance covered, and coarse cells would not see so small a region.
-        growth_km = (ratio - 1) * (part.spacing_km or 0.0)
+        # The bound serves the search for the coarsest spacing, which tries some that are larger than the planet.
+        growth_km = min((ratio - 1) * (part.spacing_km or 0.0), radius / 4000)
         transition = max(max(part.transition_km, growth_km) / (radius / 1000), 1e-100)
         distance = _distance_to_shapes(*shapes, reach, transition) if shapes else to_centre
         return _by_distance(distance, reach, transition, ratio)

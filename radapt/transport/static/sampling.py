@@ -61,22 +61,27 @@ class OverCells:
 
     def values(self, mesh: Mesh) -> Scalars:
         means = np.empty(mesh.cells)
-        for cells, _, weights, points in self._rules(mesh):
+        for cells, _, weights, points in self._rules(mesh, np.ones(mesh.cells, bool)):
             means[cells] = np.einsum("cp,cp->c", weights, self.field(points).reshape(weights.shape))
         return means
 
     def derivatives(self, mesh: Mesh, values: Scalars, factors: Scalars) -> Array:
         """Return factor · ∂value/∂corner for each cell, with shape (cells, most sides, 3)."""
         derivatives = np.zeros((*mesh.topology.cell_vertices.shape, 3))
-        for cells, corner_weights, weights, points in self._rules(mesh):
+        # Most cells round a nest lie where the field is constant, and they have their neighbours' mean to round-off.
+        varies = np.abs(values[_neighbours(mesh)] - values[:, None]).max(1) > 1e-13 * values
+        for cells, corner_weights, weights, points in self._rules(mesh, varies):
             scales = (factors[cells, None] * weights).ravel()
             gradients = _scaled_gradients(self.field, points, self.field(points), scales, self._step, 0.0)
             derivatives[cells, : corner_weights.shape[1]] = corner_weights.T @ gradients.reshape(len(cells), -1, 3)
         return derivatives
 
-    def _rules(self, mesh: Mesh) -> Iterator[tuple[Indices, Array, Array, Vectors]]:
-        """Yield batches of cells, with their corner weights and their quadrature weights and points."""
-        for cells, corner_weights, fan in self._groups:
+    def _rules(self, mesh: Mesh, is_wanted: Array) -> Iterator[tuple[Indices, Array, Array, Vectors]]:
+        """Yield batches of the cells wanted, with their corner weights and their quadrature weights and points."""
+        for batch, corner_weights, fans in self._groups:
+            if not (chosen := is_wanted[batch]).any():
+                continue
+            cells, fan = batch[chosen], fans[chosen]
             count, sides = corner_weights.shape
             points = normalised(corner_weights @ mesh.vertices[mesh.topology.cell_vertices[cells, :sides]])
             yield cells, corner_weights, np.repeat(fan, count // sides, axis=1), points.reshape(-1, 3)
@@ -96,7 +101,7 @@ def with_ridges(field: Field, mesh: Mesh) -> Scalars:
     A cell's largest value M counts as M² / (the largest M beside it). On a slope, that is below the centroid's value.
     """
     topology = mesh.topology
-    neighbours = np.where(topology.cell_cells < 0, topology.cell_cells[:, :1], topology.cell_cells)
+    neighbours = _neighbours(mesh)
     values = field(mesh.centroids)
     is_steep = values > STEEP * values[neighbours].min(1)
     is_searched = is_steep | is_steep[neighbours].any(1)
@@ -109,6 +114,12 @@ def with_ridges(field: Field, mesh: Mesh) -> Scalars:
             largest[batch] = field(points.reshape(-1, 3)).reshape(len(batch), -1).max(1)
     crests = largest * np.minimum(largest / largest[neighbours].max(1), 1)
     return np.where(is_steep, np.maximum(values, crests), values)
+
+
+def _neighbours(mesh: Mesh) -> Indices:
+    """Return each cell's neighbours. A cell with fewer than others repeats its first."""
+    neighbours = mesh.topology.cell_cells
+    return np.where(neighbours < 0, neighbours[:, :1], neighbours)
 
 
 def _corner_weights(sides: int, n: int) -> Array:

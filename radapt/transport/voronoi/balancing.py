@@ -33,7 +33,7 @@ def balanced(triangulation: Triangulation, shares: Scalars, count: int) -> tuple
     merged = _merged(triangulation, _evenly(-shortfall, moves))
     kept, labels = np.unique(merged, return_inverse=True)
     points = normalised(np.column_stack([np.bincount(labels, axis) for axis in points.T]))
-    triangles = labels[triangles]
+    triangles = labels.astype(np.int32)[triangles]
     triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(1)]
 
     triangles = triangles[np.argsort(triangles[:, 0], kind="stable")]
