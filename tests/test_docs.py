@@ -110,7 +110,7 @@ def test_every_link_and_source_path_leads_somewhere(page):
 def test_the_readme_lists_every_page_and_its_animation_is_small():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert [page.name for page in MANUAL if f"(docs/{page.name}) |" not in readme] == []
-    assert (ROOT / "docs/images/cyclone.gif").stat().st_size < 3_000_000
+    assert (ROOT / "docs/images/eyewall.gif").stat().st_size < 3_000_000
 
 
 def test_the_config_page_is_current():

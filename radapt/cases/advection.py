@@ -37,7 +37,9 @@ def shaped_tracer(settings: TracerSettings, planet: PlanetSettings) -> Field:
         f"The tracer {settings.name!r} has a radius of {settings.radius_km:g} km, which is under a hundredth of the "
         "cells' spacing there. Raise its radius_km, or use more cells or a monitor that refines there."
     )
-    return ratios if settings.shape == "uniform" else Spot(ratios, centre, radius, refusal)
+    if settings.shape == "uniform":
+        return ratios
+    return Spot(ratios, centre, radius, refusal)
 
 
 def williamson1(settings: InitialSettings, planet: PlanetSettings) -> Problem:
