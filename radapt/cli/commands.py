@@ -165,7 +165,7 @@ def _export(arguments: argparse.Namespace, terminal: Terminal) -> str:
 
     picture = free_picture_path(arguments.output)
     radapt.export(**keywords, watcher=terminal.watch)
-    from radapt.plots.exported import draw_exported  # Matplotlib would add to the export's peak of memory.
+    from radapt.remeshing.drawing import draw_exported  # Matplotlib would add to the export's peak of memory.
 
     draw_exported(arguments.output, picture)
     return f"Wrote {arguments.output}, and its picture {picture}"
