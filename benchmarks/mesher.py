@@ -49,7 +49,9 @@ def remesh(cells, folder, plots=False):
 
 
 def export(cells, folder):
-    return command("export", f"{folder}/x4/mesh.nc", "--format", "mpas", "--output", f"{folder}/x4.grid.nc")
+    return command(
+        "export", f"{folder}/x4/mesh.nc", "--format", "mpas", "--output", f"{folder}/x4.grid.nc", "--no-picture"
+    )
 
 
 def shortest_edge(folder):
