@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import radapt
-from benchmarks.eyewall import ring, waves
+from benchmarks.small_storms import ring, waves
 from radapt.simulation import sizing
 
 

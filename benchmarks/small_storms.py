@@ -1,9 +1,10 @@
-"""A hurricane's ring of vorticity, after Schubert et al. (1999), for docs/verification.md. Nothing is timed.
+"""Make the tables of small storms in docs/verification.md. Nothing is timed.
 
-    python -m benchmarks.eyewall
+    python -m benchmarks.small_storms
 
-The planet does not turn, so a spectral model could take the same ring on a planet of radius 600 km. At T341 it has 109
-in wave 4 after three hours, and at most 0.1 in the stray waves, in units of 1e-5 / s.
+The eyewall is after Schubert et al. (1999). Its planet does not turn, so a spectral model could take the same ring on
+a planet of radius 600 km. At T341 that has 109 in wave 4 after three hours, and at most 0.1 in the stray waves, in
+units of 1e-5 / s.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ import radapt
 from benchmarks import harness
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import angle_between, east_and_north, normalised, to_degrees, to_points, wind_components
+from radapt.simulation.sizing import LOSS_PER_CROSSING
 
 EARTH = PlanetSettings()
 CENTRE = to_points(20, 140)
@@ -54,7 +56,23 @@ def waves(snapshot):
     return amplitudes[4], amplitudes[[1, 2, 3, 5, 6, 7]].max()
 
 
-def main():
+def losses():
+    """Set the wind that a storm of 60 m/s loses in a calm beside the estimate from which a run chooses its cells."""
+    rows = []
+    for radius_km, days, cells in (25, 0.5, 642), (25, 0.5, 1002), (25, 2, 1002), (10, 0.5, 1692), (100, 5, 1002):
+        storm = LISTED["storms"][0] | {"radius_km": radius_km, "wind": 60}
+        keys = {"storms": [storm], "time.days": days, "mesh.cells": cells, "planet.rotation": 0}
+        run = radapt.Simulation(radapt.load_config(radapt.Config(), keys))
+        run.advance()
+        across = radius_km / run.diagnostics["min_spacing_km"][0]
+        estimate = LOSS_PER_CROSSING / across**4 * 60 * days * 86.4 / radius_km
+        rows.append(
+            [radius_km, days, cells, f"{across:.1f}", f"{1 - run.tracks['a_wind'][-1] / 60:.1%}", f"{estimate:.1%}"]
+        )
+    harness.print_table(["radius, km", "days", "cells", "R / Δ", "loss of the peak wind", "its estimate"], rows)
+
+
+def eyewall():
     rows = []
     for name, keys in {"nothing": {}, "a storm, and 64,002 cells": LISTED | {"mesh.cells": 64002}}.items():
         keys = keys | {"initial.case": "rest", "time.days": 0.125, "planet.rotation": 0}
@@ -67,4 +85,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    losses()
+    eyewall()
