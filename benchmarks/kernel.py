@@ -106,19 +106,18 @@ def count_operations():
         group._make(array if array.dtype.names else array.view(Counted) for array in group)
         for group in (fluid.mesh.geometry, fluid.arrays)
     )
-    values, step = fluid.stepper.values.view(Counted), fluid.stepper.step
+    values, step = fluid.stepper.values[0].view(Counted), fluid.stepper.step
     tile = fluid.stepper.work._replace(geometry=geometry, arrays=arrays), 0, fluid.constants
     middle = stage.stage_of(step, MIDDLE)._replace(least_evaluations=0)
     parts = {
         FITTED: lambda: reconstruct(tiles, 0, geometry.weights, values, sides),
-        EDGES: lambda: stage._fluxes(*tile, middle, values, sides, outflows),
+        EDGES: lambda: stage._fluxes(*tile, middle, values, sides, 0, outflows),
         CELLS: lambda: stage._update(*tile, step, middle, values, values.copy(), outflows),
     }
     counts = [0.0] * 3
     for kind, part in parts.items():
         count = 0
         part()
-        count -= counts[FITTED] * WIDTH * tiles.starts[1, FITTED] * (kind == EDGES)  # the fluxes reconstruct too
         counts[kind] = float(count / (WIDTH * tiles.starts[1, kind]))
     print(json.dumps(counts))
 
@@ -129,7 +128,7 @@ def main():
     rows, flops = [], peak_flops()
     for cells in (10242, 40962, 163842):
         fluid = fluid_of(cells)
-        twin, state, values = Twin(fluid), fluid.conserved, fluid.stepper.values[:cells].astype(float)
+        twin, state, values = Twin(fluid), fluid.conserved, fluid.stepper.values[0, :cells].astype(float)
         slow_terms = twin.subcell_terms(values)
         seconds = best(lambda: middle_stage(fluid), 200)  # noqa: B023
         numpy_seconds = best(lambda: twin.stage(state, values, *slow_terms, 0.0, 0.5, 0.5), 5)  # noqa: B023

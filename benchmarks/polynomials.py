@@ -45,7 +45,7 @@ def responses(fluid, cells):
         perturbed[cell] += perturbations[kind, cell]
         fluid.load(saved._replace(conserved=perturbed))
         fluid.stepper.probe(fluid.constants, 0.0)
-        return np.einsum("kcj,cj->kc", perturbations, unblocked(fluid.arrays.first_tendency)[:count]) / (
+        return np.einsum("kcj,cj->kc", perturbations, unblocked(fluid.arrays.first_tendency[0])[:count]) / (
             perturbations**2
         ).sum(2)
 

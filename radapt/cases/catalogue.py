@@ -26,5 +26,10 @@ CASES = {
     "dam_break": Entry(
         "cases.dam_break:dam_break", "latitude longitude depth", "A circular dam breaks, and a bore runs outwards."
     ),
+    "shear": Entry("cases.layered:shear", "winds", "Layers in steady zonal flow, each turning as a solid body."),
+    "baroclinic_jet": Entry(
+        "cases.layered:baroclinic_jet", "winds", "A jet at 45°N, which its vertical shear makes unstable."
+    ),
     "file": Entry("cases.from_file:from_file", _FILE_KEYS, "Wind and height from your own files."),
 }
+LAYERED = "shear", "baroclinic_jet"  # These need `[[layers]]`, and give each one's Montgomery potential over g.

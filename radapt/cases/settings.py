@@ -1,7 +1,9 @@
 """The `[initial]`, `[orography]` and `[[tracers]]` sections."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from radapt.base.settings import Settings, one_of, setting
 from radapt.cases.catalogue import CASES
@@ -26,6 +28,9 @@ class InitialSettings(Settings):
         le=1e7,
     )
     flow: float = setting(-5.0, "m/s", "cyclone: the eastward steering flow on the equator.", ge=-1000, le=1000)
+    winds: tuple[Annotated[float, Field(ge=-1000, le=1000)], ...] = setting(
+        (), "m/s", "shear: each layer's eastward wind on the equator, from the top. baroclinic_jet: that in the jet."
+    )
     alpha: float | None = setting(
         None,
         "degrees",

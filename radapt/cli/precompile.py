@@ -14,6 +14,7 @@ from radapt.dynamics.grid.geometry import Geometry
 from radapt.dynamics.grid.reconstruction import fit_diamonds
 from radapt.dynamics.grid.tiles import Tiles
 from radapt.dynamics.jumps import measure_jumps
+from radapt.dynamics.physics.coupling import Stacking
 from radapt.dynamics.physics.variables import Constants, LayerArrays
 from radapt.dynamics.settings import PhysicsSettings
 from radapt.dynamics.sources.evaluation import physics_record
@@ -35,14 +36,15 @@ def slowest_kernels() -> dict[Any, tuple[Any, ...]]:
     blocks = array(2, np.int32)
     tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[blocks] * 2])
     geometry = Geometry._make(array(3) for _ in Geometry._fields)._replace(centres=array(2), weights=array(3, np.int16))
-    arrays = LayerArrays._make(array(3) for _ in LayerArrays._fields)
-    arrays = arrays._replace(conserved=array(3, float), physics=physics_record(PhysicsSettings()))
+    arrays = LayerArrays._make(array(4) for _ in LayerArrays._fields)
+    arrays = arrays._replace(conserved=array(4, float), physics=physics_record(PhysicsSettings()))
     constants = Constants._make(kind() for kind in Constants.__annotations__.values())
     allocation = StageAllocation(array(3), array(2, float), blocks)
+    stacking = Stacking(array(2, float), array(3))
     step = Step(0.0, 0.0, 0.0, *LOW_STORAGE)
     scratch = array(4)
     arguments = {
-        take_stages: (tiles, geometry, arrays, allocation, array(3), scratch, constants, step, 0, 0),
+        take_stages: (tiles, geometry, arrays, stacking, allocation, array(4), scratch, None, constants, step, 0, 0),
         measure_jumps: (tiles, geometry, constants, array(2), scratch, array(3)),
         fit_diamonds: (tiles, geometry.weights, geometry.diamond, array(2), geometry.centres, scratch),
     }

@@ -9,7 +9,7 @@ from radapt.monitors.settings import MonitorSettings
 def with_run_defaults(config: Config) -> Config:
     """Choose the case and the monitor, where the config leaves them open."""
     chosen = {}
-    if "case" not in config.initial.model_fields_set and (config.storms or config.pulses):
+    if "case" not in config.initial.model_fields_set and (config.storms or config.pulses or config.layers):
         chosen["initial.case"] = "rest"
     if not ("kind" in config.monitor.model_fields_set or config.mesh.file or "monitor" in config.functions):
         of_the_flow = "waves" if config.orography.coasts else "vorticity_gradient"

@@ -18,11 +18,18 @@ from radapt.config.heading import Heading, heading_and_sections
 from radapt.config.keys import BadKeyError, Key, assign, normalised_table, validated
 from radapt.config.shipped import FOLDER, locate
 from radapt.config.text import Document
-from radapt.dynamics.settings import MoistureSettings, PhysicsSettings, PlanetSettings, TimeSettings
+from radapt.dynamics.settings import (
+    LayerSettings,
+    MoistureSettings,
+    PhysicsSettings,
+    PlanetSettings,
+    TimeSettings,
+    checked_layers,
+)
 from radapt.files.settings import GaugeSettings, OutputSettings
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.settings import MonitorSettings
-from radapt.storms.settings import PulseSettings, StormSettings, checked_pulses, checked_storms
+from radapt.storms.settings import PulseSettings, StormPart, StormSettings, checked_pulses, checked_storms, parts_of
 from radapt.transport.moving.settings import MotionSettings
 from radapt.transport.static.settings import RemeshSettings
 from radapt.upgrade import tsunamis
@@ -40,6 +47,7 @@ class Config(Settings):
 
     mesh: MeshSettings = Field(default_factory=MeshSettings)
     planet: PlanetSettings = Field(default_factory=PlanetSettings)
+    layers: Annotated[tuple[LayerSettings, ...], AfterValidator(checked_layers)] = ()
     time: TimeSettings = Field(default_factory=TimeSettings)
     initial: InitialSettings = Field(default_factory=InitialSettings)
     orography: OrographySettings = Field(default_factory=OrographySettings)
@@ -65,6 +73,15 @@ class Config(Settings):
     def name(self) -> str:
         """The name of the file that it came from, which is also that of its default output folder."""
         return self._name
+
+    @property
+    def layer_count(self) -> int:
+        return max(len(self.layers), 1)
+
+    @property
+    def storm_parts(self) -> list[StormPart]:
+        """The storms, layer by layer, as they are tracked."""
+        return parts_of(self.storms, self.layer_count)
 
     @property
     def functions(self) -> tuple[str, ...]:

@@ -19,9 +19,12 @@ UserFunction = Callable[..., Any]
 _WANTED: WeakKeyDictionary[UserFunction, dict[tuple[str, ...], Any]] = WeakKeyDictionary()
 
 
-def scalar_field(function: UserFunction, name: str) -> Field:
-    """Return a user's function as a function of (n, 3) unit vectors. `name` identifies it in messages."""
-    return lambda points: called(function, name, "one value", points)[0]
+def scalar_field(function: UserFunction, name: str, layers: int | None = None) -> Field:
+    """Return a user's function as a function of (n, 3) unit vectors. `name` identifies it in messages.
+
+    With `layers`, its values are (n, layers).
+    """
+    return lambda points: called(function, name, "one value", points, layers=layers)[0].T
 
 
 def called(
@@ -32,8 +35,9 @@ def called(
     third: Callable[[], Any] | None = None,
     degrees: tuple[Array, Array] | None = None,
     seconds: float | None = None,
+    layers: int | None = None,
 ) -> list[Array]:
-    """Call a user's function at the points, and return its results as arrays of shape (n,).
+    """Call a user's function at the points, and return its results as arrays of shape (n,), or (layers, n).
 
     It is passed latitude, longitude and, if it asks for one more argument, the value of `third()`. A step's
     length in `seconds` may follow that. `returns` lists the results expected, separated by commas. Constants are
@@ -50,15 +54,18 @@ def called(
     count = 1 + returns.count(",")
     try:
         parts = list(result) if count > 1 else [result]
-        values = [_numbers(part, len(points)) for part in parts]
+        values = [_in_layers(part, layers, len(points)) if layers else _numbers(part, len(points)) for part in parts]
     except (TypeError, ValueError):
         values = []
     if len(values) != count:
-        raise InputError(f"The function `{name}` must return {returns}: numbers, or arrays shaped like its latitudes.")
-    for part in filter(np.ma.is_masked, parts):
+        more = f", with a first axis of {layers} if they differ with height" if layers else ""
         raise InputError(
-            f"The function `{name}` returns a masked value at {place(points[np.ma.getmaskarray(part).argmax()])}. "
-            "Fill its gaps, as with numpy.ma.filled."
+            f"The function `{name}` must return {returns}: numbers, or arrays shaped like its latitudes{more}."
+        )
+    for part in filter(np.ma.is_masked, parts):
+        where = place(points[np.ma.getmaskarray(part).argmax() % len(points)])
+        raise InputError(
+            f"The function `{name}` returns a masked value at {where}. Fill its gaps, as with numpy.ma.filled."
         )
     return values
 
@@ -85,6 +92,13 @@ def _numbers(part: Any, count: int) -> Array:
     if part is None or np.iscomplexobj(part):  # NumPy would turn None into NaN, and drop an imaginary part.
         raise TypeError
     return np.broadcast_to(np.asarray(part, float), count)
+
+
+def _in_layers(part: Any, layers: int, count: int) -> Array:
+    """Return (layers, count) numbers, from one entry for each layer or from one for all."""
+    if isinstance(part, list | tuple) or np.ndim(part) > 1 or np.shape(part) == (layers,) != (count,):
+        return np.broadcast_to([_numbers(entry, count) for entry in part], (layers, count))
+    return np.broadcast_to(_numbers(part, count), (layers, count))
 
 
 def _time_of(third: Any) -> float:

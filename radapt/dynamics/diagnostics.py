@@ -1,6 +1,7 @@
 """Global diagnostics: the invariants, the extremes, the quality of the mesh, and errors against exact solutions."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,7 +20,16 @@ from radapt.regrid.averaging import cell_means
 MASS, ENERGY, POTENTIAL_ENSTROPHY, ANGULAR_MOMENTUM = range(4)  # the columns of `_densities`
 
 
-def integrals(layer: Layer) -> dict[str, float]:
+def integrals(top: Layer) -> dict[str, float]:
+    """Return the invariants and the extremes of the whole fluid, and with layers a few of each one's own."""
+    each = [_layer_integrals(layer) for layer in top.stack]
+    joins: dict[str, Callable[[list[float]], float]] = {"min": min, "max": max}
+    whole = {name: joins.get(name[:3], sum)([own[name] for own in each]) for name in each[0]}
+    names = ("mass", "min_depth", "max_wind") if top.below else ()
+    return whole | {f"layer{k}_{name}": own[name] for k, own in enumerate(each) for name in names}
+
+
+def _layer_integrals(layer: Layer) -> dict[str, float]:
     """Return the invariants, over the sphere and per unit density, and the extremes of the fields.
 
     With coasts, land counts only in the mass and the energy.
@@ -27,12 +37,20 @@ def integrals(layer: Layer) -> dict[str, float]:
     patch = layer.patch
     planet = layer.planet
     cells = layer.cells
-    surface = np.maximum(layer.surface, cells.bed + layer.mesh.film)
+    surface = np.maximum(layer.surface, layer.floor + layer.mesh.film)
     vorticity = layer.vorticity
     axis = (float(layer.problem.axis[0]), float(layer.problem.axis[1]), float(layer.problem.axis[2]))
     coriolis = planet.coriolis_terms
     densities, speeds = _densities(
-        surface, cells.bed, layer.values, cells.centres, vorticity, axis, planet.gravity, coriolis, planet.radius
+        surface,
+        layer.floor,
+        layer.values,
+        cells.centres,
+        vorticity,
+        axis,
+        layer.reduced_gravity,
+        coriolis,
+        planet.radius,
     )
     densities *= cells.areas[:, None]
     wet: Array | slice = slice(None)
@@ -42,34 +60,37 @@ def integrals(layer: Layer) -> dict[str, float]:
     totals = patch.tile_totals(densities).sum(0)
     if layer.mesh.film:  # The film on land may hold a negative volume, which `surface` has clipped.
         totals[MASS] = patch.total(layer.volumes)
-    totals[ENERGY] -= planet.gravity / 2 * layer.mesh.ground_square
+    totals[ENERGY] -= layer.reduced_gravity / 2 * layer.mesh.ground_square
     totals *= planet.radius**2
 
     def largest(values: Scalars) -> float:
         return patch.largest(np.asarray(values[wet].max(initial=-np.inf)))
 
     return dict(zip(("mass", "energy", "potential_enstrophy", "angular_momentum"), totals.tolist(), strict=True)) | {
-        "min_depth": -largest(cells.bed - surface),
+        "min_depth": -largest(layer.floor - surface),
         "max_surface": largest(surface),
         "max_wind": largest(speeds),
         "max_vorticity": largest(np.abs(vorticity)),
     }
 
 
-def noisiest_place(layer: Layer) -> str:
+def noisiest_place(top: Layer) -> str:
     """Return where the grid-scale differences hold the most energy, as they do in a numerical instability."""
-    patch = layer.patch
+    patch = top.patch
     neighbours = patch.neighbours[: patch.owned]
-    differences = layer.values[neighbours] - layer.values[: patch.owned, None]
-    noise = np.where(neighbours[..., None] >= 0, differences, 0).mean(1)
-    energy = layer.planet.gravity * noise[:, SURFACE] ** 2 + layer.depth * (noise[:, 1:] ** 2).sum(1)
-    return max(patch.world.allgather((energy.max(), place(layer.points[energy.argmax()]))))[1]
+    energy = np.zeros(patch.owned)
+    for layer in top.stack:
+        differences = layer.values[neighbours] - layer.values[: patch.owned, None]
+        noise = np.where(neighbours[..., None] >= 0, differences, 0).mean(1)
+        energy += layer.constants.bore_gravity * noise[:, SURFACE] ** 2 + layer.depth * (noise[:, 1:] ** 2).sum(1)
+    return max(patch.world.allgather((energy.max(), place(top.points[energy.argmax()]))))[1]
 
 
-def tracer_masses(layer: Layer) -> dict[str, float]:
+def tracer_masses(top: Layer) -> dict[str, float]:
     return {
-        f"mass_{name}": layer.patch.total(q * layer.volumes) * layer.planet.radius**2
-        for name, q in layer.tracers.items()
+        f"mass_{name}": sum(top.patch.total(layer.tracers[name] * layer.volumes) for layer in top.stack)
+        * top.planet.radius**2
+        for name in top.tracers
     }
 
 
@@ -94,10 +115,11 @@ def errors(layer: Layer) -> dict[str, dict[str, float]]:
     patch = layer.patch
     cells = layer.cells
     found = {}
-    fields = {"surface": layer.surface, "wind": layer.wind, **layer.tracers}
+    fields = [{"surface": each.surface, "wind": each.wind, **each.tracers} for each in layer.stack]
     for name, solution in layer.problem.exact.items():
         exact = cell_means(lambda x, f=solution: f(x, layer.time), cells.vertices, patch.polygons[0])  # type: ignore[misc]
-        error = np.linalg.norm((fields[name] - exact).reshape(patch.owned, -1), axis=1)
+        found_means = np.stack([each[name] for each in fields], 1).reshape(exact.shape)
+        error = np.linalg.norm((found_means - exact).reshape(patch.owned, -1), axis=1)
         size = np.linalg.norm(exact.reshape(patch.owned, -1), axis=1)
         if patch.largest(size):
             found[name] = {

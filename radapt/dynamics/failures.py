@@ -14,6 +14,8 @@ from radapt.mesh.coordinates import place
 LARGEST_PLAUSIBLE = {"wind": 5e3, "surface": 1e8}  # in m/s and m
 _IF_UNSTABLE = "Lower time.courant, add physics.viscosity, or check the initial state and the forcing."
 _IF_DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow, or lower time.courant."
+IF_THIN = "A layer cannot vanish: deepen it, strengthen the reduced gravities, or weaken the flow or its forcing."
+THIN = 0.02  # A run with layers that blows up is put down to any that has less than this fraction of its mean depth.
 
 
 class Instability(ComputationError):
@@ -28,7 +30,7 @@ class _Fault(NamedTuple):
 
 
 def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
-    """Refuse initial fields that are not finite, are implausibly large, or leave the ground above the surface."""
+    """Refuse initial fields that are not finite, are implausibly large, or leave a layer no depth."""
     for name, values in means.items():
         if not np.isfinite(values).all():
             finite = np.isfinite(values.reshape(len(values), -1)).all(1)
@@ -42,12 +44,23 @@ def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
                 f"The initial {name} reaches {sizes.max():.3g} at {place(mesh.points[sizes.argmax()])}, and the limit "
                 f"is {limit:g}. Look for a wrong unit, or a fill value that the file does not declare."
             )
-    surface = means["surface"]
     bed = mesh.now.bed
+    *uppers, surface = tops = means["surface"].reshape(len(bed), -1).T
     if not np.isfinite(bed).all():
         raise InputError("The orography is not finite everywhere. Fill its gaps.")
+    for number, depth in enumerate(tops[:-1] - tops[1:]):
+        if depth.min() <= 0:
+            raise InputError(
+                f"Layer {number} would be {depth.min():,.0f} m thick at {place(mesh.points[depth.argmin()])}. The "
+                f"initial surfaces are the layers' tops, from the highest down. {IF_THIN}"
+            )
     if (surface + ADDED_DEPTH * mesh.film <= bed).any():
         cell = (surface - bed).argmin()
+        if uppers:
+            raise InputError(
+                f"The ground ({bed[cell]:.0f} m) pierces the top of layer {len(uppers)} ({surface[cell]:.0f} m) at "
+                f"{place(mesh.points[cell])}. It must stay within that layer: deepen it, or lower the ground."
+            )
         raise InputError(
             f"The orography ({bed[cell]:.0f} m) is at or above the surface ({surface[cell]:.0f} m) at "
             f"{place(mesh.points[cell])}. Raise the surface (a level higher up, or a larger initial.depth), "
@@ -55,12 +68,26 @@ def check_initial(means: dict[str, Array], mesh: MovingMesh) -> None:
         )
 
 
-def instability(mesh: MovingMesh, volumes: Scalars, wind: Vectors, time: float) -> Instability:
-    """Describe the most fundamental fault that any rank has. Users see it only once the retries have failed too."""
-    fault = _local_fault(mesh, volumes, wind)
+def instability(mesh: MovingMesh, volumes: Array, winds: Array, time: float) -> Instability:
+    """Describe the most fundamental fault of any layer on any rank. Users see it only once the retries have failed."""
+    if len(volumes) == 1:
+        fault = _local_fault(mesh, volumes[0], winds[0])
+    else:
+        fault = min(_fault_in_layer(mesh, k, volumes[k], winds[k]) for k in range(len(volumes)))
     text = f"{fault.description} at {place(mesh.points[fault.cell])}, even with shorter steps. {fault.remedy}"
     _, text = min(mesh.patch.world.allgather((fault.priority, text)))
     return Instability(f"On day {time / DAY:.3f} {text}")
+
+
+def _fault_in_layer(mesh: MovingMesh, number: int, volumes: Scalars, wind: Vectors) -> _Fault:
+    mean_depth = mesh.patch.total(np.nan_to_num(volumes, posinf=0, neginf=0)) / (4 * np.pi)
+    depths = np.nan_to_num(volumes / mesh.now.areas, nan=np.inf)
+    if depths.min() < THIN * abs(mean_depth):
+        return _Fault(
+            depths.min() - THIN * abs(mean_depth), depths.argmin(), f"layer {number} thinned to nothing", IF_THIN
+        )
+    fault = _local_fault(mesh, volumes, wind)
+    return fault._replace(description=f"{fault.description} in layer {number}")
 
 
 def _local_fault(mesh: MovingMesh, volumes: Scalars, wind: Vectors) -> _Fault:

@@ -62,9 +62,11 @@ class Integrator:
     def prepare(self, layer: Layer, caution: float = 1.0) -> None:
         """Set up the planned interval from this layer, with steps that are `caution` times shorter than usual."""
         self._start = layer
+        lowest = layer.lowest
+        self._constants = lowest.constants  # The other layers' follow from these.
         self._max_step = min(self._settings.max_step_seconds or math.inf, self._split_terms.longest_step(layer))
         self._courant = self._settings.courant / caution
-        deepening = store_roughness(self._mesh, layer.constants, layer.surface) if self._mesh.has_orography else 1.0
+        deepening = store_roughness(self._mesh, lowest.constants, lowest.surface) if self._mesh.has_orography else 1.0
         # Under a prescribed wind the tracers are the work, and they take short steps of their own in any case.
         self._may_pair = not layer.constants.wind_is_prescribed
         self._longest_paired_step = self._mesh.seconds * MOST_DEEPENING / (deepening - 1) if deepening > 1 else math.inf
@@ -87,7 +89,7 @@ class Integrator:
     def probe_first_step(self) -> FirstStep:
         """Evaluate the prepared interval's first stage, and return the step that it would choose."""
         stepper = self._stepper
-        constants = self._start.constants
+        constants = self._constants
         stepper.probe(constants._replace(viscosity=0.0, active_terms=0), 0.0)
         waves = plan_step(stepper.frequencies._replace(rotation=0.0, damping=0.0), self._courant, self._may_pair)
         stepper.probe(constants, 0.0)
@@ -95,7 +97,9 @@ class Integrator:
         return FirstStep(seconds, 0.0 if constants.wind_is_prescribed else float(waves.seconds))
 
     def _begin_interval(self) -> None:
-        self._runaway = math.inf if self._start.constants.wind_is_prescribed else RUNAWAY * _signal_bound(self._start)
+        self._runaway = (
+            math.inf if self._constants.wind_is_prescribed else RUNAWAY * max(map(_signal_bound, self._start.stack))
+        )
         self._budget.begin_interval()
         for driver in self._drivers:
             driver.begin_interval(self._start)
@@ -103,7 +107,7 @@ class Integrator:
 
     def _next_span(self, progress: float) -> Span:
         """Probe the state, and return the next step if the rest of the interval is divided into equal ones."""
-        self._stepper.probe(self._start.constants, progress)
+        self._stepper.probe(self._constants, progress)
         if not self._stepper.frequencies.highest < math.inf:
             self._fail(progress)
         interval = self._mesh.seconds
@@ -124,7 +128,7 @@ class Integrator:
         midpoint_values = self._stepper.begin(span.end - span.start, plan)
         if self._drivers and not self._follows_drivers(span, midpoint_values):
             return False
-        with self._budget.counting(self._stepper, span, midpoint_values):
+        with self._budget.counting(span, midpoint_values):
             fastest_signal = self._stepper.finish()
         if not fastest_signal < self._runaway:
             self._fail(span.end)
@@ -148,15 +152,15 @@ class Integrator:
 
     def _fail(self, progress: float) -> NoReturn:
         mesh = self._mesh
-        volumes = self._stepper.volumes(self._start.constants.datum, progress)
-        wind = self._stepper.values[: mesh.patch.owned, 1:].astype(float)
-        mesh.patch.world.fail(instability(mesh, volumes, wind, self._start.time + progress * mesh.seconds))
+        volumes = self._stepper.volumes(progress)
+        winds = self._stepper.values[:, : mesh.patch.owned, 1:].astype(float)
+        mesh.patch.world.fail(instability(mesh, volumes, winds, self._start.time + progress * mesh.seconds))
 
 
 def _signal_bound(layer: Layer) -> float:
     """Return an upper bound on |u| + c."""
     values = layer.values[: layer.patch.owned]
     constants = layer.constants
-    deepest = layer.patch.largest(constants.datum + values[:, SURFACE] - layer.cells.bed)
+    deepest = layer.patch.largest(layer.resting_depth + values[:, SURFACE])
     wave_speed = math.sqrt(constants.gravity * max(deepest + ADDED_DEPTH * constants.film, 0.0))
     return 2 * layer.patch.largest(abs(values[:, 1:])) + wave_speed

@@ -6,11 +6,13 @@ difference between the two cells' means, and a mean over each cell's edges:
     unresolved share² = Σ_cells mean(|[u]|² + (g/h) [η]²) / Σ_cells √3 mean(|δu|² + (g/h) δη²)
 
 On regular hexagons the denominator is ∫ (|∇u|² + (g/h) |∇η|²) dA. Every cell counts alike, however small, so a compact
-storm shows beside a global flow.
+storm shows beside a global flow. The sums run over any layers too, with the gravity of their internal waves as g.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise, prange, threaded
@@ -79,20 +81,24 @@ def _share(totals: Array) -> float:
     return math.sqrt(totals[JUMP] / (math.sqrt(3) * totals[DIFFERENCE] + 1e-300))
 
 
-def _cell_measures(layer: Layer) -> list[Array]:
+def _cell_measures(top: Layer) -> list[Array]:
     """Return the means over each cell's edges, (cells, 4), for the flow and then for each tracer."""
-    fields = [(layer.values, layer.constants)]
-    for ratios in layer.tracers.values():
-        # A tracer goes in the place of the wind, at a scale that squares safely. Without gravity it has no bores.
-        table = layer.patch.table(0 * ratios, ratios / (layer.patch.largest(abs(ratios)) or 1))
-        fields.append((table, layer.constants._replace(gravity=0.0)))
-    layout = layer.mesh.layout
-    found = []
-    for table, constants in fields:
+    patch = top.patch
+    layout = top.mesh.layout
+
+    def measured(table: Array, layer: Layer, gravity: float) -> Array:
         measures = layout.per_cell(4)
-        measure_jumps(layout.tiles, layer.mesh.geometry, constants, table, layer.mesh.reconstruction.scratch, measures)
-        found.append(unblocked(measures)[: layer.patch.owned] / layer.patch.polygons[1][:, None])
-    return found
+        constants = layer.constants._replace(gravity=gravity)
+        measure_jumps(layout.tiles, top.mesh.geometry, constants, table, top.mesh.reconstruction.scratch, measures)
+        return unblocked(measures)[: patch.owned] / patch.polygons[1][:, None]
+
+    fields = [[measured(layer.values, layer, layer.constants.bore_gravity) for layer in top.stack]]
+    for name in top.tracers:
+        # A tracer goes in the place of the wind, at a scale that squares safely. Without gravity it has no bores.
+        scale = max(patch.largest(abs(layer.tracers[name])) for layer in top.stack) or 1
+        tables = [patch.table(np.zeros(patch.owned), layer.tracers[name] / scale) for layer in top.stack]
+        fields.append([measured(table, layer, 0.0) for table, layer in zip(tables, top.stack, strict=True)])
+    return [sum(lower, upper) for upper, *lower in fields]
 
 
 @threaded

@@ -29,6 +29,9 @@ class Layer:
 
     A field is found when it is first read, and then shared, so it must not be altered. It stays true however far the
     run has gone on. Only the methods communicate, and every rank must call those.
+
+    Of several layers, the top one stands for the whole fluid, and leads to those `below` it. The `values` of any but
+    the lowest hold its thickness in place of η.
     """
 
     mesh: MovingMesh
@@ -38,27 +41,52 @@ class Layer:
     time: float  # in seconds
     cells: Frame | FrameBetween
     values: Array  # a table of η − datum and the wind, in single precision and with its halo
-    find_tracers: Callable[[], Mapping[str, Scalars]]
+    find_tracers: Callable[[int], Mapping[str, Scalars]]  # for the number of a layer
+    below: "Layer | None"
     # Within a time step there are none of these.
     surface_volumes: Scalars | None = None  # A (η − datum), in double precision
-    water: Scalars | None = None  # with moisture, in kg/m²
-    precipitation: Scalars | None = None  # with moisture, in kg m⁻² s⁻¹
+    water: Scalars | None = None  # in the lowest layer with moisture, in kg/m²
+    precipitation: Scalars | None = None  # likewise, in kg m⁻² s⁻¹
     stretched_vorticity: Scalars | None = None  # Only a `change` has it.
 
     def within_step(
-        self, time: float, cells: FrameBetween, values: Array, find_tracers: Callable[[], Mapping[str, Scalars]]
+        self, time: float, cells: FrameBetween, values: Array, find_tracers: Callable[[int], Mapping[str, Scalars]]
     ) -> "Layer":
-        """Return the same layer at a later time, before the next remesh."""
-        unknown = {"surface_volumes": None, "water": None, "precipitation": None}
-        return replace(self, time=time, cells=cells, values=values, find_tracers=find_tracers, **unknown)  # type: ignore[arg-type]
+        """Return the same layers at a later time, before the next remesh, with a table of `values` for each."""
+        below = self.below and self.below.within_step(time, cells, values[1:], find_tracers)
+        return Layer(self.mesh, self.planet, self.problem, self.constants, time, cells, values[0], find_tracers, below)
 
     def change(self, changes: Array) -> "Layer":
-        """Return a view of these changes of η and u, (cells, 4), as if they were a flow.
+        """Return a view of these changes of the values, (cells, 4 · layers), as if they were a flow.
 
         Its vorticity includes what a column gains as it is stretched again, once waves have evened out the surface.
         """
-        stretched = -self.potential_vorticity(self.vorticity) * changes[:, SURFACE]
-        return replace(self, values=self.patch.table(changes), surface_volumes=None, stretched_vorticity=stretched)
+        return replace(
+            self,
+            values=self.patch.table(changes[:, :4]),
+            below=self.below and self.below.change(changes[:, 4:]),
+            surface_volumes=None,
+            stretched_vorticity=-self.potential_vorticity(self.vorticity) * changes[:, SURFACE],
+        )
+
+    @property
+    def stack(self) -> list["Layer"]:
+        """This layer and those below it."""
+        return [self, *self.below.stack] if self.below else [self]
+
+    @property
+    def lowest(self) -> "Layer":
+        return self.stack[-1]
+
+    @property
+    def number(self) -> int:
+        """Counted from 0 at the top."""
+        return self.constants.layer
+
+    @property
+    def reduced_gravity(self) -> float:
+        """The gravity across its top."""
+        return (self.planet.gravity, *self.problem.reduced_gravities)[self.number]
 
     @property
     def patch(self) -> Patch:
@@ -82,18 +110,35 @@ class Layer:
         return self.surface_volumes / self.cells.areas
 
     @cached_property
+    def rise(self) -> Scalars:
+        """The height of its top, less the mean of that at the start."""
+        return self.anomaly + self.below.rise if self.below else self.anomaly
+
+    @cached_property
     def surface(self) -> Scalars:
-        return self.constants.datum + self.anomaly
+        """The height of its top."""
+        own = self.constants.datum + self.anomaly
+        return own + self.below.surface if self.below else own
+
+    @property
+    def floor(self) -> Scalars:
+        """The height of its bottom."""
+        return self.below.surface if self.below else self.cells.bed
+
+    @property
+    def resting_depth(self) -> Scalars | float:
+        """Its depth where the `anomaly` is zero."""
+        return self.constants.datum if self.below else self.constants.datum - self.cells.bed
 
     @cached_property
     def depth(self) -> Scalars:
-        return np.maximum(self.surface - self.cells.bed, self.mesh.film)
+        return np.maximum(self.surface - self.floor, self.mesh.film)
 
     @cached_property
     def volumes(self) -> Scalars:
         """hA. On the film that stands for land it may be negative, unlike the `depth`."""
         above_datum = self.anomaly * self.cells.areas if self.surface_volumes is None else self.surface_volumes
-        return above_datum + (self.constants.datum - self.cells.bed) * self.cells.areas
+        return above_datum + self.resting_depth * self.cells.areas
 
     @cached_property
     def wind(self) -> Vectors:
@@ -117,16 +162,21 @@ class Layer:
     @cached_property
     def tracers(self) -> Mapping[str, Scalars]:
         """The mixing ratios, by name."""
-        return self.find_tracers()
+        return self.find_tracers(self.number)
 
     @cached_property
     def is_sea(self) -> Array:
         return self.mesh.is_sea(self.cells.bed)
 
     def wave_speed(self) -> float:
-        """Return the typical speed of gravity waves. The depth is weighted by volume, so shelves count for little."""
-        volumes = self.depth * self.cells.areas
-        return math.sqrt(self.planet.gravity * self.patch.total(self.depth * volumes) / self.patch.total(volumes))
+        """Return the typical speed of surface waves. The depth is weighted by volume, so shelves count for little."""
+        depth = sum(layer.depth for layer in self.stack)
+        volumes = depth * self.cells.areas
+        return math.sqrt(self.planet.gravity * self.patch.total(depth * volumes) / self.patch.total(volumes))
+
+    def fastest_wind(self, where: Array) -> float:
+        """Return the greatest speed in the stack, among the cells that are marked."""
+        return math.sqrt(max(self.patch.largest(layer.squared_speed * where) for layer in self.stack))
 
     def mean(self, field: Scalars) -> float:
         """Return a field's mean over the sphere."""
@@ -155,9 +205,9 @@ class Layer:
         return self.planet.radius**2 / 2 * self.patch.total(self.depth * self.squared_speed * self.cells.areas)
 
     def available_potential_energy(self) -> float:
-        """Return ½ g ∫ (η − η̄)², per unit density."""
-        departure = self.anomaly - self.mean(self.anomaly)
-        return self.planet.radius**2 / 2 * (self.planet.gravity * self.patch.total(departure**2 * self.cells.areas))
+        """Return ½ g ∫ (η − η̄)² for its top, per unit density."""
+        departure = self.rise - self.mean(self.rise)
+        return self.planet.radius**2 / 2 * (self.reduced_gravity * self.patch.total(departure**2 * self.cells.areas))
 
 
 def once_per_layer(measure: Callable[[Layer], Found]) -> Callable[[Layer], Found]:

@@ -5,6 +5,7 @@
 
 Q / h is advected as a tracer. The right-hand sides are solved exactly, from the middle of one step to the middle of the
 next. That is Strang splitting, which is second order, conserves ∫(h − βQ) to round-off, and takes Q only towards Q_s.
+With layers, the water is in the lowest, and the fluid that its rain removes goes into the next.
 """
 
 import math
@@ -16,6 +17,7 @@ from radapt.base.arrays import Array, Scalars, Vectors
 from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.base.lanes import WIDTH
+from radapt.dynamics.lifting import Lifting
 from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.settings import MoistureSettings
 from radapt.dynamics.stepping.stepper import Stepper
@@ -43,8 +45,9 @@ class _Conversion(NamedTuple):
 class Moisture:
     """Rain and evaporation. The fluid that rain removes has the local wind."""
 
-    def __init__(self, stepper: Stepper, tracers: Tracers, settings: MoistureSettings) -> None:
+    def __init__(self, stepper: Stepper, tracers: Tracers, settings: MoistureSettings, lifting: Lifting | None) -> None:
         assert settings.saturation is not None
+        self._lifting = lifting
         self._stepper = stepper
         self._mesh = stepper.mesh
         self._tracers = tracers
@@ -94,12 +97,12 @@ class Moisture:
         """
         mesh = self._mesh
         stepper = self._stepper
-        constants = stepper.constants
+        constants = stepper.layer_constants[-1]
         seconds = max(until - self._reached, 0.0) * mesh.seconds
         self._reached = max(until, self._reached)
         cells = _Cells(
             areas=mesh.at(progress).areas,
-            volumes=stepper.volumes(constants.datum, progress),
+            volumes=stepper.volumes(progress)[-1],
             advected_volumes=advected_volumes,
         )
         conversion = _Conversion(
@@ -110,9 +113,11 @@ class Moisture:
             gravity=constants.gravity,
         )
         with self._tracers.changing_water() as ratios:
-            _rain_and_evaporate(stepper.values, ratios, cells, conversion, self._changes, self._fallen, self._work)
+            _rain_and_evaporate(stepper.values[-1], ratios, cells, conversion, self._changes, self._fallen, self._work)
         if conversion.heating:
-            stepper.add(constants, progress, self._changes)
+            stepper.add(-1, progress, self._changes)
+            if self._lifting:
+                self._lifting.complete("rain", -self._changes[:, SURFACE].ravel()[: mesh.patch.owned], progress)
 
 
 @kernel

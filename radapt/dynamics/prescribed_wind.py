@@ -41,5 +41,5 @@ class PrescribedWind:
         offsets = math.sqrt(2) * mesh.slopes.axes(centres)
         points = normalised(centres[: mesh.patch.owned, 1:].astype(float) + np.concatenate([offsets, -offsets]))
         means = padded(self._wind(points.reshape(-1, 3), time).reshape(points.shape).mean(0))
-        self._stepper.values[: len(means), 1:] = means
-        mesh.patch.exchange(self._stepper.values)
+        self._stepper.values[0, : len(means), 1:] = means
+        self._stepper.exchange(self._stepper.values)

@@ -48,7 +48,11 @@ class Pulses(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """An initial state and all that acts on it. Heights are in metres, and winds are Cartesian vectors in m/s."""
+    """An initial state and all that acts on it. Heights are in metres, and winds are Cartesian vectors in m/s.
+
+    With several layers, the `surface` is the top of each, (n, layers), the `wind` is (n, layers, 3), and a tracer may
+    be (n, layers). A forcing, an increment and a source have the layers along their first axis, as users see them.
+    """
 
     surface: Field
     wind: Field
@@ -67,9 +71,19 @@ class Problem:
     ground_displacement: Evolving | None = None  # the height of ground that moves, less its height at time 0
     pulses: Pulses | None = None
     storms: Callable[[float], Mapping[str, Any]] = field(default=lambda time: {})  # their places, by their names
+    reduced_gravities: tuple[float, ...] = ()  # across the top of each layer but the first
+
+    @property
+    def layers(self) -> int:
+        return 1 + len(self.reduced_gravities)
 
     @property
     def is_driven(self) -> bool:
         """Whether something acts on the flow that its initial state does not show."""
         from_python = self.forcing or self.sources or self.increment or self.ground_displacement
         return bool(from_python or self.relaxed_surface or self.pulses)
+
+
+def thicknesses(tops: Array) -> Array:
+    """Return each layer's top less the next one's, along the last axis. The lowest keeps its own."""
+    return -np.diff(tops, append=0)

@@ -1,7 +1,8 @@
 """Mass pulses, which are Gaussian in space and in time. They act between the steps, as rain does.
 
 Each step is given the exact integral over its time, and the cells share that out, so no pulse is too small or too
-brief to deliver its volume. The new fluid has the local wind and mixing ratios.
+brief to deliver its volume. The new fluid has the local wind and mixing ratios. With layers, a pulse lifts
+its volume from the lowest into the next.
 """
 
 import math
@@ -13,6 +14,7 @@ from radapt.base.lanes import blocked
 from radapt.dynamics.budget import EnergyBudget
 from radapt.dynamics.grid.footprints import footprints
 from radapt.dynamics.layer import Layer
+from radapt.dynamics.lifting import Lifting
 from radapt.dynamics.physics.variables import SURFACE
 from radapt.dynamics.problem import Pulses
 from radapt.dynamics.stepping.stepper import Stepper
@@ -28,7 +30,10 @@ LEAST_STEP_IN_CELLS = 3
 class PulseDelivery:
     """Nothing is remembered from one remesh interval to the next, so a `State` needs nothing of it."""
 
-    def __init__(self, pulses: Pulses, stepper: Stepper, budget: EnergyBudget, land: LandMask | None) -> None:
+    def __init__(
+        self, pulses: Pulses, stepper: Stepper, budget: EnergyBudget, land: LandMask | None, lifting: Lifting | None
+    ) -> None:
+        self._lifting = lifting
         self._pulses = pulses
         self._stepper = stepper
         self._mesh = stepper.mesh
@@ -56,19 +61,23 @@ class PulseDelivery:
         """Give the state at this fraction of the interval all that is due by the fraction `until`."""
         if not self._footprints:
             return
-        mesh, constants = self._mesh, self._start.constants
+        mesh, constants = self._mesh, self._start.lowest.constants
         delivered = self._active.delivered_by(self._start.time + until * mesh.seconds)
         gains = [matrix @ (delivered - self._delivered) for matrix in self._footprints]
         self._delivered = delivered
         volume = gains[0] + progress * (gains[-1] - gains[0])
+        if self._lifting:
+            volume = -volume
 
-        values = self._stepper.values[: mesh.patch.owned]
+        values = self._stepper.values[-1, : mesh.patch.owned]
         mean_anomaly = values[:, SURFACE] + volume / (2 * mesh.at(progress).areas)
         bernoulli = constants.gravity * mean_anomaly + np.einsum("ck,ck->c", values[:, 1:], values[:, 1:]) / 2
         self._budget.add("pulses", bernoulli * volume, volume)
         changes = np.zeros((len(volume), 4))
         changes[:, SURFACE] = volume
-        self._stepper.add(constants, progress, blocked(changes, np.float64))
+        self._stepper.add(-1, progress, blocked(changes, np.float64))
+        if self._lifting:
+            self._lifting.complete("pulses", -volume, progress)
 
     def _footprints_at(self, end: int) -> sparse.csc_array:
         """Return the cells' shares of the active pulses, at the interval's start (0) or its end (1)."""

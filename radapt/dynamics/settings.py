@@ -1,4 +1,4 @@
-"""The `[planet]`, `[physics]`, `[moisture]` and `[time]` sections."""
+"""The `[planet]`, `[[layers]]`, `[physics]`, `[moisture]` and `[time]` sections."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from radapt.base.settings import Settings, setting
 from radapt.dynamics.sources.catalogue import SOURCE_TERMS
 
 DAY = 86400.0
+MOST_LAYERS = 20
 
 _KEYS_OF_TERMS: dict[str, Any] = {key: spec for term in SOURCE_TERMS.values() for key, spec in term.keys.items()}
 _SourceSettings: Any = create_model("_SourceSettings", __base__=Settings, **_KEYS_OF_TERMS)
@@ -32,6 +33,36 @@ class PlanetSettings(Settings):
         """Return f, for a number or an array."""
         uniform, polar = self.coriolis_terms
         return uniform + polar * sine_of_latitude
+
+
+class LayerSettings(Settings):
+    """One of a stack of layers of constant density, which are listed from the top down."""
+
+    depth: float = setting(..., "m", "Its thickness at rest, over ground of height 0.", gt=0, le=1e7)
+    reduced_gravity: float | None = setting(
+        None,
+        "m/s²",
+        "g Δρ / ρ across its top. The first layer has none, since planet.gravity acts there.",
+        gt=0,
+        le=1e6,
+    )
+
+
+def checked_layers(layers: tuple[LayerSettings, ...]) -> tuple[LayerSettings, ...]:
+    """Return the list of layers, unless it is too long or its reduced gravities are not one for each interface."""
+    if len(layers) > MOST_LAYERS:
+        raise ValueError(f"there are {len(layers):,}, and the limit is {MOST_LAYERS}. Leave some out.")
+    if layers and layers[0].reduced_gravity is not None:
+        raise ValueError("planet.gravity acts across the top of the first layer, so leave out its reduced_gravity.")
+    for number, layer in enumerate(layers[1:], 1):
+        if layer.reduced_gravity is None:
+            raise ValueError(f"layer {number} needs a reduced_gravity, which is g Δρ / ρ across its top.")
+    return layers
+
+
+def name_in_layer(name: str, layer: int, layers: int) -> str:
+    """Return the name of a storm's or a gauge's part in one of so many layers."""
+    return f"{name}_layer{layer}" if layers > 1 else name
 
 
 class PhysicsSettings(_SourceSettings):

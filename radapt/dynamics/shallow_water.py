@@ -3,7 +3,8 @@
     ∂h/∂t + ∇·(h u) = σ
     ∂(h u)/∂t + ∇·(h u u) + f k × h u + g h ∇η = ∇·τ + h G + σ u,        η = h + b
 
-σ and G are the source terms and any forcing by the user, and τ is the viscous stress.
+σ and G are the source terms and any forcing by the user, and τ is the viscous stress. Each of a stack of layers obeys
+them, with the Montgomery potential of `physics.coupling` in the place of g η.
 """
 
 import math
@@ -11,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from radapt.base.arrays import Array, Vectors
+from radapt.base.arrays import Array, Field, Scalars, Vectors
 from radapt.base.lanes import blocked, unblocked
 from radapt.dynamics.budget import EnergyBudget
 from radapt.dynamics.failures import check_initial
@@ -20,7 +21,9 @@ from radapt.dynamics.grid.ground_motion import GroundMotion
 from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.integrator import FirstStep, Integrator
 from radapt.dynamics.layer import Layer
+from radapt.dynamics.lifting import Lifting
 from radapt.dynamics.moisture import Moisture
+from radapt.dynamics.physics.coupling import mode_speeds
 from radapt.dynamics.physics.variables import (
     ADDED_DEPTH,
     SHALLOW,
@@ -31,7 +34,7 @@ from radapt.dynamics.physics.variables import (
     LayerArrays,
 )
 from radapt.dynamics.prescribed_wind import PrescribedWind
-from radapt.dynamics.problem import Problem
+from radapt.dynamics.problem import Problem, thicknesses
 from radapt.dynamics.pulses import PulseDelivery
 from radapt.dynamics.settings import DAY, MoistureSettings, PhysicsSettings, PlanetSettings, TimeSettings
 from radapt.dynamics.sources.catalogue import active_terms
@@ -40,12 +43,13 @@ from radapt.dynamics.sources.target import Target
 from radapt.dynamics.splitting import SplitTerms
 from radapt.dynamics.state import BED_TOLERANCE, State
 from radapt.dynamics.stepping.control import StepControl
-from radapt.dynamics.stepping.stage import find_subcell_terms, find_values
+from radapt.dynamics.stepping.stage import find_values
 from radapt.dynamics.stepping.stepper import Stepper
 from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.forcing import UserForcing
 from radapt.dynamics.user.increment import UserIncrement
 from radapt.dynamics.user.land import LandMask
+from radapt.dynamics.user.quantities import by_layer
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
 from radapt.regrid.averaging import cell_means
@@ -54,7 +58,7 @@ CLEARANCE = 1e-4  # A move of the mesh must leave this fraction of the mean dept
 
 
 class ShallowWater:
-    """A fluid. Give it a state with `sample` or `load`, and look at its `layer`.
+    """A fluid. Give it a state with `sample` or `load`, and look at its top `layer`.
 
     For each remesh interval, `mesh.plan_move` and then `advance`.
     """
@@ -84,12 +88,24 @@ class ShallowWater:
         self.relaxes = any(term.reads_target for term in self.terms.values())
         displacement = problem.ground_displacement
         self.mesh = MovingMesh(
-            patch, planet.radius, problem.orography, bool(problem.sea), physics.viscosity > 0, displacement
+            patch,
+            planet.radius,
+            problem.orography,
+            bool(problem.sea),
+            physics.viscosity > 0,
+            displacement,
+            problem.layers > 1,
         )
         self._ground_motion = GroundMotion(self.mesh, displacement) if displacement else None
-        self._target = Target(self.mesh, problem.relaxed_surface or problem.surface) if self.relaxes else None
+        self._gravities = np.cumsum([planet.gravity, *problem.reduced_gravities])
+        self._targets = [Target(self.mesh, surface) for surface in _relaxed_surfaces(problem)] if self.relaxes else []
         self.tracers = Tracers(
-            self.mesh, list(problem.tracers), physics.tracer_limiter, moisture is not None, is_prescribed
+            self.mesh,
+            list(problem.tracers),
+            physics.tracer_limiter,
+            moisture is not None,
+            is_prescribed,
+            problem.layers,
         )
         self.constants = self._make_constants(physics)
         self.arrays = self._make_arrays(physics)
@@ -106,8 +122,8 @@ class ShallowWater:
 
     @property
     def conserved(self) -> Array:
-        """A copy of the conserved variables, (cells, 4)."""
-        return unblocked(self.arrays.conserved)[: self.patch.owned].copy()
+        """A copy of the conserved variables, (cells, 4 · layers)."""
+        return np.hstack([unblocked(each)[: self.patch.owned] for each in self.arrays.conserved])
 
     def sample(self, vertices: Vectors, at_centres: bool = False) -> None:
         """Set the initial state on a mesh: as cell means or, more cheaply, as the values `at_centres`."""
@@ -127,20 +143,27 @@ class ShallowWater:
             check_initial(dict(zip(fields, means, strict=True)), mesh)
             return means
 
-        surface, wind, *tracers = patch.world.collectively(checked_means)
-        datum = patch.total(surface * mesh.now.areas) / (4 * math.pi)
-        self._set_datum(datum)
+        tops, winds, *tracers = patch.world.collectively(checked_means)
+        shape = patch.owned, self.problem.layers
+        surfaces = thicknesses(tops.reshape(shape)).T
+        winds = winds.reshape(*shape, 3).swapaxes(0, 1)
+        datums = [patch.total(surface * mesh.now.areas) / (4 * math.pi) for surface in surfaces]
+        self._set_datums(datums)
+        anomalies = surfaces - np.array(datums)[:, None]
+        depths = [*surfaces[:-1], surfaces[-1] - mesh.now.bed]
         # The momentum is the mean of hu, which differs from the product of the means by a covariance.
-        self._find_subcell_terms(patch.table(surface - datum, wind))
-        wind = wind - unblocked(self.arrays.subcell)[: patch.owned, WIND_OFFSET : WIND_OFFSET + 3]
-        wind -= np.einsum("ck,ck->c", wind, points)[:, None] * points
-        depth = surface - mesh.now.bed
-        per_area = np.column_stack([surface - datum, (depth + ADDED_DEPTH * mesh.film)[:, None] * wind])
+        self.stepper.find_subcell_terms(np.array(list(map(patch.table, anomalies, winds))))
+        for arrays, anomaly, depth, wind in zip(self.stepper.layer_arrays, anomalies, depths, winds, strict=True):
+            wind = wind - unblocked(arrays.subcell)[: patch.owned, WIND_OFFSET : WIND_OFFSET + 3]
+            wind -= np.einsum("ck,ck->c", wind, points)[:, None] * points
+            per_area = np.column_stack([anomaly, (depth + ADDED_DEPTH * mesh.film)[:, None] * wind])
+            arrays.conserved[:] = blocked(per_area * mesh.now.areas[:, None], np.float64)
+        named = [np.broadcast_to(means.reshape(patch.owned, -1), shape) for means in tracers[: len(self.tracers.names)]]
+        ratios = [means[:, layer] for layer in self.stepper.layers for means in named]
         if self.moisture:
-            self.moisture.refuse_runaway_heating(tracers[-1], depth)
-            tracers[-1] = tracers[-1] / depth
-        self.tracers.set(tracers)
-        self.arrays.conserved[:] = blocked(per_area * mesh.now.areas[:, None], np.float64)
+            self.moisture.refuse_runaway_heating(tracers[-1], depths[-1])
+            ratios.append(tracers[-1] / depths[-1])
+        self.tracers.set(ratios)
         self._settle()
 
     def save(self) -> State:
@@ -155,7 +178,7 @@ class ShallowWater:
             date=self.problem.start,
             steps=self.steps,
             cells=self.patch.total_cells,
-            datum=self.constants.datum,
+            datums=[constants.datum for constants in self.stepper.layer_constants],
             ground_volume=mesh.ground_volume,
             ground_square=mesh.ground_square if mesh.ground_moves else None,
             bed_tolerance=self._bed_tolerance,
@@ -183,8 +206,9 @@ class ShallowWater:
         self._rules.clear()
         self._rules.update(state.quadrature_rules)
         self.tracers.set(state.tracers.T, state.tracer_bounds)
-        self._set_datum(state.datum)
-        self.arrays.conserved[:] = blocked(state.conserved, np.float64)
+        self._set_datums(state.datums)
+        for conserved, columns in zip(self.arrays.conserved, by_layer(state.conserved), strict=True):
+            conserved[:] = blocked(columns, np.float64)
         self._settle()
 
     def advance(self, until: float, caution: float = 1.0) -> None:
@@ -201,9 +225,9 @@ class ShallowWater:
         self.time_step = seconds / (self.steps - steps)
 
     def forcing_rates(self, lead: float) -> Array | None:
-        """Return the rates of change of η and u that any forcing would give in `lead` seconds: (cells, 4)."""
+        """Return the values' rates of change that any forcing would give in `lead` seconds: (cells, 4 · layers)."""
         rates = self.user.rates_at_stop(self.layer, lead) if self.user and self.problem.forcing else None
-        return None if rates is None else rates[:, :4]
+        return None if rates is None else rates[:, : 4 * self.problem.layers]
 
     def anticipate(self, seconds: float) -> bool:
         """If a forcing or a source is narrow, add what they give in so many seconds, so that a monitor can find it.
@@ -214,11 +238,12 @@ class ShallowWater:
         if rates is None or not (self.user and self.user.uses_quadrature):
             return False
         changes = seconds * rates
-        self.tracers.add(changes[:, 4:])
-        # A sink that is held at its first rate would drain a cell that it never drains in the run.
-        rise = np.maximum(changes[:, SURFACE], -self.layer.depth / 2)
-        changes[:, SURFACE] = rise * self.mesh.now.areas
-        self.stepper.add(self.constants, 0.0, blocked(changes[:, :4], np.float64))
+        self.tracers.add(changes[:, 4 * self.problem.layers :])
+        for layer, columns in zip(self.layer.stack, by_layer(changes), strict=False):
+            # A sink that is held at its first rate would drain a cell that it never drains in the run.
+            rise = np.maximum(columns[:, SURFACE], -layer.depth / 2)
+            columns[:, SURFACE] = rise * self.mesh.now.areas
+            self.stepper.add(layer.number, 0.0, blocked(columns, np.float64))
         self._settle()
         return True
 
@@ -226,7 +251,7 @@ class ShallowWater:
         """Return whether the ground would stay under the surface on this mesh. Finer cells find higher peaks."""
         if not self.problem.orography or self.constants.film:
             return True
-        layer = self.layer
+        layer = self.layer.lowest
         least_depth = np.minimum(layer.surface - layer.cells.bed, CLEARANCE * layer.mean_depth)
         return self.patch.largest(least_depth - (layer.surface - self.mesh.frame_at(vertices).bed)) <= 0
 
@@ -238,8 +263,8 @@ class ShallowWater:
 
     def _prepare(self, caution: float) -> None:
         self._integrator.prepare(self.layer, caution)
-        if self._target:
-            self.arrays.target[:] = self._target.anomaly(self.constants.datum)
+        for layer, target in enumerate(self._targets):
+            self.arrays.target[layer] = target.anomaly(self.stepper.layer_constants[layer].datum)
 
     def _integrate(self, until: float, caution: float) -> None:
         """Step to the end of the planned move."""
@@ -252,7 +277,7 @@ class ShallowWater:
             self.rainfall += self.moisture.rainfall()
         if self.moisture and "rain" in self.work:
             self._budget.add("rain", *self.moisture.work_and_volume())
-        self._add_work(self._budget.interval_work(self.planet.gravity))
+        self._add_work(self._budget.interval_work(self._gravities))
         self.mesh.finish_move()
         self._settle()
 
@@ -276,11 +301,11 @@ class ShallowWater:
 
     def _move_ground(self, time: float) -> None:
         """Lift the fluid with the ground. No depth or wind changes, so the work all goes to the potential energy."""
-        before = self.layer.available_potential_energy()
+        before = sum(layer.available_potential_energy() for layer in self.layer.stack)
         rise = self.mesh.move_ground(time)
-        self.arrays.conserved[:, :1] += blocked(rise * self.mesh.now.areas, np.float64)
+        self.arrays.conserved[-1, :, :1] += blocked(rise * self.mesh.now.areas, np.float64)
         self._settle()
-        self._add_work({"orography": self.layer.available_potential_energy() - before})
+        self._add_work({"orography": sum(layer.available_potential_energy() for layer in self.layer.stack) - before})
 
     def _add_work(self, work: dict[str, float]) -> None:
         self.work = {name: total + work.get(name, 0.0) for name, total in self.work.items()}
@@ -291,7 +316,8 @@ class ShallowWater:
         self.stepper = stepper = Stepper(mesh, self.arrays, damping=max(rates, default=0.0))
         self._control = control = StepControl(self.patch)
         does_work = {"rain": moisture and moisture.heating, "increment": problem.increment, "pulses": problem.pulses}
-        self._budget = EnergyBudget(mesh, self.arrays, self.constants, self.terms, filter(does_work.get, does_work))
+        self._budget = EnergyBudget(stepper, self.constants, self.terms, filter(does_work.get, does_work))
+        lifting = Lifting(stepper, tracers, self._budget) if problem.layers > 1 else None
         needs_mask = problem.forcing or problem.increment or problem.pulses
         land = LandMask(mesh, problem.sea) if problem.sea and needs_mask else None
         self._wind = PrescribedWind(problem.prescribed_wind, stepper, control) if problem.prescribed_wind else None
@@ -300,14 +326,14 @@ class ShallowWater:
             if problem.forcing or problem.sources
             else None
         )
-        self.moisture = Moisture(stepper, tracers, moisture) if moisture else None
+        self.moisture = Moisture(stepper, tracers, moisture, lifting) if moisture else None
         increment = (
             UserIncrement(problem.increment, stepper, tracers, self._budget, land, self._rules)
             if problem.increment
             else None
         )
         drivers = [driver for driver in (self._wind, self.user) if driver]
-        pulses = PulseDelivery(problem.pulses, stepper, self._budget, land) if problem.pulses else None
+        pulses = PulseDelivery(problem.pulses, stepper, self._budget, land, lifting) if problem.pulses else None
         split_terms = SplitTerms(stepper, tracers, self.user, increment, self.moisture, pulses)
         self._integrator = Integrator(stepper, control, drivers, split_terms, self._budget, time)
 
@@ -318,8 +344,10 @@ class ShallowWater:
         spin = polar * planet.radius * np.array(self.problem.axis)
         return Constants(
             radius=planet.radius,
-            gravity=0.0 if is_prescribed else planet.gravity,
-            datum=0.0,  # This and the next are set with the state.
+            layer=0,  # This and the next four are set with the state, to those of the lowest layer.
+            gravity=0.0,
+            bore_gravity=0.0,
+            datum=0.0,
             shallow=0.0,
             film=self.mesh.film,
             coriolis=uniform * planet.radius,
@@ -328,6 +356,7 @@ class ShallowWater:
             spin_z=float(spin[2]),
             viscosity=0.0 if is_prescribed else physics.viscosity / planet.radius,
             active_terms=term_mask(self.terms),
+            is_stacked=self.problem.layers > 1,
             has_orography=self.problem.orography is not None,
             has_forcing=self.problem.forcing is not None,
             has_tracers=self.tracers.count > 0,
@@ -335,62 +364,85 @@ class ShallowWater:
         )
 
     def _make_arrays(self, physics: PhysicsSettings) -> LayerArrays:
-        mesh = self.mesh
+        layers = (self.problem.layers,)
+        per_cell = partial(self.mesh.layout.per_cell, layers=layers)
         return LayerArrays(
-            conserved=mesh.layout.per_cell(4, np.float64),
-            first_tendency=mesh.layout.per_cell(4),
-            corrections=mesh.layout.per_cell(8),
-            forcing=mesh.layout.per_cell(4 if self.constants.has_forcing else 0),
-            target=mesh.layout.per_cell(1 if self.relaxes else 0),
+            conserved=per_cell(4, np.float64),
+            first_tendency=per_cell(4),
+            corrections=per_cell(8),
+            forcing=per_cell(4 if self.constants.has_forcing else 0),
+            target=per_cell(1 if self.relaxes else 0),
             physics=physics_record(physics),
-            subcell=mesh.layout.per_cell(SUBCELL_ROWS),
-            saved_fluxes=mesh.layout.per_edge(4 if self.constants.has_tracers else 1),
+            subcell=per_cell(SUBCELL_ROWS),
+            saved_fluxes=self.mesh.layout.per_edge(4 if self.constants.has_tracers else 1, layers=layers),
         )
 
-    def _set_datum(self, datum: float) -> None:
-        mean_depth = datum - self.mesh.initial_ground_volume / (4 * math.pi)
-        self.constants = self.constants._replace(datum=datum, shallow=SHALLOW * mean_depth)
+    def _set_datums(self, datums: list[float]) -> None:
+        """Give the layers all the constants that follow from their mean surfaces."""
+        depths = np.array([*datums[:-1], datums[-1] - self.mesh.initial_ground_volume / (4 * math.pi)])
+        gravities = self._gravities * (not self.constants.wind_is_prescribed)
+        bore_gravities = mode_speeds(depths, gravities)[1] ** 2 / depths if self.constants.is_stacked else gravities
+        aloft = term_mask(name for name, term in self.terms.items() if not term.at_bottom)
+        masks = [aloft] * (len(datums) - 1) + [term_mask(self.terms)]
+        strata = np.column_stack([datums, SHALLOW * depths, gravities, bore_gravities, masks])
+        self.stepper.set_strata(self.constants, strata)
+        self.constants = self.stepper.layer_constants[-1]
 
     def _rescale_momentum(self, frame: Frame, to_lowest_bed: bool) -> None:
         """Convert between the momentum over a frame's own bed and the one that is stepped: see `momentum_depth`."""
         mesh = self.mesh
         if self.problem.orography and mesh.next is not mesh.now:
-            surface = self._surface_volumes() / frame.areas + self.constants.datum
+            surface = self._surface_volumes(-1) / frame.areas + self.constants.datum
             surface += ADDED_DEPTH * self.constants.film
             ratio = (surface - np.minimum(mesh.now.bed, mesh.next.bed)) / (surface - frame.bed)
-            self.arrays.conserved[:, 1:] *= blocked(ratio if to_lowest_bed else 1 / ratio, np.float64)
+            self.arrays.conserved[-1, :, 1:] *= blocked(ratio if to_lowest_bed else 1 / ratio, np.float64)
 
-    def _surface_volumes(self) -> Array:
-        return self.arrays.conserved[:, SURFACE].flatten()[: self.patch.owned]
+    def _surface_volumes(self, layer: int) -> Array:
+        return self.arrays.conserved[layer, :, SURFACE].flatten()[: self.patch.owned]
 
-    def _find_subcell_terms(self, values: Array) -> None:
-        find_subcell_terms(self.mesh.layout.tiles, self.mesh.geometry, self.arrays, self.constants, values)
+    def _find_values(self) -> None:
+        stepper = self.stepper
+        for layer in zip(stepper.layer_arrays, stepper.layer_constants, stepper.values, strict=True):
+            find_values(self.mesh.geometry, *layer)
+        stepper.exchange(stepper.values)
 
     def _settle(self) -> None:
         """Find the values and the `layer` from the conserved variables and the mesh, so that a state needs no more."""
-        values = self.stepper.values
+        stepper = self.stepper
         self.arrays.subcell[:] = 0
-        find_values(self.mesh.geometry, self.arrays, self.constants, values)
-        self._find_subcell_terms(self.patch.exchange(values))
-        find_values(self.mesh.geometry, self.arrays, self.constants, values)
-        self.patch.exchange(values)
+        self._find_values()
+        stepper.find_subcell_terms(stepper.values)
+        self._find_values()
         if self._wind:
             self._wind.impose(self.time, 0.0)
         ratios = self.tracers.ratios()
         water = precipitation = None
         if self.moisture:
-            water = ratios[-1] * self.stepper.volumes(self.constants.datum, 0.0) / self.mesh.now.areas
+            water = ratios[-1] * stepper.volumes(0.0)[-1] / self.mesh.now.areas
             precipitation = self.moisture.precipitation(water)
-        self.layer = Layer(
-            self.mesh,
-            self.planet,
-            self.problem,
-            self.constants,
-            self.time,
-            self.mesh.now,
-            values.copy(),
-            partial(self.tracers.named, ratios),
-            self._surface_volumes(),
-            water,
-            precipitation,
-        )
+        below = None
+        for number in reversed(stepper.layers):
+            self.layer = below = Layer(
+                self.mesh,
+                self.planet,
+                self.problem,
+                stepper.layer_constants[number],
+                self.time,
+                self.mesh.now,
+                stepper.values[number].copy(),
+                partial(self.tracers.named, ratios),
+                below,
+                self._surface_volumes(number),
+                *(() if below else (water, precipitation)),
+            )
+
+
+def _relaxed_surfaces(problem: Problem) -> list[Field]:
+    """Return what each layer's own surface relaxes to. Relaxing every thickness relaxes every interface."""
+    if problem.layers == 1:
+        return [problem.relaxed_surface or problem.surface]
+
+    def thickness(layer: int, points: Vectors) -> Scalars:
+        return thicknesses(problem.surface(points))[:, layer]
+
+    return [partial(thickness, layer) for layer in range(problem.layers)]

@@ -38,17 +38,16 @@ class SplitTerms:
     def begin_interval(self, layer: Layer, first_span: Callable[[], Span]) -> None:
         """Rain and pulses act from the middle of one step to that of the next, so they begin with half a step."""
         self._start = layer
-        self._datum = layer.constants.datum
         if self._moisture:
             self._moisture.begin_interval()
-            self._moisture.advance(0.0, first_span().end / 2, self._stepper.volumes(self._datum, 0.0))
+            self._moisture.advance(0.0, first_span().end / 2, self._stepper.volumes(0.0)[-1])
         if self._pulses:
             self._pulses.begin_interval(layer)
             self._pulses.advance(0.0, first_span().end / 2)
 
     def before_step(self, span: Span) -> None:
         if self._tracers.count:
-            self._volumes = self._stepper.volumes(self._datum, span.start)
+            self._volumes = self._stepper.volumes(span.start)
 
     def after_step(self, span: Span) -> bool:
         """Apply the terms. Return False if one has drained a cell."""
@@ -60,7 +59,7 @@ class SplitTerms:
                 return False
         next_midpoint = span.end + min(span.end - span.start, 1 - span.end) / 2
         if self._moisture:
-            self._moisture.advance(span.end, next_midpoint, self._volumes)
+            self._moisture.advance(span.end, next_midpoint, self._volumes[-1])
         if self._pulses:
             self._pulses.advance(span.end, next_midpoint)
         return not ((self._moisture or self._pulses) and self._has_dry_cell(span.end))
@@ -68,11 +67,15 @@ class SplitTerms:
     def _advect_tracers(self, span: Span) -> None:
         if self._sources:
             self._sources.add_sources_before_advection()
-        saved_fluxes = self._stepper.work.arrays.saved_fluxes
-        self._volumes = self._tracers.advect(saved_fluxes, self._datum, self._volumes, span.start, span.end)
+        for k, (arrays, constants) in enumerate(
+            zip(self._stepper.layer_arrays, self._stepper.layer_constants, strict=True)
+        ):
+            self._volumes[k] = self._tracers.advect(
+                arrays.saved_fluxes, constants, self._volumes[k], span.start, span.end
+            )
         if self._sources:
             self._sources.add_sources_after_advection()
 
     def _has_dry_cell(self, progress: float) -> bool:
         mesh = self._stepper.mesh
-        return not mesh.patch.largest(-self._stepper.volumes(self._datum + ADDED_DEPTH * mesh.film, progress)) < 0
+        return not mesh.patch.largest(-self._stepper.volumes(progress, ADDED_DEPTH * mesh.film)) < 0

@@ -19,15 +19,15 @@ class State(NamedTuple):
     """
 
     vertices: Vectors
-    conserved: Array  # (cells, 4)
+    conserved: Array  # (cells, 4 · layers)
     bed: Scalars
-    tracers: Array  # (cells, tracers): the named ones' mixing ratios, and then the water's
+    tracers: Array  # (cells, tracers): the named ones' mixing ratios in each layer, and then the water's
 
     time: float  # in seconds
     date: Date | None  # at time 0
     steps: int
     cells: int  # of the whole mesh
-    datum: float
+    datums: list[float]  # of the layers
     ground_volume: float
     ground_square: float | None  # ∫b², if the ground moves
     bed_tolerance: float  # how far the bed may be from the means of the orography that it was made from

@@ -15,15 +15,19 @@ from radapt.base.errors import InputError
 from radapt.dynamics.advection.stages import Stages
 from radapt.dynamics.advection.step import Advection
 from radapt.dynamics.grid.moving_mesh import MovingMesh
+from radapt.dynamics.physics.variables import Constants
 
 MOST_TRACERS = 1000
 
 
 class Tracers:
-    """Mixing ratios, in double precision. If `moist`, the water's comes after the named ones, and is kept positive."""
+    """Mixing ratios, in double precision. The named ones come layer by layer.
+
+    If `moist`, the water's comes last. It is in the lowest layer, and is kept positive.
+    """
 
     def __init__(
-        self, mesh: MovingMesh, names: list[str], limited: bool, moist: bool, wind_is_prescribed: bool
+        self, mesh: MovingMesh, names: list[str], limited: bool, moist: bool, wind_is_prescribed: bool, layers: int
     ) -> None:
         if len(names) > MOST_TRACERS:
             mesh.patch.world.fail(
@@ -32,15 +36,19 @@ class Tracers:
                 )
             )
         self.names = names
-        self.count = len(names) + moist
+        self.named_count = layers * len(names)
+        self.count = self.named_count + moist
         self.bounds = np.zeros((2, 0))  # the least and the greatest value of each, at the start or from a source
         self._mesh = mesh
         self._is_limited = limited
         self._tables: list[Array] = []
+        members = [list(range(k * len(names), (k + 1) * len(names))) for k in range(layers)]
+        water = list(range(self.named_count, self.count))
         # Over orography, the water needs a table to itself.
-        packed = len(names) if mesh.has_orography else self.count
-        self._groups = [list(range(k, min(k + 4, packed))) for k in range(0, packed, 4)]
-        self._groups += [[k] for k in range(packed, self.count)]
+        members[-1] += [] if mesh.has_orography else water
+        self._groups_in = [[each[k : k + 4] for k in range(0, len(each), 4)] for each in members]
+        self._groups_in[-1] += [water] if water and mesh.has_orography else []
+        self._groups = [group for groups in self._groups_in for group in groups]
         self._places = [(number, k - group[0]) for number, group in enumerate(self._groups) for k in group]
         if self.count:
             self._stages = Stages(mesh.layout, wind_is_prescribed)
@@ -49,8 +57,8 @@ class Tracers:
         """Return a copy of the named tracers and then the water, (count, cells), as `set` takes them."""
         return np.array([self._column(k) for k in range(self.count)]).reshape(self.count, self._mesh.patch.owned)
 
-    def named(self, ratios: Array) -> dict[str, Scalars]:
-        return dict(zip(self.names, ratios, strict=False))
+    def named(self, ratios: Array, layer: int) -> dict[str, Scalars]:
+        return dict(zip(self.names, ratios[layer * len(self.names) :], strict=False))
 
     def set(self, ratios: Sequence[Scalars] | Array, bounds: Array | None = None) -> None:
         patch = self._mesh.patch
@@ -60,7 +68,7 @@ class Tracers:
         self.bounds = bounds
 
     def add(self, changes: Array) -> None:
-        """Add what the sources give the named tracers, (cells, names), and widen the limiter's bounds to match."""
+        """Add what the sources give the named tracers, (cells, named_count), and widen the limiter's bounds."""
         patch = self._mesh.patch
         bounds = self.bounds.copy()
         for k, gains in enumerate(changes.T):
@@ -79,38 +87,45 @@ class Tracers:
         self._mesh.patch.exchange(self._tables[-1])
 
     def forecast(self, values: Array, centres: Array) -> Callable[[Array, float], Array]:
-        """Return a function that estimates the named tracers, (cells, names), after so many seconds of advection.
+        """Return a function that estimates the named tracers of all the layers after so many seconds of advection.
 
         It adds −(u − u_mesh)·∇q, as that is now, and clips as the limiter would. Nothing is computed until it is
-        called, so the tables of `values` and `centres` must not change.
+        called, so the layers' tables of `values` and `centres` must not change.
         """
         mesh = self._mesh
         owned = mesh.patch.owned
-        count = len(self.names)
-        tables = [table.astype(np.float32) for table in self._tables[: -(-count // 4)]]
+        count = self.named_count
+        tables = [table.astype(np.float32) for table in self._tables]
+        layers = [layer for layer, groups in enumerate(self._groups_in) for _ in groups]
         low, high = self._limits()[:, :count]
         start, end, interval = mesh.now.centres, mesh.next.centres, mesh.seconds
 
         @cache
         def tendency() -> Array:
-            relative_wind = (values / mesh.radius - (end - start) / interval)[:owned, 1:]
-            parts = [mesh.slopes.gradients(table, centres, min(4, count - 4 * k)) for k, table in enumerate(tables)]
-            return -np.einsum("ck,cnk->cn", relative_wind, np.hstack(parts).reshape(owned, count, 3), dtype=float)
+            relative_winds = (values / mesh.radius - (end - start) / interval)[:, :owned, 1:]
+            parts = []
+            for table, group, layer in zip(tables, self._groups, layers, strict=True):
+                slopes = mesh.slopes.gradients(table, centres, len(group)).reshape(owned, len(group), 3)
+                parts.append(-np.einsum("ck,cnk->cn", relative_winds[layer], slopes, dtype=float))
+            return np.hstack(parts)[:, :count]
 
         def advected(ratios: Array, seconds: float) -> Array:
             return np.clip(ratios + seconds * tendency(), np.minimum(low, ratios), np.maximum(high, ratios))
 
         return advected
 
-    def advect(self, saved_fluxes: Array, datum: float, volumes: Scalars, start: float, end: float) -> Scalars:
-        """Follow one step of the fluid, which began with these volumes, and return the volumes that it leaves.
+    def advect(self, saved_fluxes: Array, constants: Constants, volumes: Scalars, start: float, end: float) -> Scalars:
+        """Follow one step of a layer, which began with these volumes, and return the volumes that it leaves.
 
         `start` and `end` are fractions of the remesh interval.
         """
-        step = Advection(self._mesh, self._stages, saved_fluxes, datum, volumes, start, end)
+        if not (groups := self._groups_in[constants.layer]):
+            return volumes
+        step = Advection(self._mesh, self._stages, saved_fluxes, constants, volumes, start, end)
         limits = self._limits()
-        for number, group in enumerate(self._groups):
-            if step.bed_changes and group[0] == len(self.names):
+        for group in groups:
+            number, _ = self._places[group[0]]
+            if step.bed_changes and group[0] == self.named_count:
                 self._tables[number] = step.of_water(self._tables[number])
             else:
                 self._tables[number] = step.of_ratios(self._tables[number], limits[:, group])
@@ -123,7 +138,7 @@ class Tracers:
     def _limits(self) -> Array:
         """Return the bounds that the limiter enforces, (2, count). They are infinite where there are none."""
         limits = np.full((2, self.count), [[-np.inf], [np.inf]])
-        limits[0, len(self.names) :] = 0
+        limits[0, self.named_count :] = 0
         if self._is_limited:
-            limits[:, : len(self.names)] = self.bounds[:, : len(self.names)]
+            limits[:, : self.named_count] = self.bounds[:, : self.named_count]
         return limits

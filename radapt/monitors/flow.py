@@ -23,10 +23,10 @@ def callers_monitor(function: UserFunction, layer: Layer) -> Scalars:
 
 def own_rain(part: MonitorPart, layer: Layer) -> Scalars:
     """Return m = 1 + p / p_min, the monitor of Weller et al. (2016), for the model's own rain p."""
-    if layer.precipitation is None:
+    if (rain := layer.lowest.precipitation) is None:
         remedy = "Give a NetCDF or GRIB file, --set monitor.file=FILE, or let the model rain: set moisture.saturation."
         layer.patch.world.fail(InputError(f'The monitor "precipitation" needs rain to follow. {remedy}'))
-    return 1 + layer.precipitation / part.rain_floor
+    return 1 + rain / part.rain_floor
 
 
 def vorticity(layer: Layer, part: MonitorPart) -> Scalars:
@@ -66,10 +66,15 @@ def vorticity_slope(layer: Layer) -> Array:
 
 
 @once_per_layer
+def largest_vorticity(layer: Layer) -> float:
+    """Return the greatest |ζ| in a layer and those below it."""
+    return max(layer.patch.largest(np.abs(each.vorticity)) for each in layer.stack)
+
+
 def has_vorticity(layer: Layer) -> bool:
-    """Return whether the vorticity is more than round-off."""
+    """Return whether that is more than round-off."""
     wave_speed = math.sqrt(layer.planet.gravity * layer.mean_depth)
-    return layer.patch.largest(np.abs(layer.vorticity)) * layer.planet.radius > ROUND_OFF * wave_speed
+    return largest_vorticity(layer) * layer.planet.radius > ROUND_OFF * wave_speed
 
 
 def has_wind(layer: Layer) -> bool:

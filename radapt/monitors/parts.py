@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -101,8 +101,11 @@ def part_of(
 
 
 def _from_flow(part: MonitorPart, layer: Layer) -> Scalars:
-    """Return m = 1 + strength · f / mean(f), where f is the indicator to the power `exponent`."""
-    indicator = FROM_FLOW[part.kind].load()(layer, part)
+    """Return m = 1 + strength · f / mean(f), where f is the indicator to the power `exponent`.
+
+    With layers, the indicator is the root of the sum of their squares.
+    """
+    indicator = reduce(np.hypot, [FROM_FLOW[part.kind].load()(each, part) for each in layer.stack])
     largest = _checked_maximum(indicator, part.kind, layer)
     if not largest:
         return np.ones(len(indicator))

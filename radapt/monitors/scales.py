@@ -13,7 +13,7 @@ import numpy as np
 from radapt.base.arrays import Array, Scalars
 from radapt.base.kernels import kernel
 from radapt.dynamics.layer import Layer, once_per_layer
-from radapt.monitors.flow import has_vorticity, vorticity_slope
+from radapt.monitors.flow import has_vorticity, largest_vorticity, vorticity_slope
 
 # Where a flow is so smooth that a moving mesh would cost more than it gains, the monitor fades. It grows from nothing
 # to its full strength over these ranges of degree.
@@ -41,14 +41,16 @@ SMOOTH = Scales(0.0, 0.0, math.pi, 0.0, 0.0)
 
 @once_per_layer
 def scales_of(layer: Layer) -> Scales:
-    """Measure the vorticity. A flow with none, or one that is not finite, counts as smooth."""
-    largest = layer.patch.largest(np.abs(layer.vorticity))
+    """Measure the vorticity of all the layers. A flow with none, or one that is not finite, counts as smooth."""
+    largest = largest_vorticity(layer)
     if not (has_vorticity(layer) and largest < math.inf):
         return SMOOTH
-    moments = _moments(
-        layer.vorticity, layer.divergence, vorticity_slope(layer), layer.values, layer.cells.areas, largest
-    )
-    totals = layer.patch.tile_totals(moments).sum(0)
+    totals = np.zeros(DIVERGENCE + 1)
+    for each in layer.stack:
+        moments = _moments(
+            each.vorticity, each.divergence, vorticity_slope(each), each.values, each.cells.areas, largest
+        )
+        totals += layer.patch.tile_totals(moments).sum(0)
     if not totals[SLOPE_FOURTH] > 0:
         return SMOOTH
     peak_degree = (totals[SLOPE_CUBE] / totals[SLOPE_SQUARE]) / (totals[CUBE] / totals[SQUARE])
@@ -73,7 +75,7 @@ def monitor_weight(layer: Layer) -> float:
 
 def weight_for_forcing(layer: Layer, change: Layer) -> float:
     """Return the weight for a flow that a forcing is about to change, as far as the change matters beside it."""
-    before, added = (each.patch.largest(np.abs(each.vorticity)) for each in (layer, change))
+    before, added = map(largest_vorticity, (layer, change))
     return monitor_weight(change) * added / max(before, added, 1e-300)
 
 

@@ -45,15 +45,17 @@ def storms(layer: Layer, records: Array) -> Scalars:
         return np.ones(layer.patch.owned)
     x = np.ascontiguousarray(layer.points.T)
     density, nearest = _density(x, records["centre"].copy(), records["radius"].copy())
-    enstrophy = np.nan_to_num(layer.vorticity, posinf=0, neginf=0).astype(float) ** 2 * layer.cells.areas
-    own = layer.patch.total(enstrophy * (nearest < EXTENT**2)) / len(records)
+    squares = sum(np.nan_to_num(each.vorticity, posinf=0, neginf=0).astype(float) ** 2 for each in layer.stack)
+    enstrophy = squares * layer.cells.areas
+    count = max(len(records) / len(layer.stack), 1)  # of storms, each of which may have a part in every layer
+    own = layer.patch.total(enstrophy * (nearest < EXTENT**2)) / count
     background = layer.patch.total(enstrophy * (nearest >= EXTENT**2))
     share = SHARE_AT_EQUAL_ENSTROPHY * math.sqrt(own / background) if background else MOST_SHARE
     calmness = np.interp(share, (LEAST_SHARE, MOST_SHARE), (0, 1))
     regions = _steering_regions(x, records["centre"], np.array(layer.problem.axis))
     base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
     share = max(min(share, MOST_SHARE), LEAST_SHARE)
-    return base + layer.mean(base) * min(share, MOST_TOTAL_SHARE / len(records)) * density
+    return base + layer.mean(base) * min(share, MOST_TOTAL_SHARE / count) * density
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, layer: Layer) -> Scalars:

@@ -75,7 +75,7 @@ def _divisions(field: Field, vertices: Vectors, corners: Indices) -> Array:
 def _rests_on_few(samples: Array) -> Array:
     """Return whether each row's variance comes from a tenth of its samples or fewer, as its kurtosis tells."""
     squares = (samples - samples.mean(1, keepdims=True)) ** 2
-    return (squares**2).mean(1) > 10 * squares.mean(1) ** 2
+    return ((squares**2).mean(1) > 10 * squares.mean(1) ** 2).reshape(len(samples), -1).any(1)
 
 
 def quadrature(vertices: Vectors, corners: Indices, divisions: int = 1) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from radapt.data.functions import UserFunction, called, require_function
 from radapt.dynamics.problem import Evolving, Forcing, Increment, Problem, Source
 from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.dynamics.user.shown import Locations, ShownState
+from radapt.dynamics.user.transfer import with_transfer
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import place, wind_vectors
 from radapt.simulation.starts import Balanced, from_snapshot, in_balance
@@ -31,6 +32,7 @@ class Functions(NamedTuple):
     wind: UserFunction | None = None
     sources: Mapping[str, UserFunction] | None = None
     increment: UserFunction | None = None
+    transfer: UserFunction | None = None
 
     def names(self) -> list[str]:
         """Return the names of those that are given, and refuse any that cannot be called."""
@@ -48,15 +50,28 @@ class Functions(NamedTuple):
         return sorted(given)
 
 
-def initial_fields(start: Start) -> tuple[Field, Field]:
+def initial_fields(start: Start, layers: int = 1) -> tuple[Field, Field]:
     """Return the surface and the wind of a function. Other starts get placeholders, which `completed` replaces."""
     if not callable(start):
         return np.zeros_like, np.zeros_like
 
     def parts(points: Vectors) -> list[Array]:
-        return called(start, "initial", "surface, u, v", points)
+        return called(start, "initial", "surface, u, v", points, layers=layer_axis(layers))
 
-    return lambda points: parts(points)[0], lambda points: wind_vectors(points, *parts(points)[1:])
+    def wind(points: Vectors) -> Array:
+        _, u, v = parts(points)
+        return (
+            np.stack([wind_vectors(points, *each) for each in zip(u, v, strict=True)], 1)
+            if layers > 1
+            else wind_vectors(points, u, v)
+        )
+
+    return lambda points: parts(points)[0].T, wind
+
+
+def layer_axis(layers: int) -> int | None:
+    """Return the length of the first axis of a user's fields. A lone layer has no such axis."""
+    return layers if layers > 1 else None
 
 
 def completed(problem: Problem, given: Functions, planet: PlanetSettings, storms: Sequence[StormSettings]) -> Problem:
@@ -72,7 +87,8 @@ def completed(problem: Problem, given: Functions, planet: PlanetSettings, storms
             choices = f"The tracers are: {', '.join(problem.tracers)}." if problem.tracers else "Add it to `tracers`."
             raise InputError(f"`sources` names {name!r}, which is no tracer. {choices}")
     exact = {name: solution for name, solution in problem.exact.items() if name not in sources}
-    return replace(problem, wind=wind if problem.prescribed_wind else problem.wind, sources=sources, exact=exact)
+    problem = replace(problem, wind=wind if problem.prescribed_wind else problem.wind, sources=sources, exact=exact)
+    return with_transfer(problem, _given_transfer(given.transfer, problem.layers)) if given.transfer else problem
 
 
 def prescribed_wind(function: UserFunction) -> Evolving:
@@ -133,7 +149,21 @@ def _given_source(function: UserFunction, name: str) -> Source:
     return lambda state: _call_with_state(function, f"sources[{name!r}]", "one value", state)[0]
 
 
+def _given_transfer(function: UserFunction, layers: int) -> Source:
+    if layers == 1:
+        raise InputError(
+            "`transfer` moves fluid between layers, and there is only one. Add [[layers]], or use `forcing`."
+        )
+
+    def transfer(state: ShownState) -> Array:
+        points, degrees = state.locations.points, state.locations.degrees
+        return called(function, "transfer", "one value", points, state.copy, degrees, layers=layers - 1)[0]
+
+    return transfer
+
+
 def _call_with_state(
     function: UserFunction, name: str, returns: str, state: ShownState, seconds: float | None = None
 ) -> list[Array]:
-    return called(function, name, returns, state.locations.points, state.copy, state.locations.degrees, seconds)
+    layers = layer_axis(state.layer.problem.layers)
+    return called(function, name, returns, state.locations.points, state.copy, state.locations.degrees, seconds, layers)

@@ -9,6 +9,7 @@ from radapt.base.errors import InputError
 from radapt.cases.coasts import Sea
 from radapt.dynamics.grid.geometry import HEIGHT
 from radapt.dynamics.layer import Layer
+from radapt.dynamics.settings import name_in_layer
 from radapt.files.folder import GAUGES
 from radapt.files.settings import GaugeSettings
 from radapt.mesh.coordinates import angle_between, east_and_north, to_points
@@ -27,7 +28,7 @@ class Gauges:
     key = "gauges"
     file = GAUGES
 
-    def __init__(self, settings: Sequence[GaugeSettings]) -> None:
+    def __init__(self, settings: Sequence[GaugeSettings], layers: int = 1) -> None:
         self._settings = settings
         names = [gauge.name for gauge in settings]
         if len(names) > MOST_GAUGES:
@@ -38,7 +39,12 @@ class Gauges:
         self._points = to_points(latitudes, [gauge.longitude for gauge in settings])
         self.columns: Sequence[str] = [
             "seconds",
-            *(f"{name}_{field}" for name in names for field in ("surface", "u", "v")),
+            *(
+                f"{name_in_layer(name, k, layers)}_{field}"
+                for name in names
+                for k in range(layers)
+                for field in ("surface", "u", "v")
+            ),
         ]
         self.rows: list[Array] = []
 
@@ -63,7 +69,9 @@ class Gauges:
             nearness = centres[:, 0] * point[0] + centres[:, 1] * point[1] + centres[:, 2] * point[2]
             ties = np.flatnonzero(nearness == nearness.max())
             cell = ties[patch.cells[ties].argmax()]
-            found.append((nearness[cell], patch.cells[cell], *_fitted(layer, cell, point)))
+            fits = np.array([_fitted(each, cell, point) for each in layer.stack])
+            fits[::-1, 0] = fits[::-1, 0].cumsum()  # Each layer's top is its own surface over those below.
+            found.append((nearness[cell], patch.cells[cell], *fits.ravel()))
         readings = [max(offers)[2:] for offers in zip(*patch.world.allgather(found), strict=True)]
         self.rows.append(np.r_[layer.time, np.ravel(readings)])
 

@@ -104,8 +104,9 @@ class Simulation:
         monitor(lat, lon[, state]) → m > 0            forcing(lat, lon[, state]) → dη/dt, du/dt, dv/dt
         sources = {name: f(lat, lon[, state]) → the rate of change of that tracer}
         increment(lat, lon, state, seconds) → the changes of surface, u, v after a step of so many seconds
+        transfer(lat, lon[, state]) → the rate in m/s at which fluid rises through each interface between layers
 
-    `initial` may also be a `Snapshot`, or `balanced(wind, depth)`.
+    `initial` may also be a `Snapshot`, or `balanced(wind, depth)`. With layers, fields have them along a first axis.
     """
 
     @on_every_rank
@@ -121,8 +122,9 @@ class Simulation:
         wind: UserFunction | None = None,
         sources: Mapping[str, UserFunction] | None = None,
         increment: UserFunction | None = None,
+        transfer: UserFunction | None = None,
     ) -> None:
-        given = Functions(initial, orography, monitor, forcing, tracers, wind, sources, increment)
+        given = Functions(initial, orography, monitor, forcing, tracers, wind, sources, increment, transfer)
         self._rollback = Rollback(Model(settings_for(config, given), given))
         self._model.warn_of_unused_keys(in_memory=True)
 
@@ -155,7 +157,7 @@ class Simulation:
     def tracks(self) -> dict[str, Array]:
         """The columns of tracks.csv so far, if the run has storms."""
         held = self._rollback.held
-        names = track_columns(held.config.storms, held.stop.state.date)
+        names = track_columns(held.config.storm_parts, held.stop.state.date)
         return dict(zip(names, map(np.array, zip(*held.tables().get(Tracks.key, []), strict=True)), strict=False))
 
     @on_every_rank

@@ -38,6 +38,7 @@ from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 
 BYTES_PER_CELL = 2000
+BYTES_PER_FURTHER_LAYER = 500  # in each cell
 BYTES_PER_TRACER = 100  # in each cell
 WHOLE_MESH_BYTES_PER_CELL = 600  # Every rank holds the whole mesh while it finds its patch.
 
@@ -65,7 +66,7 @@ class Model:
         self._remesh_times = remesh_times
         self.stopwatch = Stopwatch()
         with self.stopwatch.timing("setup"), collecting_digests() as self.digests:
-            self.storms = StormTracker(config.storms, config.planet)
+            self.storms = StormTracker(config.storm_parts, config.planet)
             with tolerating_doubts(is_resumed=state is not None):
                 problem, self.monitor = world().collectively(lambda: self._read_inputs(state))
             self._assemble(problem, self.monitor.mesh)
@@ -75,7 +76,7 @@ class Model:
                 self._start(problem)
             fluid = self.fluid
             self.diagnostics = Diagnostics(fluid, self.follower, self.schedule.moves, self.monitor.is_regional)
-            tracks = [Tracks(self.storms, track_columns(config.storms, problem.start))] if config.storms else []
+            tracks = [Tracks(self.storms, track_columns(config.storm_parts, problem.start))] if config.storms else []
             self.observers = [self.diagnostics, *observers, *tracks]
             for observer in self.observers:
                 if tables:
@@ -231,7 +232,10 @@ class Model:
 
 def bytes_per_cell(config: Config) -> float:
     """Return the memory that a run takes on this node, for each cell of its mesh."""
-    on_rank = (BYTES_PER_CELL + BYTES_PER_TRACER * len(config.tracers)) / world().size
+    layers = config.layer_count
+    on_rank = (
+        BYTES_PER_CELL + BYTES_PER_FURTHER_LAYER * (layers - 1) + BYTES_PER_TRACER * layers * len(config.tracers)
+    ) / world().size
     return world().on_node * max(on_rank, WHOLE_MESH_BYTES_PER_CELL)
 
 

@@ -17,6 +17,7 @@ from radapt.files.tables import DATE
 from radapt.simulation.schedule import Leg
 from radapt.simulation.watches.energy import add_energy_budget, warn_of_instability
 from radapt.simulation.watches.lag import warn_of_lag
+from radapt.simulation.watches.layers import require_layers_sound
 from radapt.simulation.watches.resolution import add_resolution, watch_resolution
 from radapt.simulation.watches.rows import Row
 from radapt.storms.settings import StormSettings
@@ -52,6 +53,7 @@ class Diagnostics:
 
     def observe(self, layer: Layer, leg: Leg | None) -> None:
         self._extend(self.rows, layer, leg)
+        require_layers_sound(layer, is_initial=leg is None)
         warn_of_instability(self.rows, layer)
         if self._moves:
             warn_of_lag(self.rows)
@@ -70,6 +72,7 @@ class Diagnostics:
 
     def _measures(self, layer: Layer, leg: Leg | None) -> Row:
         fluid, follower = self._fluid, self._follower
+        water = layer.lowest.water
         speed, fraction = 0.0, 1.0
         if follower and leg and self._moves:
             speed, fraction = follower.distance * layer.planet.radius / leg.seconds, follower.fraction
@@ -83,9 +86,9 @@ class Diagnostics:
             "mesh_speed": speed,
             "move_fraction": fraction,
             **diagnostics.tracer_masses(layer),
-            **({} if layer.water is None else {"mean_water": layer.mean(layer.water), "mean_rainfall": fluid.rainfall}),
-            "kinetic_energy": layer.kinetic_energy(),
-            "available_potential_energy": layer.available_potential_energy(),
+            **({} if water is None else {"mean_water": layer.mean(water), "mean_rainfall": fluid.rainfall}),
+            "kinetic_energy": sum(each.kinetic_energy() for each in layer.stack),
+            "available_potential_energy": sum(each.available_potential_energy() for each in layer.stack),
             "at_remesh": int(not leg or leg.ends_at_remesh),
         }
 

@@ -10,15 +10,16 @@ import numpy as np
 from radapt.base.arrays import Field, ResolvedField, spacing_of
 from radapt.base.errors import InputError
 from radapt.cases.advection import shaped_tracer
-from radapt.cases.catalogue import CASES
+from radapt.cases.catalogue import CASES, LAYERED
 from radapt.cases.coasts import WHERE_TO_FIND, within_coasts
 from radapt.cases.earlier_run import with_all_of_snapshot
+from radapt.cases.layered import at_rest, on_layers
 from radapt.cases.settings import InitialSettings, OrographySettings, TracerSettings
 from radapt.config.loading import Config, require_startable
 from radapt.config.unused import require_switches
 from radapt.data.functions import UserFunction, scalar_field, takes_time
 from radapt.dynamics.problem import Problem
-from radapt.dynamics.settings import PhysicsSettings, PlanetSettings
+from radapt.dynamics.settings import LayerSettings, PhysicsSettings, PlanetSettings
 from radapt.files.snapshot import FIELDS, MOIST, STRUCTURE, MeshFields
 from radapt.regrid.averaging import Unsurveyed
 from radapt.simulation.functions import (
@@ -28,9 +29,11 @@ from radapt.simulation.functions import (
     given_forcing,
     given_increment,
     initial_fields,
+    layer_axis,
     moving_ground,
     prescribed_wind,
 )
+from radapt.simulation.starts import Balanced
 from radapt.storms.adding import with_storms
 from radapt.storms.pulses import with_pulses
 
@@ -42,8 +45,12 @@ def pose(config: Config, given: Functions, is_new: bool) -> Problem:
     if is_new:
         require_startable(config)
         require_switches(config)
-    problem = problem_from(config.initial, config.orography, config.tracers, config.physics, config.planet, given)
+    problem = problem_from(
+        config.initial, config.orography, config.tracers, config.physics, config.planet, given, config.layers
+    )
     problem = completed(problem, given, config.planet, config.storms)
+    if is_new and not callable(given.initial):
+        _require_layers_of_start(problem, config)
     problem = with_storms(problem, config.storms, config.planet, check=is_new)
     problem = with_pulses(problem, config.pulses, config.planet)
     if config.moisture.saturation is None:
@@ -64,19 +71,23 @@ def problem_from(
     physics: PhysicsSettings,
     planet: PlanetSettings,
     given: Functions,
+    layers: Sequence[LayerSettings] = (),
 ) -> Problem:
     """Return the case's problem, with the orography, tracers, forcing and coasts that were asked for."""
     if orography.coasts and not (orography.file or given.orography):
         raise InputError(WHERE_TO_FIND)
+    if len(layers) > 1:
+        _require_stackable(orography, physics, given)
     if given.initial:
-        problem = _with_state(initial, planet, given.initial, own_tracers=bool(tracers or given.tracers))
-    elif orography.coasts and initial.case == "rest" and not initial.depth:
-        problem = replace(_case(initial, planet), surface=lambda points: np.zeros(len(points)))
+        problem = _with_state(initial, planet, layers, given.initial, own_tracers=bool(tracers or given.tracers))
+    elif orography.coasts and initial.case == "rest" and not (initial.depth or layers):
+        problem = replace(_case(initial, planet, layers), surface=lambda points: np.zeros(len(points)))
     else:
-        problem = _case(initial, planet)
+        problem = _case(initial, planet, layers)
         replaced = [*(tracer.name for tracer in tracers), *(given.tracers or ())]
         replaced += ["orography"] if orography.file or given.orography else []
         problem = with_all_of_snapshot(problem, initial, planet, replaced, orography.coasts)
+    problem = replace(problem, reduced_gravities=tuple(layer.reduced_gravity or 0.0 for layer in layers[1:]))
     changes: dict[str, Any] = {}
     if given.orography and takes_time(given.orography, "orography"):
         changes["orography"], changes["ground_displacement"] = moving_ground(given.orography)
@@ -115,22 +126,58 @@ def _within_coasts(problem: Problem, inland_seas: bool) -> Problem:
     return masked
 
 
-def _case(settings: InitialSettings, planet: PlanetSettings) -> Problem:
+def _require_stackable(orography: OrographySettings, physics: PhysicsSettings, given: Functions) -> None:
+    for is_given, why in (
+        (orography.coasts, "Coasts would pierce the interfaces. Leave out orography.coasts"),
+        (given.wind, "A prescribed wind is for one layer. Leave out `wind`"),
+        (physics.relaxation_file, "physics.relaxation_file has one surface. Leave it out to relax to the start"),
+        (isinstance(given.initial, Balanced), "`balanced` finds one surface. Give `initial` the top of each layer"),
+    ):
+        if is_given:
+            raise InputError(f"{why}, or leave out [[layers]].")
+
+
+def _require_layers_of_start(problem: Problem, config: Config) -> None:
+    if config.layers and (count := problem.surface(np.array([[1.0, 0.0, 0.0]])).size) != problem.layers:
+        raise InputError(
+            f"The initial state has {count} layer{'s' * (count > 1)}, and [[layers]] lists {problem.layers}. Give "
+            f"`initial` from Python, or set initial.case to one of: rest, {', '.join(LAYERED)}."
+        )
+
+
+def _case(settings: InitialSettings, planet: PlanetSettings, layers: Sequence[LayerSettings]) -> Problem:
     if settings.file and not CASES[settings.case].reads("file"):
         raise InputError(f'initial.file is set, but initial.case is "{settings.case}". Set initial.case = "file".')
+    return _built_in(settings, planet, layers)
+
+
+def _built_in(settings: InitialSettings, planet: PlanetSettings, layers: Sequence[LayerSettings]) -> Problem:
+    if settings.case in LAYERED:
+        if not layers or len(settings.winds) != len(layers):
+            raise InputError(
+                f'The case "{settings.case}" needs [[layers]], and one of initial.winds for each. There are '
+                f"{len(layers)} layers and {len(settings.winds)} winds."
+            )
+        return on_layers(CASES[settings.case].load()(settings, planet), layers, planet)
+    if layers and settings.depth:
+        raise InputError("[[layers]] gives the depths. Leave out initial.depth.")
+    if layers and settings.case == "rest":
+        return on_layers(at_rest(len(layers)), layers, planet)
     return CASES[settings.case].load()(settings, planet)
 
 
-def _with_state(settings: InitialSettings, planet: PlanetSettings, state: Start, own_tracers: bool) -> Problem:
+def _with_state(
+    settings: InitialSettings, planet: PlanetSettings, layers: Sequence[LayerSettings], state: Start, own_tracers: bool
+) -> Problem:
     """Return the case with the user's initial state.
 
     It keeps its orography and its axis of rotation, and its tracers unless the user has others. A snapshot goes on
     under the case's prescribed wind, if there is one.
     """
-    surface, wind = initial_fields(state)
+    surface, wind = initial_fields(state, max(len(layers), 1))
     if CASES[settings.case].reads("file"):  # A file gives only the state, so it need not be read.
         return Problem(surface, wind)
-    case = CASES[settings.case].load()(settings, planet)
+    case = _built_in(settings, planet, layers)
     tracers = {} if own_tracers else case.tracers
     if case.prescribed_wind and isinstance(state, MeshFields):
         return replace(case, surface=surface, tracers=tracers, exact={})
@@ -150,7 +197,10 @@ def _tracers(
         choices = "any", "tracers.", tracer.variable, tracer.level, tracer.time, tracer.member
         field = _read(planet, tracer.file, *choices) if tracer.file else shaped_tracer(tracer, planet)
         named.append((tracer.name, field))
-    named += [(name, Unsurveyed(scalar_field(function, name), TRACER_SPACING)) for name, function in given.items()]
+    named += [
+        (name, Unsurveyed(scalar_field(function, name, layer_axis(problem.layers)), TRACER_SPACING))
+        for name, function in given.items()
+    ]
     taken = {*FIELDS, *STRUCTURE, "wind"}
     for name, _ in named:
         if name in taken:

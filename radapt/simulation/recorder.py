@@ -78,7 +78,9 @@ class Recorder:
         world().collectively(lambda: self._output.check_count(self._snapshots, self._recorded_time))
         passed = sum(not is_before(state.time, row["time_days"] * DAY) for row in self._diagnostics) if state else 0
         tables = {key: rows[:passed] for key, rows in self._tables.items()}
-        gauges = world().collectively(lambda: [Gauges(self.config.gauges)] if self.config.gauges else [])
+        gauges = world().collectively(
+            lambda: [Gauges(self.config.gauges, self.config.layer_count)] if self.config.gauges else []
+        )
         model = Model(self.config, given, state, tables, gauges, remesh_times)
         self.config = model.config  # It may have chosen its cells.
         model.warn_of_unused_keys(in_memory=False)
@@ -166,7 +168,9 @@ class Recorder:
     def _prepare_folder(self, model: Model) -> None:
         path = self._folder.path
         fluid = model.fluid
-        size = fluid.patch.total_cells * (SNAPSHOT_BYTES_PER_CELL + SNAPSHOT_BYTES_PER_TRACER * fluid.tracers.count)
+        size = fluid.patch.total_cells * (
+            SNAPSHOT_BYTES_PER_CELL * fluid.problem.layers + SNAPSHOT_BYTES_PER_TRACER * fluid.tracers.count
+        )
         needed = size * self._output.snapshots_after(self._recorded_time)
         replaced = self._folder.snapshots_from(self._snapshots)
         room = shutil.disk_usage(path).free + sum(file.stat().st_size for file in replaced)

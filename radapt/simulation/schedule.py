@@ -220,4 +220,4 @@ class Schedule:
         """Return how fast the features that the mesh follows may travel."""
         layer = self._fluid.layer
         least = layer.wave_speed() * (1 if self._follows_waves else LEAST_FROUDE_NUMBER)
-        return max(math.sqrt(layer.patch.largest(layer.squared_speed * layer.is_sea)), least, self._drift)
+        return max(layer.fastest_wind(layer.is_sea), least, self._drift)

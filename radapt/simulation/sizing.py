@@ -21,7 +21,7 @@ from radapt.mesh.quality import hexagon_spacing
 from radapt.monitors.building import Monitor
 from radapt.simulation.watches.resolution import MOST_MEAN_SHARE
 from radapt.storms.adding import centre_of
-from radapt.storms.settings import StormSettings
+from radapt.storms.settings import StormPart
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +48,9 @@ class Need(NamedTuple):
 
 def measure_need(config: Config, layer: Layer, monitor: Monitor) -> Need:
     """Measure the first state. Every rank must call it."""
-    losses = [_loss_of_storm(config, storm, layer) for storm in config.storms]
+    losses = [_loss_of_storm(config, storm, layer) for storm in config.storm_parts]
     finest = _spacing(-layer.patch.largest(-layer.cells.areas))
-    wind = math.sqrt(layer.patch.largest(layer.squared_speed))
+    wind = layer.fastest_wind(np.ones(1))
     losses.append(_loss(config, monitor.scales(layer).length, finest, wind))
     share = measure_resolution(layer, monitor.is_regional).unresolved_share
     return Need(layer.patch.total_cells, math.sqrt(max(losses) / INTENDED_LOSS), math.sqrt(share / INTENDED_SHARE))
@@ -75,12 +75,12 @@ def more_cells(needs: list[Need]) -> int | None:
 def require_storms_held(config: Config, layer: Layer, monitor: Monitor, most_cells: int) -> None:
     """Refuse an added storm that would lose much of its wind, even on so many cells. Every rank must call it."""
     most_loss = MOST_LOSS * (most_cells / layer.patch.total_cells) ** 2
-    for storm in config.storms:
+    for storm in config.storm_parts:
         if storm.wind and (loss := _loss_of_storm(config, storm, layer)) > most_loss:
             layer.patch.world.fail(_too_coarse(config, storm, layer, monitor, loss))
 
 
-def _too_coarse(config: Config, storm: StormSettings, layer: Layer, monitor: Monitor, loss: float) -> TooCoarseError:
+def _too_coarse(config: Config, storm: StormPart, layer: Layer, monitor: Monitor, loss: float) -> TooCoarseError:
     spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
     needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
     remedy = f"It needs about mesh.cells = {_cells_above(needed)}"
@@ -115,14 +115,14 @@ def _loss(config: Config, radius: float, spacing: float, wind: float) -> float:
     return LOSS_PER_CROSSING * (spacing / radius) ** 4 * max(crossings, LEAST_CROSSINGS)
 
 
-def _loss_of_storm(config: Config, storm: StormSettings, layer: Layer) -> float:
+def _loss_of_storm(config: Config, storm: StormPart, layer: Layer) -> float:
     radius = 1000 * storm.radius_km / config.planet.radius
     is_near = layer.points @ centre_of(storm) > math.cos(min(2 * radius, math.pi))
-    wind = abs(storm.wind) if storm.wind else math.sqrt(layer.patch.largest(layer.squared_speed * is_near))
+    wind = abs(storm.wind) if storm.wind else layer.fastest_wind(is_near)
     return _loss(config, radius, _spacing_at(storm, layer), wind)
 
 
-def _spacing_at(storm: StormSettings, layer: Layer) -> float:
+def _spacing_at(storm: StormPart, layer: Layer) -> float:
     nearness = layer.points @ centre_of(storm)
     return _spacing(layer.patch.largest(layer.cells.areas * (nearness == layer.patch.largest(nearness))))
 

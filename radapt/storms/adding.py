@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from radapt.base.arrays import Field, ResolvedField, Scalars, Vectors, spacing_of
+from radapt.base.arrays import Array, Field, ResolvedField, Scalars, Vectors, spacing_of
 from radapt.base.errors import InputError
 from radapt.cases import vortex
-from radapt.dynamics.problem import Problem
+from radapt.cases.layered import balancing_rises
+from radapt.dynamics.problem import Problem, thicknesses
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import east_and_north, normalised, to_points
-from radapt.storms.settings import StormSettings
+from radapt.storms.settings import StormPart, StormSettings, parts_of
 from radapt.storms.vortices import Vortex, Vortices
 
 LARGEST_RADIUS = 0.5  # in radians; a wider vortex would meet itself round the planet
@@ -38,40 +39,44 @@ def point_of_peak_wind(storm: StormSettings, planet: PlanetSettings) -> Vectors:
     return normalised(centre + radius_of(storm, planet) * east)
 
 
-def anticlockwise_wind_of(storm: StormSettings, problem: Problem, planet: PlanetSettings) -> float:
+def anticlockwise_wind_of(storm: StormPart, problem: Problem, planet: PlanetSettings) -> float:
     """Return the storm's added wind, positive if anticlockwise, or 0 if none is added."""
     return vortex.anticlockwise_wind(storm.wind or 0.0, float(centre_of(storm) @ problem.axis), planet)
 
 
 def with_storms(problem: Problem, storms: Sequence[StormSettings], planet: PlanetSettings, check: bool) -> Problem:
     """Return the problem with the vortices added. A run that is resumed never evaluates it, so needs no `check`."""
-    if added := [storm for storm in storms if storm.wind]:
+    if added := [storm for storm in parts_of(storms, problem.layers) if storm.wind]:
         problem = _with_vortices(problem, added, planet)
     for storm in storms if check else ():
         _require_room(problem, storm, planet)
     return problem
 
 
-def _with_vortices(problem: Problem, added: Sequence[StormSettings], planet: PlanetSettings) -> Problem:
+def _with_vortices(problem: Problem, added: Sequence[StormPart], planet: PlanetSettings) -> Problem:
     if problem.prescribed_wind:
         raise InputError(
             f"The wind of this run is prescribed, so the storm {added[0].name!r} cannot be added to it. "
             "Leave out the storm's wind, or choose another initial.case."
         )
-    listed = [
-        Vortex(storm, centre_of(storm), radius_of(storm, planet), anticlockwise_wind_of(storm, problem, planet))
-        for storm in added
-    ]
-    vortices = Vortices(listed, planet, np.array(problem.axis))
+    listed: list[list[Vortex]] = [[] for _ in range(problem.layers)]
+    for storm in added:
+        wind_at_peak = anticlockwise_wind_of(storm, problem, planet)
+        listed[storm.layer].append(Vortex(storm, centre_of(storm), radius_of(storm, planet), wind_at_peak))
+    layers = [Vortices(each, planet, np.array(problem.axis)) if each else None for each in listed]
+    kept = slice(None) if problem.layers > 1 else 0
 
     def at_sea(points: Vectors) -> Scalars:
         return problem.sea(points) if problem.sea else np.ones(len(points))
 
-    def surface(points: Vectors) -> Scalars:
-        return problem.surface(points) + at_sea(points) * vortices.surface(points)
+    def surface(points: Vectors) -> Array:
+        heights = np.column_stack([each.surface(points) if each else np.zeros(len(points)) for each in layers])
+        rises = at_sea(points)[:, None] * balancing_rises(heights, problem.reduced_gravities, planet)
+        return problem.surface(points) + rises[:, kept]
 
-    def wind(points: Vectors) -> Vectors:
-        return problem.wind(points) + at_sea(points)[:, None] * vortices.wind(points)
+    def wind(points: Vectors) -> Array:
+        winds = np.stack([each.wind(points) if each else np.zeros_like(points) for each in layers], 1)
+        return problem.wind(points) + (at_sea(points)[:, None, None] * winds)[:, kept]
 
     return replace(problem, surface=_like(problem.surface, surface), wind=_like(problem.wind, wind), exact={})
 
@@ -88,11 +93,19 @@ def _require_room(problem: Problem, storm: StormSettings, planet: PlanetSettings
     east, north = east_and_north(centre)
     points = normalised(centre + np.outer(offsets.real, east) + np.outer(offsets.imag, north))
     points = points[problem.sea(points) > 0] if problem.sea else points
-    if (depth := (problem.surface(points) - (problem.orography(points) if problem.orography else 0)).min()) <= 0:
+    depths = thicknesses(problem.surface(points).reshape(len(points), -1))
+    depths[:, -1] -= problem.orography(points) if problem.orography else 0
+    if (depth := depths.min()) <= 0 and problem.layers > 1:
         raise InputError(
-            f"The storm {storm.name!r} is too deep for the layer: in balance with a wind of {storm.wind:g} m/s, "
-            f"the surface would lie {-depth:,.0f} m below the bottom. Give it a weaker wind or a smaller radius_km, "
-            "or deepen the layer."
+            f"The storm {storm.name!r} would pierce an interface: in balance with its winds, layer "
+            f"{depths.min(0).argmin()} would be {depth:,.0f} m thick. Give it winds that differ less or a smaller "
+            "radius_km, deepen that layer, or raise the reduced gravity."
+        )
+    if depth <= 0:
+        raise InputError(
+            f"The storm {storm.name!r} is too deep for the layer: in balance with a wind of "
+            f"{np.ravel(storm.wind)[0]:g} m/s, the surface would lie {-depth:,.0f} m below the bottom. "
+            "Give it a weaker wind or a smaller radius_km, or deepen the layer."
         )
 
 

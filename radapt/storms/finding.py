@@ -12,7 +12,7 @@ from radapt.dynamics.layer import Layer
 from radapt.mesh.coordinates import east_and_north, place
 from radapt.storms.adding import anticlockwise_wind_of, centre_of, radius_of
 from radapt.storms.measuring import SAME_CENTRE, WINDOW_PER_RADIUS, Cells, Vortex, cells_near, measure, within_reach
-from radapt.storms.settings import StormSettings
+from radapt.storms.settings import StormPart
 
 # These lengths are in the radii that the user gave.
 FARTHEST_CENTRE = 3.0
@@ -29,14 +29,29 @@ class Finding(NamedTuple):
     sense: float  # 1 if anticlockwise, and −1 if not
     least_window: float
     vortex: Vortex
+    is_present: bool
 
 
-def first_vortices(storms: Sequence[StormSettings], layer: Layer) -> list[Finding]:
+def first_vortices(storms: Sequence[StormPart], top: Layer) -> list[Finding]:
+    """Find each part of each storm. One that is not added may be absent from a layer, but not from all of them."""
+    found: dict[str, Finding] = {}
+    for layer in top.stack:
+        if parts := [storm for storm in storms if storm.layer == layer.number]:
+            found |= zip([part.name for part in parts], _in_layer(parts, layer, top), strict=True)
+    present = {storm.whole for storm in storms if found[storm.name].is_present}
+    for storm in storms:
+        if storm.whole not in present:
+            centre, reach = centre_of(storm), FIRST_REACH * radius_of(storm, top.planet)
+            top.patch.world.fail(_no_vortex(storm, top, cells_near(top, centre[None], np.array([reach]))))
+    return [found[storm.name] for storm in storms]
+
+
+def _in_layer(storms: Sequence[StormPart], layer: Layer, top: Layer) -> list[Finding]:
     centres = np.array([centre_of(storm) for storm in storms])
     radii = np.array([radius_of(storm, layer.planet) for storm in storms])
     cells = cells_near(layer, centres, FIRST_REACH * radii)
     wave_speed = math.sqrt(layer.planet.gravity * layer.patch.largest(layer.surface - layer.cells.bed))
-    least_swirl = max(LEAST_SWIRL * layer.patch.largest(np.linalg.norm(layer.wind, axis=1)), ROUND_OFF * wave_speed)
+    least_swirl = max(LEAST_SWIRL * top.fastest_wind(np.ones(1)), ROUND_OFF * wave_speed)
     found: list[Finding] = []
     for storm, centre, radius in zip(storms, centres, radii, strict=True):
         if storm.wind:
@@ -53,13 +68,16 @@ def first_vortices(storms: Sequence[StormSettings], layer: Layer) -> list[Findin
         vortex = measure(cells, guess, WINDOW_PER_RADIUS * radius, sense, least_window, reach)
         # On a coarse mesh an added vortex is smeared over several cells, and its window with it.
         is_near = math.dist(vortex.centre, centre) < max(FARTHEST_CENTRE * radius, vortex.window if storm.wind else 0)
-        if not storm.wind:
-            if not (is_near and vortex.swirl > max(least_swirl, vortex.strain / MOST_FIRST_STRAIN)):
-                layer.patch.world.fail(_no_vortex(storm, layer, cells))
-            for other, (*_, taken) in zip(storms, found, strict=False):
-                if not other.wind and math.dist(vortex.centre, taken.centre) < SAME_CENTRE * vortex.window:
+        is_present = bool(storm.wind) or (
+            is_near and vortex.swirl > max(least_swirl, vortex.strain / MOST_FIRST_STRAIN)
+        )
+        if is_present and not storm.wind:
+            for other, (*_, taken, is_there) in zip(storms, found, strict=False):
+                if is_there and not other.wind and math.dist(vortex.centre, taken.centre) < SAME_CENTRE * vortex.window:
                     layer.patch.world.fail(_one_vortex(other, storm, vortex))
-        found.append(Finding(float(sense), least_window, vortex if is_near else vortex._replace(strain=math.inf)))
+        found.append(
+            Finding(float(sense), least_window, vortex if is_near else vortex._replace(strain=math.inf), is_present)
+        )
     return found
 
 
@@ -83,19 +101,19 @@ def _is_hollow(cells: Cells, vortex: Vortex, sense: float) -> bool:
     return bool(walls.min() > max(2 * sense * cells.vorticity[distances.argmin()], walls.max() / 2))
 
 
-def _no_vortex(storm: StormSettings, layer: Layer, cells: Cells) -> InputError:
+def _no_vortex(storm: StormPart, layer: Layer, cells: Cells) -> InputError:
     centre = centre_of(storm)
     spacing_km = math.sqrt(cells.areas[(cells.points @ centre).argmax()]) * layer.planet.radius / 1e3
     coarse = f' The cells there are {spacing_km:,.0f} km wide: raise mesh.cells, or set monitor.kind = "storms".'
     return InputError(
         f"There is no vortex within {FARTHEST_CENTRE * storm.radius_km:,.6g} km of {place(centre)}, where the storm "
-        f"{storm.name!r} should be. Check its position and radius_km, and the time of any data. A tropical cyclone "
+        f"{storm.whole!r} should be. Check its position and radius_km, and the time of any data. A tropical cyclone "
         "weakens with height, so in an analysis try a lower level, such as initial.level = 850. Or give it a "
         f"wind, to add a vortex there.{coarse if spacing_km > storm.radius_km else ''}"
     )
 
 
-def _one_vortex(first: StormSettings, second: StormSettings, vortex: Vortex) -> InputError:
+def _one_vortex(first: StormPart, second: StormPart, vortex: Vortex) -> InputError:
     return InputError(
         f"The storms {first.name!r} and {second.name!r} are one vortex, at {place(np.array(vortex.centre))}. "
         "Check their positions, or leave one out."

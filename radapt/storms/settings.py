@@ -1,14 +1,18 @@
 """The `[[storms]]` and `[[pulses]]` sections."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Self
 
 from pydantic import field_validator, model_validator
 
 from radapt.base.catalogue import Entry
+from radapt.base.errors import InputError
 from radapt.base.settings import Settings, one_of, setting
+from radapt.dynamics.settings import name_in_layer
 
 MOST_STORMS = 1000
+MOST_WIND = 1000  # m/s
 MOST_PULSES = 100_000
 
 PROFILES = {
@@ -33,13 +37,11 @@ class StormSettings(Settings):
     radius_km: float = setting(
         ..., "km", "The radius of maximum wind. For a storm that is in the data, a rough value will do.", ge=1e-6
     )
-    wind: float | None = setting(
+    wind: float | tuple[float, ...] | None = setting(
         None,
         "m/s",
         "The peak wind of a balanced vortex to add: positive for a cyclone, and negative for an anticyclone. "
-        "Unset, the storm must already be in the initial state.",
-        ge=-1000,
-        le=1000,
+        "With layers, one for all or a list with one for each. Unset, the storm must already be in the initial state.",
     )
     profile: one_of(PROFILES) = setting("shielded", "", "How the added wind varies with the distance r.")  # type: ignore[valid-type]
     exponent: float | None = setting(
@@ -72,10 +74,39 @@ class StormSettings(Settings):
 
     @field_validator("wind")
     @classmethod
-    def _require_some_wind(cls, wind: float | None) -> float | None:
-        if wind == 0:
+    def _require_some_wind(cls, wind: float | tuple[float, ...] | None) -> float | tuple[float, ...] | None:
+        if wind is None:
+            return None
+        strongest = max(map(abs, wind), default=0) if isinstance(wind, tuple) else abs(wind)
+        if strongest > MOST_WIND:
+            raise ValueError(f"it must lie between -{MOST_WIND} and {MOST_WIND} m/s.")
+        if strongest == 0:
             raise ValueError('a wind of 0 adds nothing. To track a storm that is in the data, set it to "none".')
         return wind
+
+
+class StormPart(StormSettings):
+    """What a storm has in one layer. It is added, tracked and followed as a storm of its own."""
+
+    wind: float | None
+    layer: int
+    whole: str  # the storm's name
+
+
+def parts_of(storms: Sequence[StormSettings], layers: int) -> list[StormPart]:
+    """Return each storm's parts, from the top down. It has none where its wind is 0."""
+    parts = []
+    for storm in storms:
+        winds = storm.wind if isinstance(storm.wind, tuple) else (storm.wind,) * layers
+        if len(winds) != layers:
+            raise InputError(
+                f"The storm {storm.name!r} has {len(winds)} winds, and the run has {layers} layer{'s' * (layers > 1)}. "
+                "Give it one wind for all, or one for each of [[layers]]."
+            )
+        for layer, wind in enumerate(winds):
+            own = {"name": name_in_layer(storm.name, layer, layers), "wind": wind, "layer": layer, "whole": storm.name}
+            parts += [StormPart.model_construct(None, **(dict(storm) | own))] if wind != 0 else []
+    return parts
 
 
 def checked_storms(storms: tuple[StormSettings, ...]) -> tuple[StormSettings, ...]:

@@ -13,14 +13,14 @@ from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import normalised, place, to_degrees
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.finding import first_vortices
-from radapt.storms.measuring import SAME_CENTRE, Vortex, cells_near, measure, measure_at
+from radapt.storms.measuring import SAME_CENTRE, Cells, Vortex, cells_near, measure, measure_at
 from radapt.storms.places import Places, smooth_centres
-from radapt.storms.settings import StormSettings
+from radapt.storms.settings import StormPart, StormSettings
 
 log = logging.getLogger(__name__)
 
-FATES = "tracked", "decayed", "merged", "lost"
-TRACKED, DECAYED, MERGED, LOST = range(len(FATES))
+FATES = "tracked", "decayed", "merged", "lost", "absent"
+TRACKED, DECAYED, MERGED, LOST, ABSENT = range(len(FATES))
 DECAYED_SWIRL = 0.2  # of the most that the storm has had
 # A storm counts as moving at this fraction of its swirl or more, since it can change within one turn of its core.
 LEAST_SPEED = 0.4
@@ -64,13 +64,14 @@ def columns_of(storms: Sequence[StormSettings]) -> list[str]:
 
 
 class StormTracker:
-    """Keeps a `RECORD` for each storm. Every rank holds them all, and makes the same calls.
+    """Keeps a `RECORD` for each storm's part in each layer. Every rank holds them all, and makes the same calls.
 
     The `records` are all of the tracker's state. They are replaced, and never changed in place.
     """
 
-    def __init__(self, storms: Sequence[StormSettings], planet: PlanetSettings) -> None:
+    def __init__(self, storms: Sequence[StormPart], planet: PlanetSettings) -> None:
         self._numbers = {storm.name: number for number, storm in enumerate(storms)}
+        self._layers = np.array([storm.layer for storm in storms], int)
         self._storms = storms
         self._planet = planet
         self._announced: set[int] = set()  # A cycle that is taken twice should not report an end twice.
@@ -83,13 +84,15 @@ class StormTracker:
         """Find the storms in the initial state. Return whether any is far enough off to need another first mesh."""
         if not self._storms:
             return False
-        senses, least_windows, vortices = zip(*first_vortices(self._storms, layer), strict=True)
+        senses, least_windows, vortices, are_present = zip(*first_vortices(self._storms, layer), strict=True)
         before = self.records.copy()
         before["sense"] = senses
         before["least_window"] = least_windows
         before["window"] = [vortex.window for vortex in vortices]
         centres = np.array([vortex.centre for vortex in vortices])
-        self.records = self._judged(before, dict(enumerate(vortices)), centres, layer.time)
+        before["fate"][~np.array(are_present)] = ABSENT
+        present = {k: vortex for k, vortex in enumerate(vortices) if are_present[k]}
+        self.records = self._judged(before, present, centres, layer.time)
         return bool((np.linalg.norm(self.records["centre"] - before["centre"], axis=1) > before["radius"] / 2).any())
 
     def report_findings(self) -> None:
@@ -112,7 +115,9 @@ class StormTracker:
 
     def places(self, time: float) -> Places:
         """Return where the storms are at a time before the next remesh, for users' functions."""
-        return Places(self._numbers, self.records, time, self._planet.radius)
+        is_absent = self.records["fate"] == ABSENT
+        present = {storm.whole: k for k, storm in enumerate(self._storms) if not is_absent[k]}  # The lowest part wins.
+        return Places(self._numbers | present, self.records, time, self._planet.radius)
 
     def escape_time(self) -> float:
         """Return the longest time, in seconds, after which every storm can be found again."""
@@ -134,10 +139,13 @@ class StormTracker:
             return
         expected = self.expected(seconds)["centre"].copy()
         reaches = REACH * records["window"]
-        cells = cells_near(layer, expected[numbers], reaches[numbers])
+        cells: dict[int, Cells] = {}  # for each storm, those of its layer
+        for each in layer.stack:
+            if (within := numbers[self._layers[numbers] == each.number]).size:
+                cells |= dict.fromkeys(within.tolist(), cells_near(each, expected[within], reaches[within]))
         windows, senses, least_windows = records["window"], records["sense"], records["least_window"]
         vortices = {
-            k: measure(cells, expected[k], windows[k], senses[k], least_windows[k], reaches[k])
+            k: measure(cells[k], expected[k], windows[k], senses[k], least_windows[k], reaches[k])
             for k in numbers.tolist()
         }
         shown = smooth_centres(records, layer.time, self._planet.radius)
@@ -148,7 +156,7 @@ class StormTracker:
             for k, vortex in vortices.items():
                 record = records[k]
                 if not vortex.is_closed or _has_jumped(vortex, expected[k], record):
-                    vortex = measure_at(cells, tuple(expected[k]), record["window"], record["sense"])
+                    vortex = measure_at(cells[k], tuple(expected[k]), record["window"], record["sense"])
                 _take_up(record, vortex)
         has_ended = records["fate"] != TRACKED
         records["centre"][has_ended] = shown[has_ended]
@@ -187,7 +195,8 @@ class StormTracker:
             record = records[k]
             has_decayed = not vortex.is_closed or vortex.swirl < DECAYED_SWIRL * record["most_swirl"]
             has_jumped = _has_jumped(vortex, expected[k], record) and not has_absorbed[k]
-            if (absorber := _absorber(k, records, found, is_torn=has_jumped or not vortex.is_closed)) is not None:
+            is_torn = has_jumped or not vortex.is_closed
+            if (absorber := _absorber(k, records, found, is_torn, self._layers == self._layers[k])) is not None:
                 has_absorbed[absorber] = True
                 record["absorber"] = absorber
                 self._end(k, record, MERGED, time)
@@ -226,7 +235,7 @@ def _take_up(record: Any, vortex: Vortex) -> None:
     record["most_swirl"] = max(record["most_swirl"], vortex.swirl)
 
 
-def _absorber(k: int, records: Array, found: Vectors, is_torn: bool) -> int | None:
+def _absorber(k: int, records: Array, found: Vectors, is_torn: bool, shares_layer: Array) -> int | None:
     """Return the storm that storm k has merged into, if any. `found` is where each storm's search ended.
 
     Two storms have merged if their searches end at one centre. One that has been torn apart has also merged if
@@ -235,6 +244,6 @@ def _absorber(k: int, records: Array, found: Vectors, is_torn: bool) -> int | No
     windows = records["window"]
     limits = GRIP * windows if is_torn else SAME_CENTRE * np.minimum(windows, windows[k])
     distances = np.linalg.norm(found - found[k], axis=1) / limits
-    distances[(records["fate"] != TRACKED) | (records["sense"] != records["sense"][k])] = np.inf
+    distances[(records["fate"] != TRACKED) | (records["sense"] != records["sense"][k]) | ~shares_layer] = np.inf
     distances[k] = np.inf
     return int(distances.argmin()) if distances.min() < 1 else None

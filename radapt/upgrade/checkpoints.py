@@ -59,7 +59,7 @@ def _from_format_3(arrays: dict[str, Array], contents: dict[str, Any]) -> None:
     model = contents["model"]
     del model["moves"]
     model.setdefault("bed_tolerance", 1e-3)
-    model |= {"datum": model.pop("level"), "date": model.pop("start"), "tracer_names": model.pop("tracers")}
+    model |= {"datums": [model.pop("level")], "date": model.pop("start"), "tracer_names": model.pop("tracers")}
     # It had one rule, and stored for how many more steps each function would use that.
     model["quadrature_rules"] = {name: 2 for name, (steps, *_) in model.pop("quadrature").items() if steps}
     model["step_limit"] = model["step_limit"] or math.inf

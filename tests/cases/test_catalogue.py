@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from radapt.cases.catalogue import CASES
+from radapt.cases.catalogue import CASES, LAYERED
 from radapt.dynamics.settings import DAY, PlanetSettings
 from radapt.mesh.coordinates import east_and_north, normalised, to_points
 from tests.dynamics.fluids import EARTH, case, fibonacci_points
@@ -30,7 +30,9 @@ def acceleration_residual(problem, surface, wind, planet):
     return np.abs(np.cross(POINTS, residual)).max() / np.abs(pressure).max()
 
 
-@pytest.mark.parametrize("name", [name for name, entry in CASES.items() if not entry.reads("file")])
+@pytest.mark.parametrize(
+    "name", [name for name, entry in CASES.items() if not (entry.reads("file") or name in LAYERED)]
+)
 def test_every_analytic_case_has_water_everywhere_and_a_tangent_wind(name):
     problem = case(name)
     depth = problem.surface(POINTS) - (problem.orography(POINTS) if problem.orography else 0)

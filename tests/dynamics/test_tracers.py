@@ -141,7 +141,7 @@ def test_blocks_that_take_different_numbers_of_stages_agree_with_short_sub_steps
         before = diagnostics.tracer_masses(fluid.layer)
         assert diagnostics.tracer_masses(run(fluid, 48, 6, None).layer) == pytest.approx(before, rel=1e-13)
         np.testing.assert_allclose(fluid.tracers.ratios()[1], 0.3, rtol=1e-13)
-        return fluid.tracers.ratios()[0], set(fluid.tracers._stages._evaluations[0, : len(fluid.arrays.conserved)])
+        return fluid.tracers.ratios()[0], set(fluid.tracers._stages._evaluations[0, : len(fluid.arrays.conserved[0])])
 
     paired, stages = dye_and_stages(COURANT_LIMITS[-1])
     assert stages >= {2, 3, 4} and abs(paired - dye_and_stages(0.2)[0]).max() < 1e-3

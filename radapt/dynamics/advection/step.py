@@ -20,7 +20,7 @@ from radapt.dynamics.advection.fluxes import ANOMALY, DEPTH, RATIO, WATER, Flow,
 from radapt.dynamics.advection.stages import Stages, Substep, as_blocks
 from radapt.dynamics.grid.extremes import remove_surplus
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.physics.variables import SURFACE_FLUX
+from radapt.dynamics.physics.variables import SURFACE_FLUX, Constants
 
 # For water, `complete(table, fraction of the step)` finds the other columns from RATIO.
 _Completion = Callable[[Array, float], None]
@@ -37,26 +37,27 @@ class Advection:
         mesh: MovingMesh,
         stages: Stages,
         saved_fluxes: Array,
-        datum: float,
+        constants: Constants,
         volumes: Scalars,
         start: float,
         end: float,
     ) -> None:
         self._mesh = mesh
         self._stages = stages
-        self._datum = datum
+        self._datum = datum = constants.datum
         self._volumes = volumes
         self._start = start
         self._end = end
         self._step = (end - start) * mesh.seconds / mesh.radius
-        self.bed_changes = mesh.has_orography and mesh.next is not mesh.now
+        self.bed_changes = constants.has_orography and mesh.next is not mesh.now
         sweeps = as_blocks(mesh.swept * (mesh.radius / mesh.seconds))
         self._flow = Flow(mesh.fit.sides, mesh.reconstruction.diamond, saved_fluxes, stages.outflows, sweeps)
 
         # The volumes, the outflows and the net outflow are those of a cell whose bed stays as it is midway.
         midway = (start + end) / 2
         totals = np.empty((4, len(mesh.geometry.cells), 1, WIDTH))
-        find_outflows(mesh.layout.tiles, self._flow, mesh.geometry.ground, datum, midway, stages.on_sides, totals)
+        ground = mesh.geometry.ground if constants.has_orography else mesh.layout.per_edge(0)
+        find_outflows(mesh.layout.tiles, self._flow, ground, datum, midway, stages.on_sides, totals)
         self._net, gross, self._drained, self._area_lost = totals.reshape(4, -1)[:, : len(volumes)]
         if self.bed_changes:
             anomalies = volumes - mesh.resting_volumes(datum, start)

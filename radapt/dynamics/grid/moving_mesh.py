@@ -38,13 +38,14 @@ class MovingMesh:
         coasts: bool,
         viscous: bool,
         displacement: Evolving | None = None,
+        is_stacked: bool = False,
     ) -> None:
         self.patch = patch
         self.radius = radius
         self.has_orography = orography is not None
         self.ground_moves = displacement is not None
         self.layout = Layout.of(patch)
-        self.fit = fit(self.layout, with_hessians=self.has_orography)
+        self.fit = fit(self.layout, with_hessians=self.has_orography or is_stacked)
         self.reconstruction = Reconstruction(self.layout, self.fit.sides, with_normals=viscous)
         self.slopes = Slopes(self.layout, self.fit.slopes)
         self._ground = Ground(self.layout, orography, coasts, displacement) if orography else None
@@ -145,9 +146,9 @@ class MovingMesh:
         """Return the cells at this fraction of the interval."""
         return FrameBetween(self.now, self.next, progress)
 
-    def resting_volumes(self, datum: float, progress: float = 0.0) -> Scalars:
-        """Return A (datum − b), the cells' volumes under a level surface."""
-        start, end = ((datum - frame.bed) * frame.areas for frame in (self.now, self.next))
+    def resting_volumes(self, datum: float, progress: float = 0.0, on_ground: bool = True) -> Scalars:
+        """Return A (datum − b), the cells' volumes under a level surface. A layer off the ground has no b."""
+        start, end = ((datum - frame.bed if on_ground else datum) * frame.areas for frame in (self.now, self.next))
         return start + progress * (end - start)
 
     def frame_at(self, vertices: Vectors) -> Frame:

@@ -84,20 +84,20 @@ class Layout:
         )
         return cls(patch, tiles, edge_vertices, np.where(is_missing, -1, local_sides + 2 * first_edges))
 
-    def per_cell(self, rows: int, dtype: type = np.float32) -> Array:
-        """Return a blocked array of zeros on the cells."""
-        return aligned((len(self.tiles.cell_sides), rows, WIDTH), dtype)
+    def per_cell(self, rows: int, dtype: type = np.float32, layers: tuple[int, ...] = ()) -> Array:
+        """Return a blocked array of zeros on the cells, with any first axis for the layers."""
+        return aligned((*layers, len(self.tiles.cell_sides), rows, WIDTH), dtype)
 
-    def per_edge(self, rows: int, dtype: type = np.float32) -> Array:
-        """Return a blocked array of zeros on the edges."""
-        return aligned((len(self.tiles.edge_cells), rows, WIDTH), dtype)
+    def per_edge(self, rows: int, dtype: type = np.float32, layers: tuple[int, ...] = ()) -> Array:
+        """Return a blocked array of zeros on the edges, with any first axis for the layers."""
+        return aligned((*layers, len(self.tiles.edge_cells), rows, WIDTH), dtype)
 
-    def scratch(self, dtype: type = np.float32) -> Array:
-        """Return two tables for each thread, which hold a tile's side values and its outflows."""
+    def scratch(self, dtype: type = np.float32, layers: int = 1) -> Array:
+        """Return tables for each thread, which hold a tile's side values in each layer, and then its outflows."""
         blocks = np.diff(self.tiles.starts, axis=0).max(0)
         spilled = self.tiles.stencils.shape[1]  # The reconstruction spills one block's differences.
         rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch) + spilled, 1 + 2 * blocks[EDGES])
-        return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), 2, rows, 4), dtype)
+        return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), layers + 1, rows, 4), dtype)
 
 
 @inlined

@@ -14,8 +14,8 @@ from radapt.base.lanes import (
     vector,
     where_positive,
 )
-from radapt.dynamics.physics.edge import Edge, Flux, Side
-from radapt.dynamics.physics.variables import SURFACE
+from radapt.dynamics.physics.edge import Edge, Flux, Load, Side
+from radapt.dynamics.physics.variables import SURFACE, Constants
 
 # The HLL flux's share goes from 0 to 1 between these values of the sensor. Lower ones smear, and higher ones overshoot.
 ONSET = 0.02
@@ -55,9 +55,13 @@ def bore_share(gravity: float, left: Side, right: Side, variation: Lanes, conver
 
 
 @lanewise
-def with_bore(smooth: Flux, gravity: float, edge: Edge, left: Side, right: Side, share: Lanes) -> Flux:
+def with_bore(
+    smooth: Flux, constants: Constants, edge: Edge, left: Side, right: Side, load: Load, share: Lanes, is_stacked: bool
+) -> Flux:
     """Blend the smooth flux with this share of the HLL flux."""
-    bore = _hll_flux(gravity, edge, left, right)
+    bore = _hll_flux(constants.bore_gravity, edge, left, right)
+    if is_stacked:
+        bore = _with_fast_waves(bore, constants, edge, left, right, load)
     return Flux(
         _mixed(smooth.surface, bore.surface, share),
         _mixed(smooth.swept_depth, bore.swept_depth, share),
@@ -97,6 +101,29 @@ def _hll_flux(gravity: float, edge: Edge, left: Side, right: Side) -> Flux:
         pressure_on_left=right_share * pressure_jump,
         pressure_on_right=-left_share * pressure_jump,
         signal=maximum(fastest, -slowest) / edge.length,
+    )
+
+
+@lanewise
+def _with_fast_waves(slow: Flux, constants: Constants, edge: Edge, left: Side, right: Side, load: Load) -> Flux:
+    """Add the rest of the pressure to an HLL flux of internal waves, with the dissipation that `smooth_flux` gives it.
+
+    An HLL flux at the speed of the free surface's waves would flatten an interface within a few steps.
+    """
+    own_jump = right.mean[SURFACE] - left.mean[SURFACE]
+    jump = constants.gravity * (own_jump + load.rise_from_left - load.rise_from_right)
+    depth = maximum(slow.swept_depth + 0.5 * (left.mean[SURFACE] + right.mean[SURFACE]), 0.0)
+    wave_speed = sqrt(constants.gravity * (depth + load.depth))
+    volume = -0.5 * edge.length * minimum(depth, 2.0 * minimum(left.depth, right.depth)) * jump / wave_speed
+    pressure = 0.5 * depth * (jump - constants.bore_gravity * own_jump)
+    return Flux(
+        surface=slow.surface + volume,
+        swept_depth=slow.swept_depth,
+        volume_along=slow.volume_along,
+        momentum=slow.momentum + 0.5 * volume * vector(left.mean + right.mean),
+        pressure_on_left=slow.pressure_on_left + pressure,
+        pressure_on_right=slow.pressure_on_right - pressure,
+        signal=slow.signal + wave_speed,
     )
 
 

@@ -30,6 +30,16 @@ class Section(NamedTuple):
     along: Lanes  # Δη and Δu
 
 
+class Load(NamedTuple):
+    """The load L of the other layers, as `coupling` defines it. The pressure comes from the head, η + L."""
+
+    jump: Lanes  # L_R − L_L
+    along: Lanes  # ΔL
+    rise_from_left: Lanes  # L on the edge, less its mean in the left cell
+    rise_from_right: Lanes
+    depth: Lanes  # the load of their whole depths, which adds to h in the speed of the fastest waves
+
+
 class Flux(NamedTuple):
     """What crosses an edge from left to right in unit time. The volume flux is F = G − `swept_depth` S."""
 

@@ -2,7 +2,7 @@
 
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, absolute, blend, dot, maximum, sqrt, vector, where_positive
-from radapt.dynamics.physics.edge import Edge, Flux, Section, Side
+from radapt.dynamics.physics.edge import Edge, Flux, Load, Section, Side
 from radapt.dynamics.physics.variables import SURFACE
 
 # Full upwind dissipation would smear vortices, so the wind gets these fractions of it. The surface needs all of it.
@@ -16,7 +16,9 @@ FAST_FLOW_WEIGHT = 1.5
 
 
 @lanewise
-def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, section: Section, roughness: Lanes) -> Flux:
+def smooth_flux(
+    gravity: float, edge: Edge, left: Side, right: Side, section: Section, load: Load, roughness: Lanes
+) -> Flux:
     """Return the flux of volume F, that of momentum P, and the pressure on each cell.
 
     With L and R the reconstructed values, an overbar their mean, Δ a change along the edge, and "up" upwind of U − S:
@@ -26,15 +28,17 @@ def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, section: Se
         P = F (0.2 u_up + 0.8 ū) + ΔF Δu / 12
 
     As `roughness` goes from 0 to 1, the flux takes the section's own depth and the fully upwind wind, and the pressure
-    comes from the two cells' means.
+    comes from the two cells' means. With layers, the head η + L takes the place of η in U and in the pressure. That
+    upwinds the fastest mode, and damps the slower ones far less than upwinding would.
     """
     average = 0.5 * (left.at_edge + right.at_edge)
     jump = right.at_edge - left.at_edge
-    wave_speed = sqrt(gravity * section.depth)
-    per_section = 1.0 / (section.depth * edge.length)  # One division serves for the next two lines.
+    whole_depth = section.depth + load.depth
+    wave_speed = sqrt(gravity * whole_depth)
+    per_section = 1.0 / (whole_depth * edge.length)  # One division serves for the next two lines.
     per_depth = per_section * edge.length
-    per_length = per_section * section.depth
-    flow = dot(vector(average), edge.normal) - 0.5 * wave_speed * per_depth * edge.length * jump[SURFACE]
+    per_length = per_section * whole_depth
+    flow = dot(vector(average), edge.normal) - 0.5 * wave_speed * per_depth * edge.length * (jump[SURFACE] + load.jump)
     upwind_offset = where_positive(flow - edge.sweep, -0.5, 0.5) * jump
 
     upwind_depth = section.depth + (1.0 - roughness) * upwind_offset[SURFACE]
@@ -52,11 +56,11 @@ def smooth_flux(gravity: float, edge: Edge, left: Side, right: Side, section: Se
 
     surface = blend(average[SURFACE], 0.5 * (left.mean[SURFACE] + right.mean[SURFACE]), roughness)
     dissipation = (0.5 * LOW_FROUDE) * wave_speed * per_length * dot(vector(jump), edge.normal)
-    covariance = gravity / 12 * section.depth_along * section.along[SURFACE]
-    on_left = _pressure(section.depth + left.depth, gravity * (surface - left.mean[SURFACE]) - dissipation, covariance)
-    on_right = _pressure(
-        section.depth + right.depth, gravity * (surface - right.mean[SURFACE]) - dissipation, covariance
-    )
+    covariance = gravity / 12 * section.depth_along * (section.along[SURFACE] + load.along)
+    rise_from_left = surface - left.mean[SURFACE] + load.rise_from_left
+    rise_from_right = surface - right.mean[SURFACE] + load.rise_from_right
+    on_left = _pressure(section.depth + left.depth, gravity * rise_from_left - dissipation, covariance)
+    on_right = _pressure(section.depth + right.depth, gravity * rise_from_right - dissipation, covariance)
 
     relative_speed = absolute(flow - edge.sweep) * per_length
     signal = maximum(wave_speed + FLOW_WEIGHT * relative_speed, (FAST_FLOW_WEIGHT if gravity else 0.0) * relative_speed)

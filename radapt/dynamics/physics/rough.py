@@ -2,7 +2,7 @@
 
 from radapt.base.kernels import lanewise
 from radapt.base.lanes import Lanes, blend, maximum, minimum, ramp, stack, vector
-from radapt.dynamics.physics.edge import Section, Side
+from radapt.dynamics.physics.edge import Load, Section, Side
 from radapt.dynamics.physics.variables import SURFACE
 
 # The extremes of depth in a remesh interval: a cell's own, and those over the cell and its neighbours.
@@ -40,3 +40,11 @@ def reduced_to_first_order(side: Side, section: Section, roughness: Lanes) -> Si
     """
     wind = blend(vector(side.at_edge), vector(side.mean), roughness)
     return Side(stack(side.at_edge[SURFACE], wind), side.mean, blend(side.depth, section.depth, roughness))
+
+
+@lanewise
+def load_of_means(load: Load, roughness: Lanes) -> Load:
+    """On a rough edge, take the load from the two cells' means, as `smooth_flux` does the layer's own surface."""
+    shift = 0.5 * roughness * (load.rise_from_left + load.rise_from_right)
+    along = (1.0 - roughness) * load.along
+    return Load(load.jump, along, load.rise_from_left - shift, load.rise_from_right - shift, load.depth)

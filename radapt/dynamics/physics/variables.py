@@ -8,13 +8,16 @@ Both kinds of variable have four rows: SURFACE, and then a Cartesian vector. For
 H is the `momentum_depth`, which is the depth h unless the bed changes under the cell or there are coasts. The small
 WIND_OFFSET o is there because the mean of hu is not the product of the means. `progress` is the fraction of the remesh
 interval that has passed.
+
+Of several layers, only the lowest meets the bed. Each of the others is held as if it lay on flat ground at height 0,
+so its η is its thickness. `coupling` adds what the layers do to one another.
 """
 
 from typing import NamedTuple
 
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import Lanes, load, load_vector, maximum, minimum, single, stack, vector
+from radapt.base.lanes import Lanes, load, load_vector, maximum, minimum, single, stack, vector, zeros_like
 from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, Geometry, cell_scalar
 
 SURFACE = 0
@@ -35,7 +38,9 @@ class Constants(NamedTuple):
     """The numbers that the kernels need. They work on the unit sphere, so their time is seconds over the radius."""
 
     radius: float  # in m
-    gravity: float  # zero under a prescribed wind, which feels no pressure
+    layer: int  # counted from 0 at the top
+    gravity: float  # G, the sum of the reduced gravities down to this layer; zero under a prescribed wind
+    bore_gravity: float  # with layers, c₁² / h for the fastest internal wave; otherwise the gravity
     datum: float  # η is stored as a departure from this mean height, which is what makes single precision enough
     shallow: float  # a depth that is negligible beside the mean depth
     film: float  # the depth of the thin film that stands for land; zero without coasts
@@ -45,14 +50,18 @@ class Constants(NamedTuple):
     spin_z: float
     viscosity: float  # ν over the radius
     active_terms: int  # bit k is set if line k of SOURCE_TERMS is on
-    has_orography: bool
+    is_stacked: bool  # whether there are other layers
+    has_orography: bool  # under this layer
     has_forcing: bool  # from a user's function
     has_tracers: bool
     wind_is_prescribed: bool
 
 
 class LayerArrays(NamedTuple):
-    """A layer's own arrays. They are blocked, and one that a run does not use has no rows."""
+    """A layer's own arrays. They are blocked, and one that a run does not use has no rows.
+
+    Those of all the layers are stored together, along a further first axis.
+    """
 
     conserved: Array  # on cells, in double precision
     first_tendency: Array  # on cells: K₁, their rate of change at the start of the step
@@ -79,7 +88,13 @@ def coriolis_change(constants: Constants, shift: Lanes) -> Lanes:
 @lanewise
 def depth_over(constants: Constants, bed: Lanes, surface: Lanes) -> Lanes:
     """Return h = η − b, with a floor so that a cell which runs dry is reported as that, and not as a NaN."""
-    return maximum(constants.datum - bed + surface, max(constants.film, 1e-5 * constants.shallow))
+    return maximum(constants.datum - bed_under(constants, bed) + surface, max(constants.film, 1e-5 * constants.shallow))
+
+
+@lanewise
+def bed_under(constants: Constants, bed: Lanes) -> Lanes:
+    """Return the bed, or its slope, as this layer meets it."""
+    return bed if constants.has_orography else zeros_like(bed)
 
 
 @lanewise
@@ -90,7 +105,7 @@ def momentum_depth(cells: Array, constants: Constants, block: int, surface: Lane
     With coasts a constant depth is added, since a wave may be higher than the film. Otherwise, on a still bed, H is h.
     """
     lowest_bed = load(cells, block, BED) + minimum(load(cells, block, BED + CELL_CHANGE), 0.0)
-    return constants.datum + ADDED_DEPTH * constants.film - lowest_bed + surface
+    return constants.datum + ADDED_DEPTH * constants.film - bed_under(constants, lowest_bed) + surface
 
 
 @lanewise

@@ -17,6 +17,7 @@ class SourceTerm:
     acts_on: Literal["wind", "surface"]  # a term that acts on the wind has no effect if the wind is prescribed
     drives: bool  # whether it may give the flow energy
     e_folding_days: Callable[[Any], float] | None = None  # from [physics]: a time that the steps must resolve
+    at_bottom: bool = False  # whether it acts on the lowest layer alone
     reads_target: bool = False  # whether it uses `Cell.target_anomaly`
     requires: Mapping[str, str] = field(default_factory=dict)  # for a key, another without which it has no effect
 
@@ -46,6 +47,7 @@ SOURCE_TERMS = {
         {"bottom_friction": (float, setting(0.0, "", "C in the drag −C |u| u / h; about 0.0025 at sea.", ge=0, le=1))},
         acts_on="wind",
         drives=False,
+        at_bottom=True,
     ),
     "relaxation": SourceTerm(
         "relaxation",

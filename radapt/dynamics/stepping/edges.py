@@ -12,9 +12,16 @@ from radapt.dynamics.grid.moving_mesh import MovingMesh
 from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, dual_axes, either_side
 from radapt.dynamics.grid.tiles import LEFT, RIGHT, Tiles
 from radapt.dynamics.physics.bore import bore_share, may_have_bore, surface_variation, with_bore
+from radapt.dynamics.physics.coupling import load_on
 from radapt.dynamics.physics.edge import Edge, Section, Side
 from radapt.dynamics.physics.flux import smooth_flux
-from radapt.dynamics.physics.rough import RING_LEAST, bounded_section, reduced_to_first_order, roughness_of
+from radapt.dynamics.physics.rough import (
+    RING_LEAST,
+    bounded_section,
+    load_of_means,
+    reduced_to_first_order,
+    roughness_of,
+)
 from radapt.dynamics.physics.variables import SURFACE, Constants, depth_over
 from radapt.dynamics.physics.viscosity import viscous_flux, viscous_signal
 
@@ -26,18 +33,19 @@ def edge_fluxes(
     constants: Constants,
     values: Array,
     side_values: Array,
+    sums: Array | None,
+    place: int,
     block: int,
     progress: float,
 ) -> tuple[Lanes, Lanes, Lanes, bool]:
-    """Return the outflows of the left and the right cells, the rows of `saved_fluxes`, and whether there is a bore."""
-    left_mean, right_mean, tangential, across = diamond_values(tiles, values, block)
-    on_left, on_right = either_side(tiles, geometry.diamond, side_values, block, tangential, across)
-    along = change(geometry.diamond, block, ALONG, tangential, across)
-    surface = 0.5 * (on_left[SURFACE] + on_right[SURFACE])
+    """Return the outflows of the left and the right cells, the rows of `saved_fluxes`, and whether there is a bore.
+
+    The block has this `place` in the `sums` of the layers' loads.
+    """
+    left, right, along, tangential, across = sides_of(tiles, geometry, constants, values, side_values, block, progress)
+    surface = 0.5 * (left.at_edge[SURFACE] + right.at_edge[SURFACE])
     edge = _edge_at(geometry.edges, block, progress)
-    left_depth, right_depth = depths_beside(geometry.ground, constants, block, left_mean, right_mean, progress)
-    left = Side(on_left, left_mean, left_depth)
-    right = Side(on_right, right_mean, right_depth)
+    others = load_on(constants, sums, place, left, right, along)
     if constants.has_orography:
         roughness = load(geometry.ground, block, ROUGHNESS)
         depth = constants.datum + surface - bed_at(geometry.ground, block, ON_EDGE, progress)
@@ -45,36 +53,56 @@ def edge_fluxes(
         section = bounded_section(section, left, right, roughness)
         smooth_left = reduced_to_first_order(left, section, roughness)
         smooth_right = reduced_to_first_order(right, section, roughness)
+        if sums is not None:
+            others = load_of_means(others, roughness)
     else:
         roughness = 0.0 * surface
         section = Section(
-            maximum(constants.datum + surface, 0.5 * minimum(left_depth, right_depth)), along[SURFACE], along
+            maximum(constants.datum + surface, 0.5 * minimum(left.depth, right.depth)), along[SURFACE], along
         )
         smooth_left = left
         smooth_right = right
 
-    flux = smooth_flux(constants.gravity, edge, smooth_left, smooth_right, section, roughness)
+    flux = smooth_flux(constants.gravity, edge, smooth_left, smooth_right, section, others, roughness)
     variation = surface_variation(left, right, tangential)
     has_bore = False
     if may_have_bore(left, right, variation):
         convergence = convergence_at(tiles, geometry.centres, block, tangential, across)
-        share = bore_share(constants.gravity, left, right, variation, convergence)
-        flux = with_bore(flux, constants.gravity, edge, left, right, share)
+        share = bore_share(constants.bore_gravity, left, right, variation, convergence)
+        flux = with_bore(flux, constants, edge, left, right, others, share, sums is not None)
         has_bore = any_positive(share - 0.1)
     momentum = flux.momentum
     signal = flux.signal
     if constants.viscosity:
-        momentum = momentum + viscous_flux(tiles, geometry, constants, values, block, left_depth, right_depth)
+        momentum = momentum + viscous_flux(tiles, geometry, constants, values, block, left.depth, right.depth)
         signal = signal + viscous_signal(geometry.diamond, constants, block, edge.length)
 
     from_left = momentum + flux.pressure_on_left * edge.normal
     from_right = momentum + flux.pressure_on_right * edge.normal
     if constants.has_orography:  # This makes the advective form, which `cell_tendency` explains.
         volume = flux.surface - flux.swept_depth * edge.sweep
-        from_left = from_left - volume * vector(left_mean)
-        from_right = from_right - volume * vector(right_mean)
+        from_left = from_left - volume * vector(left.mean)
+        from_right = from_right - volume * vector(right.mean)
     saved = stack(stack(signal, flux.surface), stack(flux.volume_along, flux.swept_depth))
     return stack(flux.surface, from_left), -stack(flux.surface, from_right), saved, has_bore
+
+
+@lanewise
+def sides_of(
+    tiles: Tiles,
+    geometry: Geometry,
+    constants: Constants,
+    values: Array,
+    side_values: Array,
+    block: int,
+    progress: float,
+) -> tuple[Side, Side, Lanes, Lanes, Lanes]:
+    """Return the left and the right side, the values' change along the edge, and the diamond's two differences."""
+    left_mean, right_mean, tangential, across = diamond_values(tiles, values, block)
+    on_left, on_right = either_side(tiles, geometry.diamond, side_values, block, tangential, across)
+    along = change(geometry.diamond, block, ALONG, tangential, across)
+    left_depth, right_depth = depths_beside(geometry.ground, constants, block, left_mean, right_mean, progress)
+    return Side(on_left, left_mean, left_depth), Side(on_right, right_mean, right_depth), along, tangential, across
 
 
 @lanewise

@@ -10,6 +10,7 @@ from radapt.base.lanes import (
     dot,
     gather,
     load,
+    maximum,
     reduce_max,
     sqrt,
     stack,
@@ -20,6 +21,7 @@ from radapt.base.lanes import (
 )
 from radapt.dynamics.grid.geometry import AREA, Geometry, cell_scalar, edge_normal
 from radapt.dynamics.grid.tiles import CELLS, EDGES, FITTED, Tiles, fitted_block, store_on_sides
+from radapt.dynamics.physics.coupling import arrays_of, constants_of
 from radapt.dynamics.physics.variables import SIGNAL, Constants, LayerArrays
 from radapt.dynamics.sources.evaluation import cell_at, source_tendency
 
@@ -47,17 +49,20 @@ def find_frequencies(
     tiles: Tiles,
     tile: int,
     geometry: Geometry,
-    arrays: LayerArrays,
-    constants: Constants,
+    stacked: LayerArrays,
+    shared: Constants,
+    strata: Array,
     allocation: StageAllocation,
     values: Array,
     progress: float,
     scratch: Array,
 ) -> None:
-    """Store the frequencies of a tile's cells, from the signal speeds on its edges, and fill in its report."""
+    """Store the frequencies of a tile's cells, from the layers' signal speeds on its edges, and fill in its report."""
     start = tiles.starts[tile, EDGES]
     for block in range(start, tiles.starts[tile + 1, EDGES]):
-        signal = load(arrays.saved_fluxes, block, SIGNAL)
+        signal = load(stacked.saved_fluxes[0], block, SIGNAL)
+        for layer in range(1, len(strata)):
+            signal = maximum(signal, load(stacked.saved_fluxes[layer], block, SIGNAL))
         entry = stack(signal, signal * edge_normal(geometry.edges, block, progress))
         store_on_sides(scratch, block - start, entry, entry)
     highest = total = bulk = 0.0
@@ -65,8 +70,9 @@ def find_frequencies(
         frequency, sides = _wave_frequency(tiles, block, scratch, cell_scalar(geometry.cells, block, AREA, progress))
         bulk = max(bulk, -reduce_max(-frequency))
         frequency *= where_positive(sides - 4.0, 1.0, FEW_SIDES_FACTOR)
-        if constants.active_terms:
-            own_values = gather(values, tiles.stencils, fitted_block(tiles, tile, block), 0)
+        for layer in range(len(strata) if shared.active_terms else 0):
+            arrays, constants = arrays_of(stacked, layer), constants_of(shared, strata, layer)
+            own_values = gather(values[layer], tiles.stencils, fitted_block(tiles, tile, block), 0)
             cell = cell_at(geometry, arrays, constants, block, own_values, progress)
             stiffness = source_tendency(arrays, block, cell, constants.active_terms, constants.has_forcing).stiffness
             frequency += STIFFNESS_FACTOR * constants.radius * stiffness

@@ -1,4 +1,5 @@
 """The stages of a Runge–Kutta step. For each tile in turn, a stage reconstructs, finds the fluxes and updates.
+The layers take their turns within a tile, so they share its geometry while that is in the cache.
 
 With K the tendency of the state u, stage i is evaluated at uⁿ + Δt (c_i K₁ + e_i), and the last K makes the step. The
 correction is e_i = a_i (K_{i−1} − K₁) + b_i e_{i−1} + d_i e_{i−2}. A block that takes E evaluations is evaluated at the
@@ -35,6 +36,7 @@ from radapt.dynamics.grid.tiles import (
     reset_tile_queue,
     store_on_sides,
 )
+from radapt.dynamics.physics.coupling import Stacking, add_below, arrays_of, constants_of, own_load
 from radapt.dynamics.physics.subcell import subcell_terms
 from radapt.dynamics.physics.tendency import cell_tendency
 from radapt.dynamics.physics.variables import (
@@ -44,9 +46,10 @@ from radapt.dynamics.physics.variables import (
     WIND_OFFSET,
     Constants,
     LayerArrays,
+    bed_under,
     values_of,
 )
-from radapt.dynamics.stepping.edges import edge_fluxes
+from radapt.dynamics.stepping.edges import edge_fluxes, sides_of
 from radapt.dynamics.stepping.frequencies import BORE, SPEED, StageAllocation, allocate_stages, find_frequencies
 from radapt.dynamics.stepping.schemes import NEWER, OLDER, RATE
 
@@ -76,10 +79,12 @@ class Stage(NamedTuple):
 class Workspace(NamedTuple):
     tiles: Tiles
     geometry: Geometry
-    arrays: LayerArrays
+    arrays: LayerArrays  # of all the layers
+    stacking: Stacking
     allocation: StageAllocation
-    values: Array  # three tables of primitive values, among which `table_of` chooses
-    scratch: Array  # for each thread, a table of side values and one of outflows
+    values: Array  # three tables of primitive values for each layer, among which `table_of` chooses: (3, layers, ...)
+    scratch: Array  # for each thread, a table of side values for each layer, and one of outflows
+    sums: Array | None  # with layers: their loads on the edges of a tile, for one thread after another
 
 
 @kernel
@@ -93,9 +98,11 @@ def take_stages(
     tiles: Tiles,
     geometry: Geometry,
     arrays: LayerArrays,
+    stacking: Stacking,
     allocation: StageAllocation,
     values: Array,
     scratch: Array,
+    sums: Array | None,
     constants: Constants,
     step: Step,
     first: int,
@@ -105,7 +112,9 @@ def take_stages(
     for stage in range(first, stop):
         reset_tile_queue(tiles)
         for thread in prange(len(scratch)):
-            _take_stage(tiles, geometry, arrays, allocation, constants, step, stage, values, scratch[thread])
+            _take_stage(
+                tiles, geometry, arrays, stacking, allocation, values, scratch, sums, thread, constants, step, stage
+            )
 
 
 @kernel
@@ -119,42 +128,62 @@ def find_values(geometry: Geometry, arrays: LayerArrays, constants: Constants, v
 
 @kernel
 def find_subcell_terms(
-    tiles: Tiles, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array
+    tiles: Tiles, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array, loads: Array
 ) -> None:
-    """Fill `arrays.subcell` from a table of values."""
+    """Fill one layer's `arrays.subcell` from its tables of values and of loads."""
     for tile in range(len(tiles.starts) - 1):
-        _store_subcell_terms(tiles, tile, geometry, arrays, constants, values)
+        _store_subcell_terms(tiles, tile, geometry, arrays, constants, values, loads)
 
 
 @lanewise
 def _take_stage(
     tiles: Tiles,
     geometry: Geometry,
-    arrays: LayerArrays,
+    stacked: LayerArrays,
+    stacking: Stacking,
     allocation: StageAllocation,
-    constants: Constants,
-    step: Step,
-    number: int,
     tables: Array,
     scratch: Array,
+    sums: Array | None,
+    thread: int,
+    shared: Constants,
+    step: Step,
+    number: int,
 ) -> None:
     """Take one stage on as many tiles as this thread can claim."""
-    work = Workspace(tiles, geometry, arrays, allocation, tables, scratch)
+    work = Workspace(tiles, geometry, stacked, stacking, allocation, tables, scratch, sums)
     stage = stage_of(step, number)
-    side_values = scratch[0]
-    outflows = scratch[1]
+    strata = stacking.strata
+    side_values = scratch[thread]
+    outflows = scratch[thread, len(strata)]
+    first_sum = 0 if sums is None else thread * (len(sums) // len(scratch))
     values = tables[table_of(number)]
     new_values = tables[0 if stage.is_last else table_of(number + 1)]
     tile = next_tile(tiles)
     while tile >= 0:
-        if number == PROBE:
-            _store_subcell_terms(tiles, tile, geometry, arrays, constants, values)
-        elif number == 0:
+        if number == 0:
             allocate_stages(tiles, tile, allocation, step.stability_limits)
-        _fluxes(work, tile, constants, stage, values, side_values, outflows)
-        _update(work, tile, constants, step, stage, values, new_values, outflows)
+        for layer in range(len(strata)):
+            _reconstruct(work, tile, stage, values[layer], side_values[layer])
+            if layer:
+                _sum_loads(
+                    work, tile, constants_of(shared, strata, layer), stage, values[layer], side_values[layer], first_sum
+                )
+        has_bore = False
+        fastest_signal = 0.0
+        for layer in range(len(strata)):
+            constants = constants_of(shared, strata, layer)
+            own = values[layer]
+            if number == PROBE:
+                arrays = arrays_of(stacked, layer)
+                _store_subcell_terms(tiles, tile, geometry, arrays, constants, own, stacking.loads[layer])
+            has_bore |= _fluxes(work, tile, constants, stage, own, side_values[layer], first_sum, outflows)
+            signal = _update(work, tile, constants, step, stage, own, new_values[layer], outflows)
+            fastest_signal = max(fastest_signal, signal)
+        allocation.reports[tile, SPEED] = fastest_signal
         if number == PROBE:
-            find_frequencies(tiles, tile, geometry, arrays, constants, allocation, values, step.start, outflows)
+            allocation.reports[tile, BORE] = has_bore
+            find_frequencies(tiles, tile, geometry, stacked, shared, strata, allocation, values, step.start, outflows)
         tile = next_tile(tiles)
 
 
@@ -173,11 +202,36 @@ def stage_of(step: Step, number: int) -> Stage:
 
 @lanewise
 def _store_subcell_terms(
-    tiles: Tiles, tile: int, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array
+    tiles: Tiles, tile: int, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array, loads: Array
 ) -> None:
     for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        terms = subcell_terms(tiles, geometry, constants, values, fitted_block(tiles, tile, block))
+        terms = subcell_terms(tiles, geometry, constants, values, loads, fitted_block(tiles, tile, block))
         store(arrays.subcell, block, WIND_OFFSET, terms)
+
+
+@lanewise
+def _reconstruct(work: Workspace, tile: int, stage: Stage, values: Array, side_values: Array) -> None:
+    """Fill one layer's table of side values for a tile."""
+    tiles = work.tiles
+    start = tiles.starts[tile, FITTED]
+    for block in range(start, tiles.starts[tile + 1, FITTED]):
+        if work.allocation.evaluations[FITTED, block] >= stage.least_evaluations:
+            reconstruct_block(tiles.stencils, work.geometry.weights, values, side_values, block, block - start)
+
+
+@lanewise
+def _sum_loads(
+    work: Workspace, tile: int, constants: Constants, stage: Stage, values: Array, side_values: Array, first_sum: int
+) -> None:
+    """Add the load that a lower layer puts on a tile's edges to their sums."""
+    tiles = work.tiles
+    start = tiles.starts[tile, EDGES]
+    for block in range(start, tiles.starts[tile + 1, EDGES]):
+        if work.allocation.evaluations[EDGES, block] >= stage.least_evaluations:
+            left, right, along, _, _ = sides_of(
+                tiles, work.geometry, constants, values, side_values, block, stage.progress
+            )
+            add_below(work.sums, first_sum + block - start, constants.layer, own_load(left, right, along))
 
 
 @lanewise
@@ -188,32 +242,29 @@ def _fluxes(
     stage: Stage,
     values: Array,
     side_values: Array,
+    first_sum: int,
     outflows: Array,
-) -> None:
-    """Reconstruct a tile's side values, and fill the table of its cells' outflows through each side."""
+) -> bool:
+    """Fill the table of a tile's outflows through each side of its cells, and return whether it has a bore."""
     tiles = work.tiles
     geometry = work.geometry
-    arrays = work.arrays
+    arrays = arrays_of(work.arrays, constants.layer)
     evaluations = work.allocation.evaluations
-    start = tiles.starts[tile, FITTED]
-    for block in range(start, tiles.starts[tile + 1, FITTED]):
-        if evaluations[FITTED, block] >= stage.least_evaluations:
-            reconstruct_block(tiles.stencils, geometry.weights, values, side_values, block, block - start)
-
     progress = stage.progress
     has_bore = False
     start = tiles.starts[tile, EDGES]
     for block in range(start, tiles.starts[tile + 1, EDGES]):
         if evaluations[EDGES, block] >= stage.least_evaluations:
-            left, right, saved, bore = edge_fluxes(tiles, geometry, constants, values, side_values, block, progress)
+            left, right, saved, bore = edge_fluxes(
+                tiles, geometry, constants, values, side_values, work.sums, first_sum + block - start, block, progress
+            )
             store_on_sides(outflows, block - start, left, right)
             has_bore |= bore
             if stage.number == PROBE:
                 store(arrays.saved_fluxes, block, SIGNAL, saved[SIGNAL])
             elif stage.is_last and constants.has_tracers:
                 store(arrays.saved_fluxes, block, SIGNAL, saved)
-    if stage.number == PROBE:
-        work.allocation.reports[tile, BORE] = has_bore
+    return has_bore
 
 
 @lanewise
@@ -226,11 +277,11 @@ def _update(
     values: Array,
     new_values: Array,
     outflows: Array,
-) -> None:
-    """Find a tile's values for the next stage. The last stage also advances the state."""
+) -> float:
+    """Find a tile's values for the next stage. The last also advances the state, and returns its greatest |u| + c."""
     tiles = work.tiles
     geometry = work.geometry
-    arrays = work.arrays
+    arrays = arrays_of(work.arrays, constants.layer)
     time_step = step.span / step.inverse_interval
     progress = stage.progress
     new_progress = step.start + stage.next_time * step.span
@@ -285,10 +336,11 @@ def _update(
         store_entries(new_values, block, result)
         if stage.is_last:
             store(arrays.conserved, block, 0, stack(volume, vector(conserved) + impulse))
-            depth = constants.datum + result[SURFACE] - cell_scalar(geometry.cells, block, BED, new_progress)
+            bed = bed_under(constants, cell_scalar(geometry.cells, block, BED, new_progress))
+            depth = constants.datum + result[SURFACE] - bed
             wave_speed = constants.gravity**0.5 * sqrt(depth + ADDED_DEPTH * constants.film)
             fastest_signal = max(fastest_signal, reduce_max(sqrt(dot(vector(result), vector(result))) + wave_speed))
-    work.allocation.reports[tile, SPEED] = fastest_signal
+    return fastest_signal
 
 
 @lanewise

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array, Scalars
-from radapt.base.lanes import aligned
+from radapt.base.arrays import Array
+from radapt.base.lanes import WIDTH, aligned
 from radapt.dynamics.grid.moving_mesh import MovingMesh
+from radapt.dynamics.grid.tiles import EDGES
+from radapt.dynamics.physics.coupling import GRAVITY, SUM_ROWS, Stacking, arrays_of, constants_of, loads_of
 from radapt.dynamics.physics.mass import apply_changes
 from radapt.dynamics.physics.variables import SURFACE, Constants, LayerArrays
 from radapt.dynamics.stepping.control import SAMPLE_TIMES
@@ -22,7 +24,7 @@ from radapt.dynamics.stepping.schemes import (
     fewest_stages,
     paired,
 )
-from radapt.dynamics.stepping.stage import PROBE, Step, Workspace, table_of, take_stages
+from radapt.dynamics.stepping.stage import PROBE, Step, Workspace, find_subcell_terms, table_of, take_stages
 
 # The paired scheme's longer steps repay their error once the highest frequency is this many times the mean.
 PAIRING_THRESHOLD = 1.6
@@ -87,7 +89,10 @@ def plan_step(frequencies: Frequencies, courant: float, may_pair: bool) -> StepP
 
 
 class Stepper:
-    """Takes Runge–Kutta steps: `probe` the state, choose a step with `plan_step`, then `begin` and `finish` it."""
+    """Takes Runge–Kutta steps: `probe` the state, choose a step with `plan_step`, then `begin` and `finish` it.
+
+    Its arrays have the layers along their first axis. Call `set_strata` before it is used.
+    """
 
     def __init__(self, mesh: MovingMesh, arrays: LayerArrays, damping: float) -> None:
         self.mesh = mesh
@@ -99,13 +104,45 @@ class Stepper:
             reports=np.zeros((len(tiles.starts) - 1, REPORT_COLUMNS)),
             evaluations=np.zeros((3, tiles.starts.max()), np.int32),
         )
-        values = aligned((3, len(mesh.patch.cells), 4))
-        self.work = Workspace(tiles, mesh.geometry, arrays, allocation, values, mesh.reconstruction.scratch)
-        self.values: Array = values[0]  # the table for the present state
-        self._total_blocks = int(self._patch.world.sum(np.array([len(arrays.conserved)]))[0])
+        self.layers = range(count := len(arrays.conserved))
+        values = aligned((3, count, len(mesh.patch.cells), 4))
+        scratch = mesh.layout.scratch(layers=count)
+        stacking = Stacking(
+            strata=np.zeros((count, 5)),
+            loads=aligned((count, len(mesh.patch.cells) if count > 1 else 0, 4)),
+        )
+        sums = aligned((len(scratch) * np.diff(tiles.starts[:, EDGES]).max(), SUM_ROWS, WIDTH)) if count > 1 else None
+        self.work = Workspace(tiles, mesh.geometry, arrays, stacking, allocation, values, scratch, sums)
+        self.values: Array = values[0]  # the tables for the present state
+        self.layer_arrays = [arrays_of(arrays, layer) for layer in self.layers]
+        self._total_blocks = int(self._patch.world.sum(np.array([arrays.conserved.shape[1]]))[0])
+
+    def set_strata(self, shared: Constants, strata: Array) -> None:
+        """Give each layer its constants."""
+        self.work.stacking.strata[:] = strata
+        self.constants = shared
+        self.layer_constants = [constants_of(shared, strata, layer) for layer in self.layers]
+
+    def heads(self, anomalies: Array) -> Array:
+        """Return η − datum + L for each layer, which its gravity turns into the Montgomery potential."""
+        return anomalies + loads_of(anomalies, self.work.stacking.strata[:, GRAVITY])
+
+    def exchange(self, tables: Array) -> Array:
+        """Fill the halo of each layer's table."""
+        for table in tables if self._patch.routes else ():
+            self._patch.exchange(table)
+        return tables
+
+    def find_subcell_terms(self, values: Array) -> None:
+        """Fill each layer's `subcell` from these tables."""
+        self._find_loads(values)
+        tiles, geometry, _, stacking, *_ = self.work
+        for layer in zip(self.layer_arrays, self.layer_constants, values, stacking.loads, strict=True):
+            find_subcell_terms(tiles, geometry, *layer)
 
     def probe(self, constants: Constants, progress: float) -> None:
         """Evaluate the unforced tendency and the `frequencies`, for a step that starts at this `progress`."""
+        self._find_loads(self.values)
         radius = self.mesh.radius
         self.constants = constants
         self.step = Step(progress, 0.0, radius / self.mesh.seconds, *LOW_STORAGE)
@@ -124,23 +161,28 @@ class Stepper:
             has_bore=bool(reports[:, BORE].any()) and not constants.film,
         )
 
-    def volumes(self, datum: float, progress: float) -> Scalars:
-        """Return hA on the unit sphere, for a state at this fraction of the interval."""
-        above_datum = self.work.arrays.conserved[:, SURFACE].ravel()[: self._patch.owned]
-        return above_datum + self.mesh.resting_volumes(datum, progress)
+    def volumes(self, progress: float, added_depth: float = 0.0) -> Array:
+        """Return each layer's hA on the unit sphere, for a state at this fraction of the interval."""
+        above_datum = self.work.arrays.conserved[:, :, SURFACE].reshape(len(self.layers), -1)[:, : self._patch.owned]
+        return above_datum + [
+            self.mesh.resting_volumes(constants.datum + added_depth, progress, constants.has_orography)
+            for constants in self.layer_constants
+        ]
 
-    def add(self, constants: Constants, progress: float, changes: Array) -> None:
-        """Between two steps, give the cells a volume and a change of wind. `changes` is as `apply_changes` takes it."""
-        tiles, geometry, arrays, *_ = self.work
-        apply_changes(tiles, geometry, arrays, constants, self.values, progress, changes)
-        self._patch.exchange(self.values)
+    def add(self, layer: int, progress: float, changes: Array) -> None:
+        """Between two steps, give a layer's cells a volume and a change of wind, as `apply_changes` takes them."""
+        tiles, geometry, *_ = self.work
+        arrays, constants = self.layer_arrays[layer], self.layer_constants[layer]
+        apply_changes(tiles, geometry, arrays, constants, self.values[layer], progress, changes)
+        self._patch.exchange(self.values[layer])
 
     def force(self, rates: Array, is_first: bool) -> None:
-        """Set a user's forcing, (cells, 4): for the first stage once after each `probe`, or for the last."""
-        tiles, geometry, arrays, *_ = self.work
-        store_forcing(arrays.forcing, rates)
-        if is_first:
-            add_to_first_tendency(tiles, geometry, arrays, self.constants, self.values, self.step.start)
+        """Set a user's forcing, (cells, 4 · layers): for the first stage once after each `probe`, or for the last."""
+        tiles, geometry, *_ = self.work
+        for layer, arrays, constants in zip(self.layers, self.layer_arrays, self.layer_constants, strict=True):
+            store_forcing(arrays.forcing, rates[:, 4 * layer : 4 * layer + 4])
+            if is_first:
+                add_to_first_tendency(tiles, geometry, arrays, constants, self.values[layer], self.step.start)
 
     def begin(self, span: float, plan: StepPlan) -> Array:
         """Take all but the last stage of a step over this fraction of the interval. Return its midpoint values."""
@@ -157,7 +199,7 @@ class Stepper:
         if self._patch.routes:
             for stage in range(self._last_stage):
                 take_stages(*self.work, self.constants, self.step, stage, stage + 1)
-                self._patch.exchange(self.work.values[table_of(stage + 1)])
+                self.exchange(self.work.values[table_of(stage + 1)])
         else:
             take_stages(*self.work, self.constants, self.step, 0, self._last_stage)
         return self.work.values[table_of(self._last_stage)]
@@ -165,5 +207,10 @@ class Stepper:
     def finish(self) -> float:
         """Take the last stage. Return the greatest |u| + c, which is infinite if the state has blown up."""
         take_stages(*self.work, self.constants, self.step, self._last_stage, self._last_stage + 1)
-        self._patch.exchange(self.values)
+        self.exchange(self.values)
         return self._patch.world.max(float(self.work.allocation.reports[:, SPEED].max()))
+
+    def _find_loads(self, values: Array) -> None:
+        stacking = self.work.stacking
+        if stacking.loads.size:
+            stacking.loads[..., SURFACE] = loads_of(values[..., SURFACE], stacking.strata[:, GRAVITY])

@@ -27,6 +27,7 @@ from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import CellMeans, reads_time
 from radapt.dynamics.user.points import CellPoints
 from radapt.dynamics.user.pulses import changes_abruptly
+from radapt.dynamics.user.quantities import as_columns, by_layer
 from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.coordinates import place
 from radapt.mesh.partition import Patch
@@ -39,14 +40,14 @@ REPEATS = 4  # A random function is called again up to this many times, to find 
 class _Variables(NamedTuple):
     """Neither array is ever changed in place, so a state can refer to them for as long as a user keeps it."""
 
-    values: Array  # a table of η − datum and the wind
+    values: Array  # for each layer, a table of η − datum and the wind
     ratios: Array  # (cells, named tracers)
 
 
 class _Rates(NamedTuple):
     """Rates of change, per second. Each column is contiguous."""
 
-    fluid: Array  # (cells, 4)
+    fluid: Array  # (cells, 4 · layers)
     tracers: Array  # (cells, named tracers)
 
 
@@ -79,7 +80,10 @@ class UserForcing:
         self._tracers = tracers
         self._land = land
         self._sources = {
-            tracers.names.index(name): _means_of_source(mesh.patch, source, name, rules)
+            layer * len(tracers.names) + tracers.names.index(name): _means_of_source(
+                mesh.patch, source, name, layer, rules
+            )
+            for layer in stepper.layers
             for name, source in problem.sources.items()
         }
         self._functions = [*self._sources.values(), *([self._forcing] if self._forcing else [])]
@@ -88,7 +92,7 @@ class UserForcing:
         self._latest: dict[CellMeans, _Sample] = {}
         self._inherited: _Rates | None = None
         self._forecast: Callable[[Array, float], Array] | None = None
-        self._no_forcing = np.zeros((4, mesh.patch.owned)).T
+        self._no_forcing = np.zeros((4 * len(stepper.layers), mesh.patch.owned)).T
 
     @property
     def uses_quadrature(self) -> bool:
@@ -164,11 +168,12 @@ class UserForcing:
     def _sample_end(self) -> None:
         start, middle = self._start, self._middle
         rates = self._start_rates, self._middle_rates
-        values = _extrapolated(start.values, middle.values, rates[0].fluid, rates[1].fluid, self._half_step)
+        layers = zip(start.values, middle.values, by_layer(rates[0].fluid), by_layer(rates[1].fluid), strict=True)
+        values = np.array([_extrapolated(*layer, self._half_step) for layer in layers])
         ratios = start.ratios
         if self._sources:
             ratios = _extrapolated(ratios, middle.ratios, rates[0].tracers, rates[1].tracers, self._half_step)
-        self._end_rates = self._rates(_Variables(self._patch.exchange(values), ratios), self._times[2])
+        self._end_rates = self._rates(_Variables(self._stepper.exchange(values), ratios), self._times[2])
         self._variation = self._control.variation([each.fluid for each in self._step_rates]) if self._forcing else None
 
     def _step_error_ratio(self) -> float:
@@ -193,13 +198,16 @@ class UserForcing:
         worst = 0.0
         if self._variation:
             # A wind u counts as the height u √(h/g) of a gravity wave that has it.
-            scale = np.array([1.0, *[math.sqrt(self._layer.mean_depth / self._layer.planet.gravity)] * 3])
+            per_wind = [math.sqrt(layer.mean_depth / layer.planet.gravity) for layer in self._layer.stack]
+            scale = np.ravel([[1.0, each, each, each] for each in per_wind])
             worst = self._control.error_ratio(self._variation, scale=scale)
         if self._variation and worst > NEGLIGIBLE_ERROR:
-            sizes = abs(self._middle.values[: self._patch.owned])
-            size = self._patch.largest(sizes[:, SURFACE])
-            sizes[:, SURFACE] = 0
-            size = max(size, scale[-1] * self._patch.largest(sizes))
+            sizes = abs(self._middle.values[:, : self._patch.owned])
+            size = self._patch.largest(sizes[..., SURFACE])
+            sizes[..., SURFACE] = 0
+            size = max(
+                size, *(factor * self._patch.largest(each) for factor, each in zip(per_wind, sizes, strict=True))
+            )
             worst = self._error_ratio(lambda rates: rates.fluid, self._variation, scale, size)
         for k in self._sources:
             size = self._patch.largest(abs(self._middle.ratios[:, k]))
@@ -233,10 +241,12 @@ class UserForcing:
             self._add_half_step(self._rates(advected, self._times[1], with_forcing=False).tracers)
 
     def _add_half_step(self, rates: Array) -> None:
+        names = self._tracers.names
+
         def require_finite() -> None:
             for cell, tracer in np.argwhere(~np.isfinite(rates))[:1]:
                 raise InputError(
-                    f"On day {self._times[0] / DAY:.3f} the source of {self._tracers.names[tracer]!r} is not finite at "
+                    f"On day {self._times[0] / DAY:.3f} the source of {names[tracer % len(names)]!r} is not finite at "
                     f"{place(self._points.centres.points[cell])}. Look for a division by zero, or the root of a "
                     "negative value."
                 )
@@ -253,15 +263,15 @@ class UserForcing:
         self._start = _Variables(self._stepper.values.copy(), self._ratios())
 
     def _ratios(self) -> Array:
-        return self._tracers.ratios()[: len(self._tracers.names)].T
+        return self._tracers.ratios()[: self._tracers.named_count].T
 
     def _state(self, variables: _Variables, time: float, advected_for: float = 0.0) -> ShownState:
         """Return the state to show, with an estimate of the tracers after so many seconds of advection."""
         forecast = self._forecast
 
-        def tracers() -> dict[str, Scalars]:
+        def tracers(layer: int) -> dict[str, Scalars]:
             ratios = forecast(variables.ratios, advected_for) if forecast and advected_for else variables.ratios
-            return self._tracers.named(ratios.T)
+            return self._tracers.named(ratios.T, layer)
 
         layer = self._layer.within_step(time, self._points.cells, variables.values, tracers)
         return ShownState(self._points.centres, layer)
@@ -306,13 +316,10 @@ def _rate_of_tracer(number: int, rates: _Rates) -> Array:
 
 
 def _means_of_forcing(patch: Patch, forcing: Forcing, rules: dict[str, int], sea: Field | None) -> CellMeans:
-    def rates(state: ShownState) -> Array:
-        of_surface, of_wind = forcing(state)
-        return np.concatenate([of_surface[None], of_wind.T]).T
-
-    return CellMeans(patch, rates, "the forcing", rules, sea)
+    return CellMeans(patch, lambda state: as_columns(*forcing(state)), "the forcing", rules, sea)
 
 
-def _means_of_source(patch: Patch, source: Source, name: str, rules: dict[str, int]) -> CellMeans:
+def _means_of_source(patch: Patch, source: Source, name: str, layer: int, rules: dict[str, int]) -> CellMeans:
     # The values are copied, since the function may return the same array each time.
-    return CellMeans(patch, lambda state: source(state)[:, None].copy(), f"the source of {name!r}", rules)
+    label = f"the source of {name!r}" + (f" in layer {layer}" if layer else "")
+    return CellMeans(patch, lambda state: np.atleast_2d(source(state))[layer, :, None].copy(), label, rules)

@@ -17,7 +17,7 @@ from radapt.dynamics.tracers import Tracers
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import REVIEW_STEPS, CellMeans
 from radapt.dynamics.user.points import CellPoints
-from radapt.dynamics.user.quantities import spike
+from radapt.dynamics.user.quantities import as_columns, by_layer, spike
 from radapt.dynamics.user.shown import Locations, ShownState
 from radapt.mesh.coordinates import place
 
@@ -56,12 +56,15 @@ class UserIncrement:
             changes *= self._land.factors(span.end)
         if layer.constants.wind_is_prescribed:
             changes[:, 1:] = 0
-        volume = layer.cells.areas * changes[:, SURFACE]
-        self._budget.add("increment", _work(layer, changes[:, SURFACE], changes[:, 1:]), volume)
-        self._stepper.add(layer.constants, span.end, blocked(np.column_stack([volume, changes[:, 1:]]), np.float64))
+        rises = changes[:, SURFACE::4].T
+        mean_heads = self._stepper.heads(np.array([each.anomaly for each in layer.stack]) + rises / 2)
+        for each, rise, head, columns in zip(layer.stack, rises, mean_heads, by_layer(changes), strict=True):
+            volume, kick = layer.cells.areas * rise, columns[:, 1:]
+            self._budget.add("increment", _work(each, head, rise, kick), volume, each.number)
+            self._stepper.add(each.number, span.end, blocked(np.column_stack([volume, kick]), np.float64))
 
     def _checked_changes(self, shown: ShownState, seconds: float) -> Array:
-        changes = np.column_stack(self._function(shown, seconds))
+        changes = as_columns(*self._function(shown, seconds))
         if not (finite := np.isfinite(changes)).all():
             where = place(shown.locations.points[finite.all(1).argmin()])
             raise InputError(
@@ -88,9 +91,9 @@ class UserIncrement:
         return means(shown, points) if means.divisions else changes
 
 
-def _work(layer: Layer, rise: Scalars, kick: Vectors) -> Scalars:
+def _work(layer: Layer, mean_head: Scalars, rise: Scalars, kick: Vectors) -> Scalars:
     """Return the energy that each cell gains, as its surface rises and its wind is kicked."""
     new_wind = layer.wind + kick
     kinetic = layer.depth * np.einsum("ck,ck->c", kick, layer.wind + kick / 2)
-    bernoulli = layer.constants.gravity * (layer.anomaly + rise / 2) + np.einsum("ck,ck->c", new_wind, new_wind) / 2
+    bernoulli = layer.constants.gravity * mean_head + np.einsum("ck,ck->c", new_wind, new_wind) / 2
     return layer.cells.areas * (kinetic + bernoulli * rise)

@@ -17,7 +17,7 @@ from radapt.base.errors import InputError
 from radapt.dynamics.settings import DAY
 from radapt.dynamics.stepping.stepper import Span
 from radapt.dynamics.user.points import CellPoints, Ring
-from radapt.dynamics.user.quantities import by_column, largest, magnitudes, place_of_largest, spike, totals
+from radapt.dynamics.user.quantities import by_column, by_layer, largest, magnitudes, place_of_largest, spike, totals
 from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.partition import Patch
 
@@ -38,7 +38,7 @@ class _Integral(NamedTuple):
 
 
 class CellMeans:
-    """Averages a function that returns one scalar, (cells, 1), or a scalar and a Cartesian vector, (cells, 4).
+    """Averages a function that returns one scalar, (cells, 1), or a scalar and a Cartesian vector in each layer.
 
     `rules` has the divisions of each narrow function's quadrature, by its name. It is part of the run's state.
     With a `sea`, a quadrature leaves out the land.
@@ -116,7 +116,8 @@ class CellMeans:
             return
 
         def ring_totals(values: Array) -> Array:
-            table = patch.table(values * points.cells.areas[:, None], dtype=np.float64)[:, : values.shape[1]]
+            tables = [patch.table(each * points.cells.areas[:, None], dtype=np.float64) for each in by_layer(values)]
+            table = np.hstack(tables)[:, : values.shape[1]]
             neighbours = patch.neighbours[: patch.owned]
             return table[: patch.owned] + np.where(neighbours[..., None] >= 0, table[neighbours], 0).sum(1)
 
@@ -156,9 +157,9 @@ class CellMeans:
             correction += round_ring
             uncancelled += abs(round_ring)
         correction /= np.where(covered > 0, covered, 1)[:, None]
-        if central.shape[1] > 1:
+        for columns in by_layer(correction) if central.shape[1] > 1 else ():
             x = state.locations.points
-            correction[:, 1:] -= np.einsum("ck,ck->c", correction[:, 1:], x)[:, None] * x
+            columns[:, 1:] -= np.einsum("ck,ck->c", columns[:, 1:], x)[:, None] * x
 
         def total(values: Array) -> Array:
             return totals(self._patch, values, points.cells.areas)

@@ -1,9 +1,9 @@
 """The state that a user's forcing, source or monitor is shown, and the places at which it is called."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,7 +27,9 @@ class Locations:
         return _degrees(sin_lat, cos_lat), _degrees(sin_lon, cos_lon)
 
     def vectors(self, eastward: Scalars, northward: Scalars) -> Vectors:
-        """Return the Cartesian vectors that have these components. Each of their columns is contiguous."""
+        """Return the Cartesian vectors that have these components, which may have a first axis of layers."""
+        if np.ndim(eastward) > 1:
+            return np.array(list(map(self.vectors, eastward, northward)))
         return _cartesian(self._angles, np.array([eastward, northward])).T
 
     def components(self, vectors: Vectors) -> Array:
@@ -43,7 +45,8 @@ class Locations:
 class ShownState:
     """The time in seconds, and the means over the cells in SI units. It unpacks as time, surface, u, v.
 
-    A field is found when it is first read, as an array of its own that a user's function may keep or alter.
+    A field is found when it is first read, as an array of its own that a user's function may keep or alter. With
+    several layers, they are along its first axis.
     """
 
     locations: Locations  # at which the function is called
@@ -67,24 +70,24 @@ class ShownState:
 
     @cached_property
     def surface(self) -> Scalars:
-        return self.layer.surface.astype(float)
+        return self._in_layers(lambda layer: layer.surface)
 
     @cached_property
     def depth(self) -> Scalars:
-        return self.layer.depth.astype(float)
+        return self._in_layers(lambda layer: layer.depth)
 
     @cached_property
     def wind(self) -> Vectors:
         """The Cartesian wind."""
-        return self.layer.wind.astype(float)
+        return self._in_layers(lambda layer: layer.wind)
 
     @cached_property
     def vorticity(self) -> Scalars:
-        return self.layer.vorticity.astype(float)
+        return self._in_layers(lambda layer: layer.vorticity)
 
     @cached_property
     def tracers(self) -> dict[str, Scalars]:
-        return {name: ratios.copy() for name, ratios in self.layer.tracers.items()}
+        return {name: self._in_layers(partial(_tracer, name)) for name in self.layer.stack[0].tracers}
 
     @cached_property
     def u(self) -> Scalars:
@@ -98,7 +101,11 @@ class ShownState:
 
     @cached_property
     def _components(self) -> Array:
-        return self.locations.components(self.layer.wind)
+        return np.moveaxis(self._in_layers(lambda layer: self.locations.components(layer.wind)), -2, 0)
+
+    def _in_layers(self, read: Callable[[Layer], Array]) -> Array:
+        fields = np.array([read(layer) for layer in self.layer.stack], float)
+        return fields if len(fields) > 1 else fields[0]
 
     def copy(self) -> "ShownState":
         """Return a state of which no field has been read, or altered."""
@@ -113,14 +120,19 @@ class ShownState:
 
     def __getstate__(self) -> dict[str, Any]:
         """A layer refers to the whole run, so a copy or a pickle takes only its fields."""
-        names = "time", "surface", "depth", "wind", "vorticity", "tracers"
-        return vars(self) | {"layer": SimpleNamespace(**{name: getattr(self.layer, name) for name in names})}
+        names = "surface", "depth", "wind", "vorticity", "tracers"
+        stack = [SimpleNamespace(**{name: getattr(layer, name) for name in names}) for layer in self.layer.stack]
+        return vars(self) | {"layer": SimpleNamespace(time=self.layer.time, stack=stack)}
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.time, self.surface, self.u, self.v))
 
     def __repr__(self) -> str:
         return f"ShownState(time={self.time:g})"
+
+
+def _tracer(name: str, layer: Layer) -> Scalars:
+    return layer.tracers[name]
 
 
 @kernel

@@ -91,7 +91,8 @@ def _spurious_energy(before: Row, row: Row, numerics: float, work: dict[str, flo
 
 def _round_off(row: Row, first: Row, layer: Layer) -> float:
     area = 4 * math.pi * layer.planet.radius**2
-    mean_anomaly = (row["mass"] - first["mass"]) / area
+    masses = [f"layer{each.number}_mass" for each in layer.stack] if layer.below else ["mass"]
+    mean_anomaly = max(abs(row[mass] - first[mass]) for mass in masses) / area
     return (
         ROUND_OFF * abs(row["energy"]) + ANOMALY_ROUND_OFF * layer.planet.gravity / 2 * mean_anomaly**2 * area + 1e-300
     )

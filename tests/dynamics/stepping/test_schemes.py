@@ -94,7 +94,7 @@ def test_a_graded_mesh_takes_far_fewer_evaluations_for_the_same_answer(monkeypat
     mass, _ = quick.layer.volumes.sum(), run(quick, 24, 24, None)  # one interval, so its steps are the longest
     monkeypatch.setattr(stepper, "PAIRING_THRESHOLD", math.inf)
     plain = run(fluid_on(mesh, problem), 24, 24, None)
-    taken = quick.stepper.work.allocation.evaluations[CELLS, : len(quick.arrays.conserved)]
+    taken = quick.stepper.work.allocation.evaluations[CELLS, : len(quick.arrays.conserved[0])]
     assert taken.max() == MOST_STAGES and quick.steps * taken.mean() < 0.65 * plain.steps * 6
     assert np.std(quick.layer.wind - plain.layer.wind) < 2e-3 * np.std(plain.layer.wind)
     assert quick.layer.volumes.sum() == pytest.approx(mass, rel=1e-14)
@@ -114,7 +114,7 @@ def test_paired_stages_keep_a_lake_and_its_tracers_while_the_mesh_moves():
     lake = radapt.Simulation(config, tracers={"one": lambda lat, lon: 1, "q": lambda lat, lon: 1.0 * (lat > 30)})
     before = diagnostics.tracer_masses((fluid := lake._model.fluid).layer)
     lake.advance(0.5)
-    assert np.ptp(fluid.stepper.work.allocation.evaluations[CELLS, : len(fluid.arrays.conserved)]) > 0
+    assert np.ptp(fluid.stepper.work.allocation.evaluations[CELLS, : len(fluid.arrays.conserved[0])]) > 0
     assert lake.diagnostics["max_wind"].max() < 1e-8
     assert diagnostics.tracer_masses(fluid.layer) == pytest.approx(before, rel=1e-13)
     np.testing.assert_allclose(lake.snapshot()["one"], 1, rtol=1e-13)

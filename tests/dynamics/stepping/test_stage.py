@@ -46,8 +46,8 @@ def compare_with_twin(mesh, name):
     twin, cells, step = Twin(fluid), fluid.patch.owned, 600 / EARTH.radius
     state, values, volumes = (
         fluid.conserved.copy(),
-        fluid.stepper.values[:cells].astype(float),
-        fluid.stepper.volumes(fluid.constants.datum, 0.25),
+        fluid.stepper.values[0, :cells].astype(float),
+        fluid.stepper.volumes(0.25)[0],
     )
     offset, force = twin.subcell_terms(values)
     times, new_values = 0.25 + LOW_STORAGE.times * 600 / 7200, values
@@ -60,17 +60,17 @@ def compare_with_twin(mesh, name):
     fluid.stepper.probe(fluid.constants, 0.25)
     fluid.stepper.begin(600 / 7200, plan_step(fluid.stepper.frequencies, 0.9, may_pair=False))
     fluid.stepper.finish()
-    subcell = unblocked(fluid.arrays.subcell)[:cells]
+    subcell = unblocked(fluid.arrays.subcell[0])[:cells]
     assert_close(subcell[:, :3], offset, 1e-4)
     assert_close(subcell[:, 3:], force, 1e-4)
     for columns in (slice(0, 1), slice(1, 4)):
         assert_close((fluid.conserved - state)[:, columns], (new_state - state)[:, columns], 1e-4)
-        assert_close(fluid.stepper.values[:cells, columns], new_values[:, columns], 1e-5)
+        assert_close(fluid.stepper.values[0, :cells, columns], new_values[:, columns], 1e-5)
 
     if problem.orography:  # the tracers' twin knows of no change of bed, which their mass then tests
         return
     ratios = np.column_stack(fluid.tracers.ratios())
-    fluid.tracers.advect(fluid.arrays.saved_fluxes, fluid.constants.datum, volumes, times[0], times[-1])
+    fluid.tracers.advect(fluid.arrays.saved_fluxes[0], fluid.constants, volumes, times[0], times[-1])
     expected = twin.carry(ratios, volumes[:, None], step) - ratios
     assert_close(np.column_stack(fluid.tracers.ratios()) - ratios, expected, 1e-4)
 
@@ -130,4 +130,4 @@ def test_a_forcing_that_is_added_after_the_probe_gives_the_tendency_of_a_whole_s
     added = fluid.arrays.first_tendency.copy()
     take_stages(*stepper.work, fluid.constants, stepper.step, PROBE, 0)
     for row in range(4):
-        assert_close(added[:, row], fluid.arrays.first_tendency[:, row], 1e-6)
+        assert_close(added[0, :, row], fluid.arrays.first_tendency[0, :, row], 1e-6)
