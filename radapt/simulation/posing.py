@@ -76,11 +76,11 @@ def problem_from(
     """Return the case's problem, with the orography, tracers, forcing and coasts that were asked for."""
     if orography.coasts and not (orography.file or given.orography):
         raise InputError(WHERE_TO_FIND)
-    if len(layers) > 1:
+    if layers:
         _require_stackable(orography, physics, given)
     if given.initial:
         problem = _with_state(initial, planet, layers, given.initial, own_tracers=bool(tracers or given.tracers))
-    elif orography.coasts and initial.case == "rest" and not (initial.depth or layers):
+    elif orography.coasts and initial.case == "rest" and not initial.depth:
         problem = replace(_case(initial, planet, layers), surface=lambda points: np.zeros(len(points)))
     else:
         problem = _case(initial, planet, layers)
@@ -138,7 +138,12 @@ def _require_stackable(orography: OrographySettings, physics: PhysicsSettings, g
 
 
 def _require_layers_of_start(problem: Problem, config: Config) -> None:
-    if config.layers and (count := problem.surface(np.array([[1.0, 0.0, 0.0]])).size) != problem.layers:
+    if not config.layers:
+        return
+    count = problem.surface(np.array([[1.0, 0.0, 0.0]])).size
+    if count == problem.layers == 1 and config.initial.case not in ("rest", *LAYERED):
+        raise InputError(f'The case "{config.initial.case}" has a depth of its own. Leave out [[layers]].')
+    if count != problem.layers:
         raise InputError(
             f"The initial state has {count} layer{'s' * (count > 1)}, and [[layers]] lists {problem.layers}. Give "
             f"`initial` from Python, or set initial.case to one of: rest, {', '.join(LAYERED)}."

@@ -108,6 +108,24 @@ def test_each_layer_keeps_its_mass_and_its_tracers_over_a_mountain():
     assert abs(simulation.snapshot()["dye"][1:] - [[0.25], [0]]).max() < 1e-12
 
 
+def test_ground_that_rises_everywhere_lifts_every_layer():
+    last = finished(THREE, orography=lambda lat, lon, time: time / 432 + 0 * lat).snapshot()
+    assert abs(last["surface"] - tops(THREE) - 100).max() < 1e-3 and abs(last["u"]).max() < 1e-5
+
+
+def test_twenty_layers_keep_a_sheared_flow_steady():
+    layers = [{"depth": 400}] + 19 * [{"depth": 400, "reduced_gravity": 0.3}]
+    keys = SHEAR | {"initial.winds": np.linspace(4, 2, 20).tolist()}
+    assert steady_error(moving(layers, keys)) < 2 * steady_error(moving(TWO, keys | {"initial.winds": [4, 2]}))
+
+
+def test_an_ocean_ring_keeps_its_wind_under_waves_a_hundred_times_as_fast_as_its_own():
+    keys = {"planet.radius": 6e5, "planet.coriolis": 1e-4, "mesh.cells": 1212, "monitor.kind": "storms", "time.days": 2}
+    tracks = finished(OCEAN, keys | {"storms": [storm([-0.5, -0.2, 0], radius_km=50)]}).tracks
+    assert tracks["a_layer0_wind"] == pytest.approx(0.5, rel=0.01)
+    assert tracks["a_layer1_wind"] == pytest.approx(0.2, rel=0.01)
+
+
 def test_layers_with_one_wind_move_as_one_layer():
     keys = {"storms": [storm(20, radius_km=1500)], "mesh.cells": 2562}
     one, two = finished([{"depth": 5000}], keys).snapshot(), finished(TWO, keys).snapshot()
@@ -244,6 +262,7 @@ def test_a_run_stops_when_its_shear_passes_the_limit_of_theory():
         (TWO, {"orography.coasts": True}, {"orography": hill}, "Coasts"),
         (TWO, {}, {"wind": lambda lat, lon: (1, 0)}, "prescribed wind"),
         (TWO, {"initial.case": "williamson1"}, {}, "has 1 layer"),
+        (TWO[:1], {"initial.case": "galewsky"}, {}, "depth of its own"),
         (TWO, {"initial.depth": 100}, {}, "gives the depths"),
         (TWO, SHEAR, {}, "2 layers and 3 winds"),
         (TWO, {}, {"orography": lambda lat, lon: 3000 * hill(lat, lon)}, "pierces the top of layer 1"),

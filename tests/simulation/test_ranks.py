@@ -1,5 +1,7 @@
 """The same run under MPI."""
 
+from pathlib import Path
+
 import pytest
 
 import radapt
@@ -101,3 +103,21 @@ def test_a_forced_bore_on_a_cliff_is_the_same_on_any_threads_and_ranks(tmp_path)
         done = launch("-c", BORE_ON_A_CLIFF, tmp_path / name, ranks=ranks, environment={"NUMBA_NUM_THREADS": threads})
         assert done.returncode == 0, done.stderr
         assert_same_run(tmp_path / "one", tmp_path / name)
+
+
+LAYERED = """
+import sys, radapt
+from tests.simulation.test_layers import *
+keys = SHEAR | WORKERS["rain"][0] | {"storms": [storm([5, 10, 15])], "monitor.kind": "storms", "tracers": [{}]}
+keys |= {"mesh.cells": 1212, "time.days": 0.2, "pulses": [PULSE | {"height": -50}], "physics.viscosity": 1e4}
+functions = {"orography": lambda lat, lon: 500 * hill(lat, lon - 60), "transfer": lambda lat, lon: hill(lat, lon) / 500}
+radapt.run(config(THREE, keys), sys.argv[1], increment=increment, **functions)
+"""
+
+
+def test_layers_come_out_bit_for_bit_on_any_threads_and_ranks(tmp_path):
+    for name, ranks, threads in ("plain", None, 1), ("threads", None, 2), ("ranks", 3, 1):
+        environment = {"NUMBA_NUM_THREADS": str(threads), "PYTHONPATH": str(Path(__file__).parents[2])}
+        done = launch("-c", LAYERED, tmp_path / name, ranks=ranks, environment=environment)
+        assert done.returncode == 0, done.stderr
+        assert_same_run(tmp_path / "plain", tmp_path / name)
