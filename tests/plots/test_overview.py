@@ -81,3 +81,14 @@ def test_a_sheet_s_png_holds_its_pixels_and_its_size_on_paper(here):
     with Image.open(here / "sheet.png") as image:
         np.testing.assert_array_equal(image, sheet.image())
         assert image.info["dpi"] == pytest.approx((50, 50), abs=0.02)
+
+
+def test_layers_stand_side_by_side_and_each_has_its_track_and_its_gauge(panels):
+    layers = [{"depth": 2000}, *[{"depth": 2000, "reduced_gravity": 3}] * 3]
+    storm = {"name": "a", "latitude": 30, "longitude": 0, "radius_km": 1000, "wind": [10, 0, 0, 15]}
+    keys = {"layers": layers, "storms": [storm], "gauges": [{"name": "g", "latitude": 30, "longitude": 10}]}
+    results = radapt.run(radapt.load_config(radapt.Config(), keys | {"mesh.cells": 642, "time.days": 0.25}))
+    assert {"(a) layer 0, day 0", "(b) layer 2, day 0", "(f) layer 3, day 0, 06:00"} <= set(panels)
+    assert [text.get_text() for text in panels["(o) peak wind"].get_legend().texts] == ["a, layer 0", "a, layer 3"]
+    top = results.gauges["g_layer3_surface"]
+    np.testing.assert_allclose(panels["(q) gauge g"].lines[2].get_ydata(), top - top[0])

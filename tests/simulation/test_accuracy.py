@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 BOUNDS = {"cyclone": 0.01, "hurricane": 0.0023, "galewsky": 0.07, "williamson5": 0.008, "williamson6": 0.02}
 BOUNDS["jupiter"] = 0.047
+LAYERED = {"sheared_cyclone": 0.012, "baroclinic_jet": 0.03}  # on a quarter of their cells, for speed
 NEED_A_FILE = {"reanalysis", "typhoon"}
 SHIPPED_RUNS = {config.name for config in shipped_configs() if config.command == "run"} - NEED_A_FILE
 
@@ -38,7 +39,13 @@ def test_a_shipped_run_matches_its_spectral_reference_and_raises_no_alarm(name, 
     assert not caplog.records
 
 
-@pytest.mark.parametrize("name", sorted(SHIPPED_RUNS - {*BOUNDS, "moist_jet", "moving_vortices"}))
+@pytest.mark.parametrize("name", LAYERED)
+def test_a_shipped_run_with_layers_matches_its_spectral_reference_and_raises_no_alarm(name, caplog):
+    assert wind_error(name, {"mesh.cells": 2562}) < LAYERED[name]
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("name", sorted(SHIPPED_RUNS - {*BOUNDS, *LAYERED, "moist_jet", "moving_vortices"}))
 def test_no_other_shipped_run_raises_an_alarm(name, caplog):
     """The dam break has a bore, whose jump and whose loss of energy are both real."""
     run = radapt.Simulation(name)

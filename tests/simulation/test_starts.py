@@ -75,3 +75,25 @@ def test_a_start_from_a_snapshot_keeps_the_prescribed_wind_of_its_case():
         run.advance(0.5)
     for name in ("u", "v"):
         assert np.array_equal(first.snapshot()[name], second.snapshot()[name])
+
+
+def layered(count, cells=642, winds=None, **given):
+    layers = [{"depth": 3000}, *[{"depth": 2000, "reduced_gravity": 3}] * (count - 1)]
+    keys = {"layers": layers, "mesh.cells": cells} | (
+        {"initial.case": "shear", "initial.winds": winds} if winds else {}
+    )
+    return radapt.Simulation(radapt.load_config(radapt.Config(), UNIFORM | keys), **given).snapshot()
+
+
+def test_a_snapshot_gives_each_layer_its_own_state_and_tracers():
+    dyes = {"dye": lambda lat, lon: np.outer([1, 2, 3], DYE["dye"](lat, lon))}
+    source, exact = (layered(3, cells, [15, 5, 10], tracers=dyes) for cells in (1442, 642))
+    start = layered(3, initial=source)
+    for name in ("surface", "u", "dye"):
+        assert (abs(start[name] - exact[name]).max(1) < 2e-3 * np.ptp(exact[name], axis=1)).all(), name
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 2), (2, 1), (3, 2)])
+def test_a_snapshot_with_another_number_of_layers_is_refused(before, after):
+    with pytest.raises(InputError, match=f"{before} layer"):
+        layered(after, initial=layered(before))
