@@ -100,7 +100,7 @@ def parts_of(storms: Sequence[StormSettings], layers: int) -> list[StormPart]:
         winds = storm.wind if isinstance(storm.wind, tuple) else (storm.wind,) * layers
         if len(winds) != layers:
             raise InputError(
-                f"The storm {storm.name!r} has {len(winds)} winds, and the run has {layers} layer{'s' * (layers > 1)}. "
+                f"The storm {storm.name!r} has a list of {len(winds)} for its wind, and needs {layers}. "
                 "Give it one wind for all, or one for each of [[layers]]."
             )
         for layer, wind in enumerate(winds):

@@ -269,7 +269,7 @@ def test_a_run_stops_when_its_shear_passes_the_limit_of_theory():
         (TWO, {}, {"initial": lambda lat, lon: (5000, 0, 0)}, "Layer 0 would be 0 m thick"),
         (TWO, {}, {"initial": lambda lat, lon: ([3, 2, 1], 0, 0)}, "first axis of 2"),
         (TWO, {"storms": [storm([40, 0])]}, {}, "pierce an interface"),
-        (TWO, {"storms": [storm([1, 2, 3])]}, {}, "3 winds"),
+        (TWO, {"storms": [storm([1, 2, 3])]}, {}, "a list of 3"),
         (TWO[:1], {}, {"transfer": hill}, "only one"),
         ([{"depth": 1}, {"depth": 1}], {}, {}, "needs a reduced_gravity"),
         ([{"depth": 1}, {"depth": 1, "reduced_gravity": 0}], {}, {}, "reduced_gravity"),
