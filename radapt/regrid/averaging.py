@@ -1,8 +1,8 @@
 """Cell means of a function of position, by quadrature."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _POINTS = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.445948490915965, 0
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
 
 
-class Spot(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Spot:
     """A field whose detail is all within a few radii of a known point. The cells there are sampled finely."""
 
     function: Field
