@@ -41,7 +41,8 @@ def _verdict(summary: dict[str, Any], layers: int) -> list[str]:
     lines = []
     if not summary["converging"]:
         names = ", ".join(name for name, error in errors.items() if error is None)
-        cause = ", on a mesh that does not resolve the flow" if summary["under_resolved"] else ""
+        what = "a tracer" if summary.get("only_tracers_under_resolved") else "the flow"
+        cause = f", on a mesh that does not resolve {what}" if summary["under_resolved"] else ""
         lines.append(
             f"NOT CONVERGING in {names}{cause}. The error may be far larger than the differences. "
             "Use more cells, another monitor or a shorter run."

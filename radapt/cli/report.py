@@ -26,8 +26,9 @@ def run_report(results: "Results", resumed: bool) -> str:
         f"Relative change of mass {scientific(summary['mass_error'])}. {_energy_loss(results)}",
     ]
     if summary["under_resolved"]:
+        what = "a tracer" if summary.get("only_tracers_under_resolved") else "the flow"
         lines.append(
-            f"UNDER-RESOLVED from day {summary['under_resolved_from_day']:.3g}: the mesh was too coarse for the flow, "
+            f"UNDER-RESOLVED from day {summary['under_resolved_from_day']:.3g}: the mesh was too coarse for {what}, "
             "and the results may be far off."
         )
     if summary["unstable"]:

@@ -31,7 +31,7 @@ class Rung:
     seconds: float | None = None  # in the time loop
     other_seconds: float = 0.0  # in set-up and output
     failure: str | None = None  # a sentence on why it cannot be compared
-    under_resolved: bool = False
+    under_resolved: bool = False  # in its flow, whatever its tracers
     wind_is_prescribed: bool = False
     last: Snapshot | None = None
     series: dict[Quantity, TimeSeries] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Rung:
             seconds["remesh"] + seconds["dynamics"],
             seconds["setup"] + seconds["output"],
             f"The run on {summary['cells']:,} cells was unstable." if summary["unstable"] else None,
-            summary["under_resolved"],
+            summary["under_resolved"] and not summary.get("only_tracers_under_resolved"),
             wind_is_prescribed,
             world().collectively(lambda: results[-1] if results else None),
             world().collectively(lambda: time_series(results) if results else {}),

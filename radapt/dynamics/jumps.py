@@ -39,6 +39,7 @@ VARIANCE_PER_DIFFERENCE = 5 / 36
 
 class Resolution(NamedTuple):
     unresolved_share: float
+    flow_unresolved_share: float  # without the tracers
     subgrid_energy: float  # the kinetic and available potential energy that the cell means leave out
     bore_fraction: float  # of the squared jumps, which are left out of the unresolved share
     outside_fraction: float  # of the other squared jumps, which lie outside the region that the run is for
@@ -57,7 +58,8 @@ def measure_resolution(layer: Layer, is_regional: bool = False) -> Resolution:
     totals = [patch.tile_totals(_judged(measures, layer, is_regional)).sum(0) for measures in fields]
     bore_fraction = float(flow[BORE] / (flow[BORE] + flow[JUMP] + 1e-300))
     outside_fraction = float((flow[JUMP] - totals[0][JUMP]) / (flow[JUMP] + 1e-300))
-    return Resolution(max(map(_share, totals)), subgrid_energy, bore_fraction, outside_fraction)
+    shares = [_share(total) for total in totals]
+    return Resolution(max(shares), shares[0], subgrid_energy, bore_fraction, outside_fraction)
 
 
 def least_resolved(layer: Layer, is_regional: bool) -> tuple[str, str]:

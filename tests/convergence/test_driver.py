@@ -58,8 +58,12 @@ def test_the_surfaces_error_does_not_shrink_as_the_layer_deepens(tmp_path):
 
 def test_a_storm_that_the_meshes_smear_gets_no_estimate_of_its_track(tmp_path):
     """Its peak wind is in error by three times the difference between the runs."""
-    storm = {"name": "a", "latitude": 18, "longitude": 150, "radius_km": 250, "wind": 40}
-    summary = radapt.converge(at_rest(storm, {"monitor.kind": "uniform", "time.days": 3}), tmp_path).summary
+    storm = {"name": "a", "latitude": 18, "longitude": 150, "radius_km": 250}
+    keys = {"monitor.kind": "uniform", "time.days": 3}
+    # Such a storm would be refused if it were added, but it may be in the initial state.
+    keys |= {"initial.case": "cyclone", "initial.wind": 40}
+    keys |= {f"initial.{key}": storm[key] for key in ("latitude", "longitude", "radius_km")}
+    summary = radapt.converge(at_rest(storm, keys), tmp_path).summary
     assert summary["estimated_track_error"] == {"a": {"km": None, "wind": None}}
 
 
@@ -115,7 +119,7 @@ def test_a_tracer_of_noise_has_no_estimate_while_the_flow_has(tmp_path):
     noise = {"noise": lambda lat, lon: np.sin(1e4 * lat * lon)}
     summary = radapt.converge(small(), tmp_path, tracers=noise).summary
     assert not summary["converging"] and summary["estimated_error"]["noise"] is None
-    assert summary["estimated_error"]["wind"] > 0
+    assert summary["estimated_error"]["wind"] > 0 and summary["only_tracers_under_resolved"]
 
 
 def test_a_coarse_run_that_fails_leaves_the_finest_without_an_estimate(tmp_path, monkeypatch):

@@ -1,6 +1,8 @@
 """The warning that a run's mesh is too coarse for its flow. docs/verification.md says how well it does."""
 
 import logging
+import math
+from itertools import pairwise
 from typing import Any
 
 from radapt.dynamics.jumps import Resolution, least_resolved, measure_resolution
@@ -58,7 +60,21 @@ def watch_resolution(rows: list[Row], layer: Layer, is_adaptive: bool, is_region
 def resolution_summary(rows: list[Row]) -> dict[str, Any]:
     first = next((row["time_days"] for row in rows if row["under_resolved"] == 1), None)
     summary = {"under_resolved": first is not None, "mean_unresolved_share": rows[-1]["mean_unresolved_share"]}
-    return summary if first is None else summary | {"under_resolved_from_day": first}
+    if first is None:
+        return summary
+    return summary | {"under_resolved_from_day": first, "only_tracers_under_resolved": _is_flow_resolved(rows)}
+
+
+def _is_flow_resolved(rows: list[Row]) -> bool:
+    """Return whether the flow alone is known to have stayed within every threshold."""
+    integral = 0.0
+    for before, row in pairwise(rows):
+        share = row.get("flow_unresolved_share", math.nan)
+        integral += share * (row["time_days"] - before["time_days"])
+        of_flow = {"unresolved_share": share, "mean_unresolved_share": integral / row["time_days"]}
+        if math.isnan(share) or _evidence(row | of_flow):
+            return False
+    return True
 
 
 def _evidence(row: Row) -> str:
