@@ -26,6 +26,7 @@ CONTENTS = {
     "u|uwnd": "u",
     "v|vwnd": "v",
     "etopo|orography": "orog",
+    "bathymetry": "elevation",
     "pr|precip\\w*|rain\\w*": "pr",
 }
 ISLAND = {"type": "Polygon", "coordinates": [[[-10, 35], [30, 35], [30, 60], [-10, 60], [-10, 35]]]}

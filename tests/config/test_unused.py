@@ -65,7 +65,7 @@ def test_a_run_warns_of_just_the_keys_that_change_no_bit_of_it(unused, name, nee
     [
         ("moisture.heating", 140, "moisture.saturation"),
         ("monitor.file", "land.shp", "monitor.kind"),
-        ("monitor.latitude", 30, "monitor.kind"),
+        ("monitor.latitude", 45, "monitor.kind"),
         ("initial.level", 500, "initial.case"),
         ("orography.inland_seas", True, "orography.coasts"),
         ("orography.variable", "z", "orography.file"),

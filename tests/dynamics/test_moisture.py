@@ -84,7 +84,8 @@ def test_water_never_goes_negative_and_leaves_other_tracers_unlimited():
 
     start = simulation("galewsky", {"moisture.saturation": 50}).snapshot()
     start["water"][:] = 40 * (np.abs(start.mesh.centroids[:, 1]) < 0.3)
-    run = simulation("galewsky", {"moisture.saturation": 50}, initial=start, tracers={"dye": patch})
+    keys = {"moisture.saturation": 50, "physics.tracer_limiter": False}
+    run = simulation("galewsky", keys, initial=start, tracers={"dye": patch})
     water = run.diagnostics["mean_water"][0]
     run.advance(1, callback=lambda run: np.testing.assert_array_less(-run.snapshot()["water"], 1e-300))
     assert run.snapshot()["dye"].min() < -0.01 and run.snapshot()["water"].min() < 1e-6

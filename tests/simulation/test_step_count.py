@@ -14,12 +14,15 @@ from hypothesis import given, settings, strategies as st
 import radapt
 from radapt.config.keys import alternatives, item_of, section_of
 from radapt.dynamics.settings import DAY
+from radapt.storms.settings import StormPart
 from tests.simulation.runs import simulation
 
 SMALL = {"mesh.cells": 92, "time.days": 0.25, "output.plots": False}
 CONFIGS = {"cyclone": {}, "lake_at_rest": {"monitor.kind": "region"}, "lauter": {}, "williamson1": {}}
 AFFORDABLE_STEPS, AFFORDABLE_CYCLES = 50, 2
 FIELD = {"file": "global.nc", "variable": "z", "level": 500, "time": 0, "member": 0}
+STORM = {"name": "a", "latitude": -30, "longitude": 0, "radius_km": 3000, "wind": 20}
+TWO_LAYERS = {"layers.0.depth": 3000, "layers.1.depth": 3000, "layers.1.reduced_gravity": 1}
 # What it takes for a key to have an effect: its section, its name, and the keys to set. The first match counts.
 NEEDS = [
     ("initial", "alpha", {"case": "williamson2"}),
@@ -28,7 +31,12 @@ NEEDS = [
     ("physics", "relaxation_(level|time|member)", {f"relaxation_{k}": v for k, v in (FIELD | {"days": 9}).items()}),
     ("moisture", ".*", {"saturation": 40, "initial": 45}),
     ("tracers.0", "level|time|member", FIELD),
-    ("storms.0", ".*", {"name": "a", "latitude": -30, "longitude": 0, "radius_km": 3000, "wind": 20}),
+    ("storms.0", "exponent", STORM | {"profile": "chan_williams"}),
+    ("storms.0", "eye_size|eye_vorticity", STORM | {"profile": "ring"}),
+    ("storms.0", "wave_amplitude", STORM | {"wave": 2}),
+    ("storms.0", ".*", STORM),
+    ("pulses.0", ".*", {"latitude": -30, "longitude": 0, "radius_km": 3000, "day": 0.1, "hours": 2, "height": 10}),
+    ("layers.[01]", ".*", TWO_LAYERS | {"initial.case": "rest", "initial.depth": None}),
     ("gauges.0", ".*", {"name": "a", "latitude": 0, "longitude": 0}),
     ("monitor", "series_length", FIELD | {"kind": "file", "series": True}),
     ("monitor(.also.0)?", "strength|exponent", {"kind": "vorticity"}),
@@ -63,6 +71,7 @@ def numeric_keys(section=radapt.Config, prefix=""):
 
 
 EXTREMES = dict(numeric_keys())
+EXTREMES["layers.1.reduced_gravity"] = EXTREMES.pop("layers.0.reduced_gravity")  # The top layer has none.
 
 
 def needs_of(key):
@@ -102,7 +111,7 @@ def watch_reads(key, monkeypatch):
 
     def read(settings):
         callers = (frame.f_globals["__name__"] for frame, _ in traceback.walk_stack(None))
-        if type(settings) is section and not any(caller.startswith("radapt.config") for caller in callers):
+        if type(settings) in (section, StormPart) and not any(each.startswith("radapt.config") for each in callers):
             values.append(vars(settings)[name])
         return vars(settings)[name]
 
@@ -121,9 +130,9 @@ class EnoughError(Exception):
 
 
 def assert_explained(error):
-    """A refusal or a breakdown must tell the user which key to look at. A storm's keys go by its name."""
+    """A refusal or a breakdown must tell the user which key to look at. A storm's or a tracer's go by its name."""
     sections = "|".join(radapt.Config.model_fields)
-    assert re.search(rf"\b({sections})\.\w|The storm 'a' .*radius_km", str(error)), error
+    assert re.search(rf"\b({sections})\.\w|The (storm 'a'|tracer 'tracer') .*radius_km", str(error)), error
 
 
 def check_a_run(name, keys, folder):

@@ -44,12 +44,12 @@ def test_a_forcing_that_is_switched_on_and_off_is_followed(caplog):
 
 
 @pytest.mark.slow
-def test_a_pulse_too_brief_to_be_noticed_needs_a_bound_on_the_step():
+@pytest.mark.parametrize("keys", [{}, {"time.max_step_seconds": 200}], ids=str)
+def test_a_pulse_far_briefer_than_a_step_is_delivered(keys):
     def pulse(lat, lon, state):
         return np.exp(-(((state.time - 9000) / 60) ** 2)) / (60 * np.sqrt(np.pi)), 0, 0
 
-    np.testing.assert_allclose(surface_after(pond(pulse), 6), 100, atol=0.01)
-    np.testing.assert_allclose(surface_after(pond(pulse, **{"time.max_step_seconds": 200}), 2.7), 101, atol=0.01)
+    np.testing.assert_allclose(surface_after(pond(pulse, **keys), 2.7), 101, atol=0.01)
 
 
 def test_a_random_forcing_does_not_shorten_the_step():

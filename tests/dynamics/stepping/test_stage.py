@@ -41,7 +41,7 @@ def compare_with_twin(mesh, name):
         CLIFF if name == "cliff" else case(name),
         tracers={"a": lambda x: np.sin(4 * x[:, 0]), "b": lambda x: x[:, 1] * x[:, 2]},
     )
-    fluid = fluid_on(mesh, problem, viscosity=1e6, drag_days=2)
+    fluid = fluid_on(mesh, problem, viscosity=1e6, drag_days=2, tracer_limiter=False)
     fluid.mesh.plan_move(swayed(fluid.patch.vertices, 7200), 7200)
     twin, cells, step = Twin(fluid), fluid.patch.owned, 600 / EARTH.radius
     state, values, volumes = (
