@@ -14,7 +14,7 @@ from radapt.mesh.coordinates import place
 LARGEST_PLAUSIBLE = {"wind": 5e3, "surface": 1e8}  # in m/s and m
 _IF_UNSTABLE = "Lower time.courant, add physics.viscosity, or check the initial state and the forcing."
 _IF_DRY = "The model cannot wet and dry: use a deeper layer, lower orography or a weaker flow, or lower time.courant."
-IF_THIN = "A layer cannot vanish: deepen it, strengthen the reduced gravities, or weaken the flow or its forcing."
+IF_THIN = "A layer cannot vanish: raise layers.depth or layers.reduced_gravity, or weaken the flow or its forcing."
 THIN = 0.02  # A run with layers that blows up is put down to any that has less than this fraction of its mean depth.
 
 

@@ -43,7 +43,7 @@ class LayerSettings(Settings):
         None,
         "m/s²",
         "g Δρ / ρ across its top. The first layer has none, since planet.gravity acts there.",
-        gt=0,
+        ge=1e-6,
         le=1e6,
     )
 
