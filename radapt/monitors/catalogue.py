@@ -44,7 +44,7 @@ FROM_FLOW = {
     ),
     "surface_curvature": Entry("monitors.flow:surface_curvature", _FLOW, "Curvature of the free surface, |∇∇η|."),
     "tracer_gradient": Entry("monitors.flow:tracer_gradient", f"{_FLOW} tracer", "Gradient of a tracer, |∇q|."),
-    "waves": Entry("monitors.waves:waves", _FLOW, "Wave energy at sea, gη² + h|u|²."),
+    "waves": Entry("monitors.flow:waves", _FLOW, "Wave energy at sea, gη² + h|u|²."),
     "storms": Entry("monitors.storms:storms", "", "The tracked `[[storms]]`, each led by its motion."),
     "orography_slope": Entry("monitors.flow:orography_slope", _FLOW, "Slope of the orography, |∇b|."),
 }

@@ -10,7 +10,7 @@ from radapt.config.loading import Config, chosen_keys
 from radapt.dynamics.shallow_water import ShallowWater
 from radapt.monitors.building import Monitor, Outlook
 from radapt.simulation.schedule import Schedule
-from radapt.simulation.step_count import changed_numbers
+from radapt.simulation.watches.step_count import changed_numbers
 from radapt.transport.moving.follower import TOLERANCE, Follower
 from radapt.transport.moving.settings import MOST_STEPS
 

@@ -33,7 +33,7 @@ from radapt.simulation.restart import cannot_resume
 from radapt.simulation.schedule import Schedule, Stop
 from radapt.simulation.sizing import MOST_CHOSEN_CELLS, measure_need, more_cells, report_choices, require_storms_held
 from radapt.simulation.snapshots import snapshot_of
-from radapt.simulation.step_count import StepEstimate
+from radapt.simulation.watches.step_count import StepEstimate
 from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 

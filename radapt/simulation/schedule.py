@@ -18,7 +18,6 @@ from radapt.dynamics.shallow_water import ShallowWater
 from radapt.dynamics.state import State
 from radapt.mesh.quality import hexagon_spacing
 from radapt.monitors.building import Monitor
-from radapt.simulation.step_count import in_days, remedy
 from radapt.simulation.times import (
     SAME_TIME,
     OutputTimes,
@@ -28,6 +27,7 @@ from radapt.simulation.times import (
     next_multiple,
     round_interval,
 )
+from radapt.simulation.watches.step_count import in_days, remedy
 from radapt.storms.tracker import StormTracker
 from radapt.transport.moving.follower import Follower
 

@@ -1,1 +1,1 @@
-"""What a run watches for, so that it can say when it is wrong: instability, a coarse or lagging mesh, new inputs."""
+"""What a run watches for, to say when it is wrong: instability, a coarse or lagging mesh, new inputs, absurd steps."""
