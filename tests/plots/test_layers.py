@@ -60,3 +60,8 @@ def test_an_export_has_every_layer_or_the_one_asked_for(folder):
 def test_exported_tracks_are_those_of_every_layer_or_of_one(folder, layer, winds):
     with radapt.export(folder, "tracks", folder / "out.csv", layer=layer).open() as file:
         assert {row["track_id"]: row["wind"] for row in csv.DictReader(file)} == winds
+
+
+def test_a_layer_with_no_storm_has_no_tracks_to_export(folder):
+    with pytest.raises(InputError, match="track in layer 0"):
+        radapt.export(folder, "tracks", folder / "out.csv", layer=0)

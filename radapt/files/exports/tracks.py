@@ -11,7 +11,7 @@ from radapt.data.dates import date_after, is_real
 from radapt.dynamics.problem import Date
 from radapt.files import atomic
 from radapt.files.series import Series
-from radapt.files.snapshot import NOMINAL_START, MeshFields
+from radapt.files.snapshot import LAYER, NOMINAL_START, MeshFields
 from radapt.files.tables import as_text, names_with, to_csv
 
 COLUMNS = "track_id", "time", "lat", "lon", "wind"
@@ -31,6 +31,8 @@ def write_tracks(path: Path, snapshots: Sequence[MeshFields]) -> None:
         lat, lon, wind = (tracks[f"{name}_{part}"] for part in ("latitude", "longitude", "wind"))
         for k in np.flatnonzero(np.isfinite(lat)):
             rows.append((as_text(name), times[k], f"{lat[k]:.6f}", f"{lon[k]:.6f}", f"{wind[k]:.3f}"))
+    if not rows and LAYER in (attributes := snapshots[0].attributes):
+        raise InputError(f"No storm has a track in layer {attributes[LAYER]}. Choose another --layer, or leave it out.")
     if not rows:
         raise InputError(f"No storm in {snapshots.path} has a track, since each was lost at the start. Use more cells.")
     atomic.write_text(path, to_csv(COLUMNS, rows))
