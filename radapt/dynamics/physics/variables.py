@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from radapt.base.arrays import Array
 from radapt.base.kernels import lanewise
-from radapt.base.lanes import Lanes, load, load_vector, maximum, minimum, single, stack, vector, zeros_like
+from radapt.base.lanes import Lanes, load, load_vector, maximum, minimum, single, stack, vector
 from radapt.dynamics.grid.geometry import AREA, BED, CELL_CHANGE, Geometry, cell_scalar
 
 SURFACE = 0
@@ -94,7 +94,7 @@ def depth_over(constants: Constants, bed: Lanes, surface: Lanes) -> Lanes:
 @lanewise
 def bed_under(constants: Constants, bed: Lanes) -> Lanes:
     """Return the bed, or its slope, as this layer meets it."""
-    return bed if constants.has_orography else zeros_like(bed)
+    return (1.0 * constants.has_orography) * bed  # Unlike a choice, a product fuses with the sum that follows.
 
 
 @lanewise

@@ -154,8 +154,9 @@ def _take_stage(
     work = Workspace(tiles, geometry, stacked, stacking, allocation, tables, scratch, sums)
     stage = stage_of(step, number)
     strata = stacking.strata
+    layers = 1 if sums is None else len(strata)  # The compiler then knows that a lone layer needs no loop.
     side_values = scratch[thread]
-    outflows = scratch[thread, len(strata)]
+    outflows = scratch[thread, layers]
     first_sum = 0 if sums is None else thread * (len(sums) // len(scratch))
     values = tables[table_of(number)]
     new_values = tables[0 if stage.is_last else table_of(number + 1)]
@@ -163,7 +164,7 @@ def _take_stage(
     while tile >= 0:
         if number == 0:
             allocate_stages(tiles, tile, allocation, step.stability_limits)
-        for layer in range(len(strata)):
+        for layer in range(layers):
             _reconstruct(work, tile, stage, values[layer], side_values[layer])
             if layer:
                 _sum_loads(
@@ -171,7 +172,7 @@ def _take_stage(
                 )
         has_bore = False
         fastest_signal = 0.0
-        for layer in range(len(strata)):
+        for layer in range(layers):
             constants = constants_of(shared, strata, layer)
             own = values[layer]
             if number == PROBE:
