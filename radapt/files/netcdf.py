@@ -115,9 +115,9 @@ def _define(
         if "room" in dataset.ncattrs():
             dataset.delncattr("room")
         variable.setncatts({key: _storable(value) for key, value in variable_attributes.items() if key != "_FillValue"})
+        variable.set_auto_maskandscale(False)
     if config is not None:
         dataset.setncattr("radapt_config", config)
-        variable.set_auto_maskandscale(False)
 
 
 def _storable(value: Any) -> Any:

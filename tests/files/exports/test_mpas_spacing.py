@@ -72,7 +72,7 @@ def test_the_time_step_divides_an_hour_or_six_and_is_near_the_rule_of_thumb(km):
     step = time_step(km)
     steps = (3600 if step <= 3600 else 6 * 3600) / step
     assert steps == pytest.approx(round(steps), abs=1e-6)
-    assert 3 * km <= step <= 6 * km
+    assert 3 * km <= step <= 6 * km * (1 + 1e-15)  # 6 × 0.6 rounds to just under 3.6.
 
 
 def test_the_command_draws_the_mesh_and_replaces_only_its_own_picture(tmp_path):
