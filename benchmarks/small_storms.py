@@ -13,7 +13,7 @@ import radapt
 from benchmarks import harness
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import angle_between, east_and_north, normalised, to_degrees, to_points, wind_components
-from radapt.simulation.sizing import LOSS_PER_CROSSING
+from radapt.simulation.cell_count import LOSS_PER_CROSSING
 
 EARTH = PlanetSettings()
 CENTRE = to_points(20, 140)

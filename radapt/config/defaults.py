@@ -16,7 +16,8 @@ def with_run_defaults(config: Config) -> Config:
         kind = "storms" if config.storms else of_the_flow
         # A key of some other kind shows that the user meant that one, and is refused while the kind is unset.
         of_other_kinds = {key for entry in KINDS.values() for key in entry.keys.split() if not KINDS[kind].reads(key)}
-        if not of_other_kinds & {key for key, value in config.monitor if value != getattr(MonitorSettings(), key)}:
+        usual = MonitorSettings()
+        if all(getattr(config.monitor, key) == getattr(usual, key) for key in of_other_kinds):
             chosen["monitor.kind"] = kind
     return with_defaults(config, chosen)
 

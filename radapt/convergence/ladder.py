@@ -13,16 +13,12 @@ from radapt.base.errors import InputError
 from radapt.config.loading import Config, load_config
 from radapt.convergence.differences import FEWEST_SHARED_TIMES
 from radapt.convergence.held_log import held_log
-from radapt.mesh.icosahedron import divisions_for
+from radapt.mesh.icosahedron import cells_of, divisions_for
 from radapt.monitors.building import Monitor
 from radapt.simulation.functions import Functions
 
 FEWEST_DIVISIONS = 8
 STEEPEST_GRADATION = 10.0  # This is the upper bound of monitor.gradation.
-
-
-def cells_of(divisions: int) -> int:
-    return 10 * divisions**2 + 2
 
 
 def coarser(divisions: int) -> int:

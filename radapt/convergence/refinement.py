@@ -11,15 +11,15 @@ from radapt.base.memory import machine_memory
 from radapt.base.ranks import world
 from radapt.config.loading import Config
 from radapt.convergence.held_log import held_log, release
-from radapt.convergence.ladder import cells_of, coarser, finer, require_two_coarser, with_mesh, with_times
+from radapt.convergence.ladder import coarser, finer, require_two_coarser, with_mesh, with_times
 from radapt.convergence.richardson import FORMAL_ORDER, HIGHEST_ORDER, expected_order
 from radapt.convergence.rungs import Job, Rung
 from radapt.convergence.study import Study
 from radapt.files.folder import OutputFolder
-from radapt.mesh.icosahedron import divisions_for
+from radapt.mesh.icosahedron import cells_of, divisions_for
+from radapt.simulation.cell_count import TooCoarseError
 from radapt.simulation.model import bytes_per_cell
 from radapt.simulation.recorder import Recorder, locked
-from radapt.simulation.sizing import TooCoarseError
 
 log = logging.getLogger(__name__)
 

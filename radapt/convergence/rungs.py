@@ -12,11 +12,11 @@ from radapt.base.progress import Progress, Watcher
 from radapt.base.ranks import world
 from radapt.config.loading import Config
 from radapt.convergence.held_log import held_log
-from radapt.convergence.ladder import cells_of, coarser_times, for_comparison
+from radapt.convergence.ladder import coarser_times, for_comparison
 from radapt.convergence.quantities import Quantity, TimeSeries, time_series
 from radapt.dynamics.settings import DAY
 from radapt.files.folder import OutputFolder
-from radapt.mesh.icosahedron import divisions_for
+from radapt.mesh.icosahedron import cells_of, divisions_for
 from radapt.results import Results, Snapshot
 from radapt.simulation.functions import Functions
 from radapt.simulation.interface import Simulation, run_recorded

@@ -14,6 +14,10 @@ from radapt.mesh.voronoi import triangles_round_points
 LLOYD_SWEEPS = 12  # Lloyd's iterations at each level. More make no difference that matters.
 
 
+def cells_of(divisions: int) -> int:
+    return 10 * divisions**2 + 2
+
+
 def divisions_for(cells: int) -> int:
     """Return the n for which 10n² + 2 is nearest to a number of cells."""
     below = max(1, math.isqrt(max(cells - 2, 0) // 10))

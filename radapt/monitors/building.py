@@ -14,7 +14,7 @@ from radapt.data.functions import UserFunction
 from radapt.dynamics.layer import Layer
 from radapt.files.meshes import MOST_CELLS, count_cells
 from radapt.mesh.coordinates import to_points
-from radapt.mesh.icosahedron import divisions_for
+from radapt.mesh.icosahedron import cells_of, divisions_for
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.catalogue import FROM_FLOW, OF_VORTICITY
 from radapt.monitors.flow import has_vorticity
@@ -118,7 +118,7 @@ class Monitor:
                 f"These spacings take {wanted:.3g} cells, and the limit is {MOST_CELLS:,}. "
                 "Raise mesh.spacing_km or monitor.spacing_km."
             )
-        cells = 10 * divisions_for(round(wanted)) ** 2 + 2
+        cells = cells_of(divisions_for(round(wanted)))
         instead = ", in place of mesh.cells" if "cells" in self._mesh.model_fields_set else ""
         logger.info(
             "With the coarsest spacing at %.4g km, the mesh has %s cells%s.",
@@ -218,7 +218,7 @@ class Monitor:
         """The coarsest spacing in km: the one stated, or else the one that uses the mesh's number of cells."""
         if self._stated_coarsest:
             return self._stated_coarsest
-        cells = count_cells(self._mesh.file) if self._mesh.file else 10 * divisions_for(self._mesh.cells) ** 2 + 2
+        cells = count_cells(self._mesh.file) if self._mesh.file else cells_of(divisions_for(self._mesh.cells))
         finest = max((each.finest for each in self._requested_spacings), default=None)
         return coarsest_for(
             cells, lambda km: cells_for(self._scaled_to(km), km / self._radius_km), self._radius_km, finest

@@ -25,13 +25,19 @@ from radapt.mesh.partition import Patch
 from radapt.mesh.settings import MeshSettings
 from radapt.monitors.building import Monitor, Outlook
 from radapt.results import Snapshot
+from radapt.simulation.cell_count import (
+    MOST_CHOSEN_CELLS,
+    measure_need,
+    more_cells,
+    report_choices,
+    require_storms_held,
+)
 from radapt.simulation.first_mesh import adapt_to_initial_state
 from radapt.simulation.functions import Functions
 from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks, track_columns
 from radapt.simulation.posing import pose
 from radapt.simulation.restart import cannot_resume
 from radapt.simulation.schedule import Schedule, Stop
-from radapt.simulation.sizing import MOST_CHOSEN_CELLS, measure_need, more_cells, report_choices, require_storms_held
 from radapt.simulation.snapshots import snapshot_of
 from radapt.simulation.watches.step_count import StepEstimate
 from radapt.storms.tracker import StormTracker

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
 
-import numpy as np
-
 from radapt.data.dates import date_after
 from radapt.dynamics import diagnostics
 from radapt.dynamics.layer import Layer
@@ -82,7 +80,7 @@ class Diagnostics:
             "time_step_s": fluid.time_step,
             **diagnostics.integrals(layer),
             **diagnostics.mesh_quality(layer),
-            "equidistribution_error": math.sqrt(np.mean(follower.misfit**2)) if follower else 0.0,
+            "equidistribution_error": follower.equidistribution_error if follower else 0.0,
             "mesh_speed": speed,
             "move_fraction": fraction,
             **diagnostics.tracer_masses(layer),

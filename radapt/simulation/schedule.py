@@ -209,7 +209,7 @@ class Schedule:
         if self._follows_waves:
             # Their speed hardly changes, so round times give gauges an even record that runs on any mesh share.
             return round_interval(CELLS_CROSSED_BY_WAVES * crossing_time, self.output.period)
-        misfit = math.sqrt(np.mean(self._follower.misfit**2)) if self._follower else 0.0
+        misfit = self._follower.equidistribution_error if self._follower else 0.0
         is_first = self._follower is not None and self._fluid.steps == 0
         lengthening = 1 if is_first else np.clip(SMALL_MISFIT / max(misfit, 1e-300), 1, MOST_LENGTHENING)
         scales = self._monitor.scales(self._fluid.layer)

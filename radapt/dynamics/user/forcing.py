@@ -23,10 +23,10 @@ from radapt.dynamics.stepping.control import (
 )
 from radapt.dynamics.stepping.stepper import Span, Stepper
 from radapt.dynamics.tracers import Tracers
+from radapt.dynamics.user.abrupt import changes_abruptly
 from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.means import CellMeans, reads_time
 from radapt.dynamics.user.points import CellPoints
-from radapt.dynamics.user.pulses import changes_abruptly
 from radapt.dynamics.user.quantities import as_columns, by_layer
 from radapt.dynamics.user.shown import ShownState
 from radapt.mesh.coordinates import place

@@ -50,6 +50,11 @@ class Follower:
         """The state that `restore` needs besides the vertices, (3, guide cells), as a checkpoint stores it."""
         return np.stack([self.transported.potential, self.log_monitor, self.misfit])
 
+    @property
+    def equidistribution_error(self) -> float:
+        """The rms of the `misfit`."""
+        return math.sqrt(np.mean(self.misfit**2))
+
     def restore(self, memory: Array, vertices: Vectors) -> None:
         """Return to the state that `memory` and the patch's `vertices` describe."""
         potential, self.log_monitor, self.misfit = memory

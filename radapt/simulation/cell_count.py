@@ -17,10 +17,11 @@ from radapt.dynamics.jumps import measure_resolution
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.settings import DAY
 from radapt.files.meshes import MOST_CELLS
+from radapt.mesh.icosahedron import cells_of
 from radapt.mesh.quality import hexagon_spacing
 from radapt.monitors.building import Monitor
 from radapt.simulation.watches.resolution import MOST_MEAN_SHARE
-from radapt.storms.adding import centre_of
+from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.settings import StormPart
 
 log = logging.getLogger(__name__)
@@ -116,7 +117,7 @@ def _loss(config: Config, radius: float, spacing: float, wind: float) -> float:
 
 
 def _loss_of_storm(config: Config, storm: StormPart, layer: Layer) -> float:
-    radius = 1000 * storm.radius_km / config.planet.radius
+    radius = radius_of(storm, config.planet)
     is_near = layer.points @ centre_of(storm) > math.cos(min(2 * radius, math.pi))
     wind = abs(storm.wind) if storm.wind else layer.fastest_wind(is_near)
     return _loss(config, radius, _spacing_at(storm, layer), wind)
@@ -132,4 +133,4 @@ def _spacing(area: float) -> float:
 
 
 def _cells_above(cells: float) -> int:
-    return 10 * math.ceil(math.sqrt(cells / 10)) ** 2 + 2
+    return cells_of(math.ceil(math.sqrt(cells / 10)))

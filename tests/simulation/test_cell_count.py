@@ -8,7 +8,7 @@ import pytest
 
 import radapt
 from benchmarks.small_storms import ring, waves
-from radapt.simulation import sizing
+from radapt.simulation import cell_count
 
 
 def plain(keys):
@@ -30,7 +30,7 @@ def test_a_small_storm_loses_what_the_order_of_the_scheme_predicts(radius_km, pl
     days = 0.01 * radius_km
     run = advanced({"storms": [storm(radius_km)], "time.days": days, "mesh.cells": 812} | planet)
     spacing = run.diagnostics["min_spacing_km"].mean()
-    predicted = sizing.LOSS_PER_CROSSING * (spacing / radius_km) ** 4 * 60 * days * 86.4 / radius_km
+    predicted = cell_count.LOSS_PER_CROSSING * (spacing / radius_km) ** 4 * 60 * days * 86.4 / radius_km
     assert 0.5 * predicted < 1 - run.tracks["a_wind"][-1] / run.tracks["a_wind"][0] < 1.5 * predicted < 0.05
 
 
@@ -86,7 +86,7 @@ def test_a_storm_that_the_mesh_cannot_hold_is_refused_with_the_cells_that_do():
         radapt.Simulation(plain(keys | {"mesh.cells": 362}))
     cells = int(re.search(r"mesh.cells = (\d+)", str(refusal.value))[1])
     spacing = radapt.Simulation(plain(keys | {"mesh.cells": cells})).diagnostics["min_spacing_km"][0]
-    assert sizing.LOSS_PER_CROSSING * (spacing / 25) ** 4 * 60 * 2 * 86.4 / 25 == pytest.approx(0.02, rel=0.3)
+    assert cell_count.LOSS_PER_CROSSING * (spacing / 25) ** 4 * 60 * 2 * 86.4 / 25 == pytest.approx(0.02, rel=0.3)
     with pytest.raises(radapt.InputError, match=r'far fewer with monitor\.kind = "storms"'):
         radapt.Simulation(plain(keys | {"monitor.kind": "uniform"}))
 
@@ -100,15 +100,15 @@ def test_a_run_adds_the_cells_that_it_needs_says_so_and_resumes_with_them(tmp_pa
         first = radapt.run(plain(keys), tmp_path, initial=ripples)
     cells = first.summary["cells"]
     assert cells > 10242 and f"with {cells:,} cells" in caplog.text and first.config.mesh.cells == cells
-    assert first.diagnostics["unresolved_share"][0] < sizing.INTENDED_SHARE
+    assert first.diagnostics["unresolved_share"][0] < cell_count.INTENDED_SHARE
     later = radapt.run(plain(keys | {"time.days": 0.002}), tmp_path, initial=ripples, resume=True)
     assert later.summary["cells"] == cells
 
 
 def test_cells_that_do_not_resolve_a_jump_are_given_back():
-    needs = [sizing.Need(10242, 0.1, 3.0), sizing.Need(33642, 0.03, 2.9)]
-    assert sizing.more_cells(needs[:1]) > 30000 and sizing.more_cells(needs) == 10242
-    assert sizing.more_cells([*needs, needs[0]]) is None
+    needs = [cell_count.Need(10242, 0.1, 3.0), cell_count.Need(33642, 0.03, 2.9)]
+    assert cell_count.more_cells(needs[:1]) > 30000 and cell_count.more_cells(needs) == 10242
+    assert cell_count.more_cells([*needs, needs[0]]) is None
 
 
 @pytest.mark.parametrize(
