@@ -16,8 +16,6 @@ from radapt.base.arrays import Array
 from radapt.base.version import FORMAT_VERSION, __version__
 from radapt.files.atomic import replacing
 
-_HEADER_BYTES_PER_VARIABLE = 512
-
 
 class Variable(NamedTuple):
     """A NetCDF variable, with its parts in the order that xarray takes them."""
@@ -70,54 +68,62 @@ def writing(
         each.values.itemsize * math.prod(lengths.get(n, 0) for n in each.dimensions) for each in variables.values()
     )
     huge = any(size >= 2**32 - 4 for size in sizes)
+    data_model = "NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"
     with replacing(path) as partial:
-        dataset = netCDF4.Dataset(
-            partial.absolute(), "w", format="NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"
-        )
-        try:
-            with dataset:
-                _define(dataset, variables, attributes, unlimited)
-                for name, variable in variables.items():
-                    if variable.values.size:
-                        dataset[name][...] = variable.values
-                yield dataset
-        except RuntimeError as error:  # The library reports the system's errors only as text.
-            codes = [code for code in errno.errorcode if os.strerror(code) == str(error)]
-            if codes or str(error).startswith("NetCDF"):
-                raise OSError(codes[0] if codes else errno.EIO, str(error)) from error
-            raise
-        finally:
-            # If closing fails, on a full disk say, netCDF4 closes again when it is collected, and crashes Python.
-            if dataset.isopen():
-                ctypes.pythonapi.Py_IncRef(ctypes.py_object(dataset))
+        with _closing(_Header(partial.absolute(), "w", format=data_model, keepweakref=True)) as header:
+            _define(header, variables, attributes, unlimited)
+        with _closing(netCDF4.Dataset(partial.absolute(), "r+")) as dataset:
+            dataset.set_fill_off()
+            dataset.set_auto_maskandscale(False)
+            for name, variable in variables.items():
+                if variable.values.size:
+                    dataset[name][...] = variable.values
+            yield dataset
+
+
+class _Header(netCDF4.Dataset):
+    """A new file whose header is written once, as it is closed. It can take no data.
+
+    netCDF4 would write the whole header again for each definition, in a time that grows as the square of their number.
+    """
+
+    def _enddef(self) -> None:
+        pass
+
+
+@contextmanager
+def _closing(dataset: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:
+    """Close a file after writing it, and report any failure as an OSError."""
+    try:
+        with dataset:
+            yield dataset
+    except RuntimeError as error:  # The library reports the system's errors only as text.
+        codes = [code for code in errno.errorcode if os.strerror(code) == str(error)]
+        if codes or str(error).startswith("NetCDF"):
+            raise OSError(codes[0] if codes else errno.EIO, str(error)) from error
+        raise
+    finally:
+        # If closing fails, on a full disk say, netCDF4 closes again when it is collected, and crashes Python.
+        if dataset.isopen():
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(dataset))
 
 
 def _define(
-    dataset: netCDF4.Dataset, variables: Mapping[str, Variable], attributes: Mapping[str, Any], unlimited: str | None
+    header: netCDF4.Dataset, variables: Mapping[str, Variable], attributes: Mapping[str, Any], unlimited: str | None
 ) -> None:
-    """Write the header: the global attributes, the dimensions and the variables' definitions."""
-    dataset.set_fill_off()
-    stored = {name: _storable(value) for name, value in attributes.items() if value is not None}
-    # The whole header is written again for each variable, so the config, which may be long, is added last.
-    config = stored.pop("radapt_config", None)
-    dataset.setncatts(stored)
-    # A header that grows shifts all the data behind it, so its space is reserved before the first variable is placed.
-    dataset.setncattr("room", b" " * (_HEADER_BYTES_PER_VARIABLE * len(variables) + len(config or "")))
+    """Give a file its global attributes, its dimensions and the variables' definitions."""
+    header.set_fill_off()
+    header.setncatts({name: _storable(value) for name, value in attributes.items() if value is not None})
     if unlimited:
-        dataset.createDimension(unlimited, None)
+        header.createDimension(unlimited, None)
     for name, (dimensions, values, variable_attributes) in variables.items():
         for dimension, length in zip(dimensions, values.shape, strict=True):
-            if dimension not in dataset.dimensions:
-                dataset.createDimension(dimension, length)
-        variable = dataset.createVariable(
+            if dimension not in header.dimensions:
+                header.createDimension(dimension, length)
+        variable = header.createVariable(
             name, values.dtype, dimensions, fill_value=variable_attributes.get("_FillValue")
         )
-        if "room" in dataset.ncattrs():
-            dataset.delncattr("room")
         variable.setncatts({key: _storable(value) for key, value in variable_attributes.items() if key != "_FillValue"})
-        variable.set_auto_maskandscale(False)
-    if config is not None:
-        dataset.setncattr("radapt_config", config)
 
 
 def _storable(value: Any) -> Any:

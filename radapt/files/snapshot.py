@@ -175,12 +175,15 @@ class MeshFields:
     @property
     def tracers(self) -> list[str]:
         """The names of the fields that are not standard."""
-        return [name for name in self.fields if name not in FIELDS and not (name in MOIST and self.is_moist)]
+        return list(filter(self._is_tracer, self.fields))
 
     def describe(self, name: str) -> dict[str, str]:
         """Return a field's CF attributes."""
-        standard = {} if name in self.tracers else FIELDS | MOIST | DERIVED_FROM_WIND
+        standard = {} if self._is_tracer(name) else FIELDS | MOIST | DERIVED_FROM_WIND
         return standard.get(name, {"long_name": name, "units": "1"})
+
+    def _is_tracer(self, name: str) -> bool:
+        return name in self.fields and name not in FIELDS and not (name in MOIST and self.is_moist)
 
     @checked
     def __getitem__(self, name: str) -> Array:

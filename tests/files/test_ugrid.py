@@ -19,7 +19,7 @@ from radapt.dynamics.state import State
 from radapt.files.checkpoint import read_checkpoint
 from radapt.files.meshes import read_mesh
 from radapt.files.series import snapshots_in
-from radapt.files.ugrid import write_snapshot
+from radapt.files.ugrid import is_snapshot, write_snapshot
 from radapt.mesh.coordinates import to_degrees, to_points
 from radapt.mesh.icosahedron import icosahedron
 from radapt.mesh.squares import squares
@@ -68,6 +68,23 @@ def test_a_file_records_its_config_and_versions(written):
 def test_equal_snapshots_give_equal_bytes(written, tmp_path):
     write_snapshot(tmp_path / "b.nc", written[1])
     assert (tmp_path / "b.nc").read_bytes() == written[0].read_bytes()
+
+
+@pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="Only Linux counts the bytes that a process writes.")
+def test_a_header_is_not_written_again_for_each_of_many_fields(tmp_path, state):
+    def bytes_written():
+        return int(Path("/proc/self/io").read_text().split("wchar:")[1].split()[0])
+
+    snapshot = state(8)
+    tracers = {f"q{k}": np.ones(snapshot.mesh.cells) for k in range(300)}
+    before = bytes_written()
+    write_snapshot(tmp_path / "a.nc", replace(snapshot, fields=snapshot.fields | tracers))
+    assert bytes_written() - before < 4 * (tmp_path / "a.nc").stat().st_size
+
+
+def test_a_snapshot_with_a_long_config_is_known_as_one(tmp_path, state):
+    write_snapshot(tmp_path / "a.nc", replace(state(4), config="# a comment\n" * 10_000))
+    assert is_snapshot(tmp_path / "a.nc")
 
 
 def test_to_xarray_is_what_xarray_reads_from_the_file(written):
