@@ -101,18 +101,18 @@ def count_operations():
             return result.view(Counted) if isinstance(result, np.ndarray) else result
 
     fluid = fluid_of(42)
-    tiles, (sides, outflows) = fluid.mesh.layout.tiles, fluid.mesh.reconstruction.scratch[0].view(Counted)
+    tiles, (sides, outflows) = fluid.mesh.layout.tiles, fluid.mesh.reconstruction.scratch[0, :, None].view(Counted)
     geometry, arrays = (
         group._make(array if array.dtype.names else array.view(Counted) for array in group)
         for group in (fluid.mesh.geometry, fluid.arrays)
     )
-    values, step = fluid.stepper.values[0].view(Counted), fluid.stepper.step
+    values, step = fluid.stepper.values.view(Counted), fluid.stepper.step
     tile = fluid.stepper.work._replace(geometry=geometry, arrays=arrays), 0, fluid.constants
     middle = stage.stage_of(step, MIDDLE)._replace(least_evaluations=0)
     parts = {
-        FITTED: lambda: reconstruct(tiles, 0, geometry.weights, values, sides),
-        EDGES: lambda: stage._fluxes(*tile, middle, values, sides, 0, outflows),
-        CELLS: lambda: stage._update(*tile, step, middle, values, values.copy(), outflows),
+        FITTED: lambda: reconstruct(tiles, 0, geometry.weights, values[0], sides[0]),
+        EDGES: lambda: stage._fluxes(*tile, middle, values, sides, outflows),
+        CELLS: lambda: stage._update(*tile, step, middle, values[0], values[0].copy(), outflows[0]),
     }
     counts = [0.0] * 3
     for kind, part in parts.items():

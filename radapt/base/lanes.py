@@ -69,13 +69,13 @@ def store_entries(table: Array, block: int, value: Lanes) -> None:
 
 @lanes_llvm.spill
 def spill(table: Array, place: int, value: Lanes) -> None:
-    """Save four rows, without transposing them, in the spare room at the end of a scratch table."""
-    table.reshape(-1, 4, WIDTH)[-1 - place] = value
+    """Save two to four rows, without transposing them, in the spare room at the end of a scratch table."""
+    table.reshape(-1, 4, WIDTH)[-1 - place, : len(value)] = value
 
 
 @lanes_llvm.load_spilled
 def load_spilled(table: Array, place: int) -> Lanes:
-    """Load the four rows that `spill` saved at this place."""
+    """Load the four rows at a place that `spill` has written."""
     return table.reshape(-1, 4, WIDTH)[-1 - place].copy()
 
 
@@ -153,6 +153,11 @@ def fetch_and_add(counter: Array) -> int:
     """Add one to a counter, and return what it was. No two threads get the same number."""
     counter[0] += 1
     return int(counter[0]) - 1
+
+
+@lanes_llvm.align_stack
+def align_stack() -> None:
+    """Align the calling kernel's stack, so that the vectors which it saves there do not straddle cache lines."""
 
 
 @lanewise

@@ -304,6 +304,14 @@ def fetch_and_add(call: _Call) -> Any:
     return call.builder.atomic_rmw("add", call.data(0), cgutils.intp_t(1), "monotonic")
 
 
+@_primitive(lambda: types.none)
+def align_stack(call: _Call) -> None:
+    """LLVM aligns a frame only for a variable that needs it. The empty instruction keeps this one in use."""
+    variable = cgutils.alloca_once(call.builder, _INDEX)
+    variable.align = 4 * WIDTH
+    call.builder.asm(ir.FunctionType(ir.VoidType(), [variable.type]), "", "r", [variable], side_effect=True)
+
+
 def extreme(comparison: str) -> Callable[[Function], Function]:
     def emit(call: _Call) -> Any:
         return [call.builder.select(call.builder.fcmp_ordered(comparison, a, b), a, b) for a, b in call.broadcast()]

@@ -33,18 +33,17 @@ def slowest_kernels() -> dict[Any, tuple[Any, ...]]:
         return np.zeros((1,) * dimensions, dtype)
 
     addresses = array(3, np.uint32)
-    blocks = array(2, np.int32)
-    tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[blocks] * 2])
+    tiles = Tiles._make([array(2, np.int64), array(1, np.int64), *[addresses] * 5, *[array(2, np.uint32)] * 2])
     geometry = Geometry._make(array(3) for _ in Geometry._fields)._replace(centres=array(2), weights=array(3, np.int16))
     arrays = LayerArrays._make(array(4) for _ in LayerArrays._fields)
     arrays = arrays._replace(conserved=array(4, float), physics=physics_record(PhysicsSettings()))
     constants = Constants._make(kind() for kind in Constants.__annotations__.values())
-    allocation = StageAllocation(array(3), array(2, float), blocks)
-    stacking = Stacking(array(2, float), array(3))
+    allocation = StageAllocation(array(3), array(2, float), array(2, np.int32))
+    stacking = Stacking(array(2, float), array(2))
     step = Step(0.0, 0.0, 0.0, *LOW_STORAGE)
     scratch = array(4)
     arguments = {
-        take_stages: (tiles, geometry, arrays, stacking, allocation, array(4), scratch, None, constants, step, 0, 0),
+        take_stages: (tiles, geometry, arrays, stacking, allocation, array(4), scratch, constants, step, 0, 0),
         measure_jumps: (tiles, geometry, constants, array(2), scratch, array(3)),
         fit_diamonds: (tiles, geometry.weights, geometry.diamond, array(2), geometry.centres, scratch),
     }
@@ -55,7 +54,7 @@ def precompile() -> None:
     """Compile the slowest kernels, and then whatever else a small run needs."""
     for kernel, signature in slowest_kernels().items():
         kernel.compile(signature)
-    simulation = radapt.Simulation(radapt.load_config("williamson2", {"mesh.cells": 42, "monitor.kind": "uniform"}))
+    simulation = radapt.Simulation(radapt.load_config("williamson2", {"mesh.cells": 162, "monitor.kind": "uniform"}))
     simulation.step()
     simulation.snapshot()
 

@@ -20,7 +20,7 @@ from radapt.dynamics.grid.tiles import CELLS, EDGES, LEFT, RIGHT, Tiles, fitted_
 from radapt.dynamics.physics.variables import SURFACE, Constants, LayerArrays
 from radapt.dynamics.physics.viscosity import viscous_flux
 from radapt.dynamics.sources.evaluation import cell_at, source_tendency, term_mask
-from radapt.dynamics.stepping.edges import depths_beside
+from radapt.dynamics.stepping.sides import depths_beside
 from radapt.dynamics.stepping.stepper import Span, Stepper
 
 # The rows that each term accumulates on the cells, on the unit sphere. The work takes η from the fixed datum, and

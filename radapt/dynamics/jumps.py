@@ -25,7 +25,8 @@ from radapt.dynamics.layer import Layer
 from radapt.dynamics.physics.bore import bore_share, may_have_bore, surface_variation
 from radapt.dynamics.physics.edge import Side
 from radapt.dynamics.physics.variables import SURFACE, Constants
-from radapt.dynamics.stepping.edges import convergence_at, depths_beside
+from radapt.dynamics.stepping.edges import convergence_at
+from radapt.dynamics.stepping.sides import depths_beside
 from radapt.mesh.coordinates import place
 
 JUMP, DIFFERENCE, BORE, SUBGRID = range(4)  # the rows that each edge gives its cells

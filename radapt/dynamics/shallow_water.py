@@ -23,25 +23,20 @@ from radapt.dynamics.integrator import FirstStep, Integrator
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.lifting import Lifting
 from radapt.dynamics.moisture import Moisture
-from radapt.dynamics.physics.coupling import mode_speeds
 from radapt.dynamics.physics.variables import (
     ADDED_DEPTH,
-    SHALLOW,
-    SUBCELL_ROWS,
     SURFACE,
     WIND_OFFSET,
-    Constants,
-    LayerArrays,
 )
 from radapt.dynamics.prescribed_wind import PrescribedWind
 from radapt.dynamics.problem import Problem, thicknesses
 from radapt.dynamics.pulses import PulseDelivery
 from radapt.dynamics.settings import DAY, MoistureSettings, PhysicsSettings, PlanetSettings, TimeSettings
 from radapt.dynamics.sources.catalogue import active_terms
-from radapt.dynamics.sources.evaluation import physics_record, term_mask
 from radapt.dynamics.sources.target import Target
 from radapt.dynamics.splitting import SplitTerms
 from radapt.dynamics.state import BED_TOLERANCE, State
+from radapt.dynamics.stepping.arguments import shared_constants, stacked_arrays, strata_of
 from radapt.dynamics.stepping.control import StepControl
 from radapt.dynamics.stepping.stage import find_values
 from radapt.dynamics.stepping.stepper import Stepper
@@ -107,8 +102,8 @@ class ShallowWater:
             is_prescribed,
             problem.layers,
         )
-        self.constants = self._make_constants(physics)
-        self.arrays = self._make_arrays(physics)
+        self.constants = shared_constants(problem, planet, physics, self.terms, self.mesh.film, self.tracers.count > 0)
+        self.arrays = stacked_arrays(self.mesh.layout, problem.layers, self.constants, physics, self.relaxes)
         self._make_integrator(physics, time, moisture)
         # This is the energy that each term has given since the start.
         self.work = dict.fromkeys([*self._budget.names, *["orography"] * bool(displacement)], 0.0)
@@ -313,7 +308,7 @@ class ShallowWater:
     def _make_integrator(self, physics: PhysicsSettings, time: TimeSettings, moisture: MoistureSettings | None) -> None:
         mesh, problem, tracers = self.mesh, self.problem, self.tracers
         rates = [1 / DAY / term.e_folding_days(physics) for term in self.terms.values() if term.e_folding_days]
-        self.stepper = stepper = Stepper(mesh, self.arrays, damping=max(rates, default=0.0))
+        self.stepper = stepper = Stepper(mesh, self.arrays, self._gravities, damping=max(rates, default=0.0))
         self._control = control = StepControl(self.patch)
         does_work = {"rain": moisture and moisture.heating, "increment": problem.increment, "pulses": problem.pulses}
         self._budget = EnergyBudget(stepper, self.constants, self.terms, filter(does_work.get, does_work))
@@ -337,55 +332,11 @@ class ShallowWater:
         split_terms = SplitTerms(stepper, tracers, self.user, increment, self.moisture, pulses)
         self._integrator = Integrator(stepper, control, drivers, split_terms, self._budget, time)
 
-    def _make_constants(self, physics: PhysicsSettings) -> Constants:
-        planet = self.planet
-        is_prescribed = self.problem.prescribed_wind is not None
-        uniform, polar = planet.coriolis_terms
-        spin = polar * planet.radius * np.array(self.problem.axis)
-        return Constants(
-            radius=planet.radius,
-            layer=0,  # This and the next four are set with the state, to those of the lowest layer.
-            gravity=0.0,
-            bore_gravity=0.0,
-            datum=0.0,
-            shallow=0.0,
-            film=self.mesh.film,
-            coriolis=uniform * planet.radius,
-            spin_x=float(spin[0]),
-            spin_y=float(spin[1]),
-            spin_z=float(spin[2]),
-            viscosity=0.0 if is_prescribed else physics.viscosity / planet.radius,
-            active_terms=term_mask(self.terms),
-            is_stacked=self.problem.layers > 1,
-            has_orography=self.problem.orography is not None,
-            has_forcing=self.problem.forcing is not None,
-            has_tracers=self.tracers.count > 0,
-            wind_is_prescribed=is_prescribed,
-        )
-
-    def _make_arrays(self, physics: PhysicsSettings) -> LayerArrays:
-        layers = (self.problem.layers,)
-        per_cell = partial(self.mesh.layout.per_cell, layers=layers)
-        return LayerArrays(
-            conserved=per_cell(4, np.float64),
-            first_tendency=per_cell(4),
-            corrections=per_cell(8),
-            forcing=per_cell(4 if self.constants.has_forcing else 0),
-            target=per_cell(1 if self.relaxes else 0),
-            physics=physics_record(physics),
-            subcell=per_cell(SUBCELL_ROWS),
-            saved_fluxes=self.mesh.layout.per_edge(4 if self.constants.has_tracers else 1, layers=layers),
-        )
-
     def _set_datums(self, datums: list[float]) -> None:
         """Give the layers all the constants that follow from their mean surfaces."""
-        depths = np.array([*datums[:-1], datums[-1] - self.mesh.initial_ground_volume / (4 * math.pi)])
         gravities = self._gravities * (not self.constants.wind_is_prescribed)
-        bore_gravities = mode_speeds(depths, gravities)[1] ** 2 / depths if self.constants.is_stacked else gravities
-        aloft = term_mask(name for name, term in self.terms.items() if not term.at_bottom)
-        masks = [aloft] * (len(datums) - 1) + [term_mask(self.terms)]
-        strata = np.column_stack([datums, SHALLOW * depths, gravities, bore_gravities, masks])
-        self.stepper.set_strata(self.constants, strata)
+        mean_bed = self.mesh.initial_ground_volume / (4 * math.pi)
+        self.stepper.set_strata(self.constants, strata_of(datums, mean_bed, gravities, self.terms))
         self.constants = self.stepper.layer_constants[-1]
 
     def _rescale_momentum(self, frame: Frame, to_lowest_bed: bool) -> None:

@@ -68,7 +68,7 @@ def writing(
         each.values.itemsize * math.prod(lengths.get(n, 0) for n in each.dimensions) for each in variables.values()
     )
     huge = any(size >= 2**32 - 4 for size in sizes)
-    data_model = "NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"
+    data_model: Any = "NETCDF3_64BIT_DATA" if huge else "NETCDF3_64BIT_OFFSET"
     with replacing(path) as partial:
         with _closing(_Header(partial.absolute(), "w", format=data_model, keepweakref=True)) as header:
             _define(header, variables, attributes, unlimited)

@@ -96,8 +96,7 @@ def reconstruct_block(stencils: Array, weights: Array, table: Array, out: Array,
     for j in range(others):
         difference = gather(table, stencils, block, 1 + j) - own
         sums = sums + load_weights(weights, block, j * slots) * difference
-        if slots > WEIGHTS_PER_LOAD:
-            spill(out, j, difference)
+        spill(out, j, difference)  # A test of whether it will be needed would cost more than the store.
     store_entries(out, place * slots, own + WEIGHT_UNIT * sums)
     for side in range(WEIGHTS_PER_LOAD, slots, WEIGHTS_PER_LOAD):
         sums = zeros

@@ -58,9 +58,10 @@ def with_slopes(table: Array, stencils: Indices, weights: Array, block: int) -> 
 
 
 @lanewise
-def second_derivatives(table: Array, stencils: Indices, weights: Array, block: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Return q₁₁, q₁₂ and q₂₂, along the same axes as the slopes."""
-    own = gather(table, stencils, block, 0)
+def second_derivatives(
+    table: Array, stencils: Indices, weights: Array, block: int, own: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return q₁₁, q₁₂ and q₂₂, along the same axes as the slopes. They are zero if the weights have no rows."""
     first = mixed = second = 0.0 * own
     for j in range(weights.shape[1] // 3):
         difference = gather(table, stencils, block, 1 + j) - own

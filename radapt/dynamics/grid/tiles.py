@@ -28,6 +28,7 @@ from radapt.mesh.partition import TILE_CELLS, Patch, on_every_thread, ring_round
 
 LEFT, RIGHT, BEHIND, AHEAD = range(4)  # an edge's diamond: the cells beside it, and those at its two ends
 CELLS, FITTED, EDGES = range(3)  # the kinds of block; the fitted cells are a tile's own and then its rim
+SPARE_PLACES = 8  # A scratch table of side values has room to `spill` at least so many.
 
 
 class Tiles(NamedTuple):
@@ -41,7 +42,7 @@ class Tiles(NamedTuple):
     edge_vertices: Indices  # edges: the start and the end
     cell_sides: Indices  # cells: where each side's outflow is put; a missing side names an entry that stays zero
     edges_used: Indices  # not blocked: for each block of cells, the blocks of edges that it needs
-    fitted_used: Indices  # and for each block of edges, the fitted blocks
+    fitted_used: Indices  # and the fitted blocks that hold its cells and their neighbours
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,8 @@ class Layout:
         cell_sides = np.where(is_missing, 0, (1 + edge // WIDTH * 2 + on_right) * WIDTH + edge % WIDTH)
         first_edges = np.repeat(starts[:-1, EDGES], sizes[:, CELLS])[:, None].astype(np.int32)
         first_fitted = np.repeat(starts[:-1, FITTED], sizes[:, EDGES])[:, None].astype(np.int32)
+        edges_used = np.where(is_missing, edge[:, :1], edge) + first_edges
+        fitted_beside_edges = edge_sides // side_slots(patch) + first_fitted
         tiles = Tiles(
             starts=starts // WIDTH,
             claimed=np.zeros(1, np.int64),
@@ -79,8 +82,8 @@ class Layout:
             edge_sides=addresses(edge_sides),
             edge_vertices=addresses(edge_vertices),
             cell_sides=addresses(cell_sides),
-            edges_used=_blocks_among(np.where(is_missing, edge[:, :1], edge) + first_edges),
-            fitted_used=_blocks_among(edge_sides // side_slots(patch) + first_fitted),
+            edges_used=_blocks_among(edges_used),
+            fitted_used=_blocks_among(fitted_beside_edges[edges_used]),
         )
         return cls(patch, tiles, edge_vertices, np.where(is_missing, -1, local_sides + 2 * first_edges))
 
@@ -93,11 +96,11 @@ class Layout:
         return aligned((*layers, len(self.tiles.edge_cells), rows, WIDTH), dtype)
 
     def scratch(self, dtype: type = np.float32, layers: int = 1) -> Array:
-        """Return tables for each thread, which hold a tile's side values in each layer, and then its outflows."""
+        """Return each thread's tables: of a tile's side values in each layer, and then of its outflows in each."""
         blocks = np.diff(self.tiles.starts, axis=0).max(0)
-        spilled = self.tiles.stencils.shape[1]  # The reconstruction spills one block's differences.
+        spilled = max(self.tiles.stencils.shape[1], SPARE_PLACES)  # The reconstruction spills one block's differences.
         rows = WIDTH * max(blocks[FITTED] * side_slots(self.patch) + spilled, 1 + 2 * blocks[EDGES])
-        return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), layers + 1, rows, 4), dtype)
+        return aligned((min(numba.get_num_threads(), len(self.tiles.starts) - 1), 2 * layers, rows, 4), dtype)
 
 
 @inlined
@@ -196,7 +199,7 @@ def _blocks_among(entries: Indices) -> Indices:
     blocks = np.sort(entries.reshape(len(entries) // WIDTH, -1) // WIDTH, axis=1)
     blocks[:, 1:] = np.where(np.diff(blocks, axis=1), blocks[:, 1:], blocks[:, :1])
     blocks.sort(axis=1)
-    return np.ascontiguousarray(blocks[:, -1 - (blocks > blocks[:, :1]).sum(1).max() :], np.int32)
+    return np.ascontiguousarray(blocks[:, -1 - (blocks > blocks[:, :1]).sum(1).max() :], np.uint32)
 
 
 def _stencils(patch: Patch, fitted: Indices) -> Indices:

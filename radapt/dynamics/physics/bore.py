@@ -56,11 +56,11 @@ def bore_share(gravity: float, left: Side, right: Side, variation: Lanes, conver
 
 @lanewise
 def with_bore(
-    smooth: Flux, constants: Constants, edge: Edge, left: Side, right: Side, load: Load, share: Lanes, is_stacked: bool
+    smooth: Flux, constants: Constants, edge: Edge, left: Side, right: Side, load: Load, share: Lanes
 ) -> Flux:
     """Blend the smooth flux with this share of the HLL flux."""
     bore = _hll_flux(constants.bore_gravity, edge, left, right)
-    if is_stacked:
+    if constants.is_stacked:
         bore = _with_fast_waves(bore, constants, edge, left, right, load)
     return Flux(
         _mixed(smooth.surface, bore.surface, share),

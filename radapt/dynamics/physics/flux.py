@@ -38,7 +38,8 @@ def smooth_flux(
     per_section = 1.0 / (whole_depth * edge.length)  # One division serves for the next two lines.
     per_depth = per_section * edge.length
     per_length = per_section * whole_depth
-    flow = dot(vector(average), edge.normal) - 0.5 * wave_speed * per_depth * edge.length * (jump[SURFACE] + load.jump)
+    head_jump = jump[SURFACE] + load.jump
+    flow = dot(vector(average), edge.normal) - 0.5 * edge.length * head_jump * per_depth * wave_speed
     upwind_offset = where_positive(flow - edge.sweep, -0.5, 0.5) * jump
 
     upwind_depth = section.depth + (1.0 - roughness) * upwind_offset[SURFACE]
@@ -56,7 +57,7 @@ def smooth_flux(
 
     surface = blend(average[SURFACE], 0.5 * (left.mean[SURFACE] + right.mean[SURFACE]), roughness)
     dissipation = (0.5 * LOW_FROUDE) * wave_speed * per_length * dot(vector(jump), edge.normal)
-    covariance = gravity / 12 * section.depth_along * (section.along[SURFACE] + load.along)
+    covariance = gravity * (1 / 12) * section.depth_along * (section.along[SURFACE] + load.along)
     rise_from_left = surface - left.mean[SURFACE] + load.rise_from_left
     rise_from_right = surface - right.mean[SURFACE] + load.rise_from_right
     on_left = _pressure(section.depth + left.depth, gravity * rise_from_left - dissipation, covariance)

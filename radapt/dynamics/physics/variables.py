@@ -69,7 +69,7 @@ class LayerArrays(NamedTuple):
     forcing: Array  # on cells: a user's dη/dt and du/dt, in SI units
     target: Array  # on cells: the η − datum that the surface is relaxed to
     physics: Array  # one record, with the numbers that configure the source terms
-    subcell: Array  # on cells: the results of `subcell_terms`
+    subcell: Array  # on cells: the results of `physics.subcell`
     saved_fluxes: Array  # on edges
 
 

@@ -7,13 +7,12 @@ from radapt.base.kernels import kernel, lanewise
 from radapt.base.lanes import Lanes, any_positive, dot, gather, load, maximum, minimum, sqrt, stack, store, vector
 from radapt.dynamics.grid.extremes import ring_extremes
 from radapt.dynamics.grid.geometry import LENGTH, SWEEP, SWEEP_ALONG, Geometry, edge_normal
-from radapt.dynamics.grid.ground import HEIGHT_ALONG, ON_EDGE, ROUGHNESS, UNDER_LEFT, UNDER_RIGHT, bed_at
+from radapt.dynamics.grid.ground import HEIGHT_ALONG, ON_EDGE, ROUGHNESS, bed_at
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.grid.reconstruction import ALONG, change, diamond_values, dual_axes, either_side
+from radapt.dynamics.grid.reconstruction import diamond_values, dual_axes
 from radapt.dynamics.grid.tiles import LEFT, RIGHT, Tiles
 from radapt.dynamics.physics.bore import bore_share, may_have_bore, surface_variation, with_bore
-from radapt.dynamics.physics.coupling import load_on
-from radapt.dynamics.physics.edge import Edge, Section, Side
+from radapt.dynamics.physics.edge import Edge, Load, Section
 from radapt.dynamics.physics.flux import smooth_flux
 from radapt.dynamics.physics.rough import (
     RING_LEAST,
@@ -22,8 +21,9 @@ from radapt.dynamics.physics.rough import (
     reduced_to_first_order,
     roughness_of,
 )
-from radapt.dynamics.physics.variables import SURFACE, Constants, depth_over
+from radapt.dynamics.physics.variables import SURFACE, Constants
 from radapt.dynamics.physics.viscosity import viscous_flux, viscous_signal
+from radapt.dynamics.stepping.sides import Sides
 
 
 @lanewise
@@ -32,20 +32,15 @@ def edge_fluxes(
     geometry: Geometry,
     constants: Constants,
     values: Array,
-    side_values: Array,
-    sums: Array | None,
-    place: int,
+    sides: Sides,
+    others: Load,
     block: int,
     progress: float,
 ) -> tuple[Lanes, Lanes, Lanes, bool]:
-    """Return the outflows of the left and the right cells, the rows of `saved_fluxes`, and whether there is a bore.
-
-    The block has this `place` in the `sums` of the layers' loads.
-    """
-    left, right, along, tangential, across = sides_of(tiles, geometry, constants, values, side_values, block, progress)
+    """Return the outflows of the left and the right cells, the rows of `saved_fluxes`, and whether there is a bore."""
+    left, right, along, tangential = sides
     surface = 0.5 * (left.at_edge[SURFACE] + right.at_edge[SURFACE])
     edge = _edge_at(geometry.edges, block, progress)
-    others = load_on(constants, sums, place, left, right, along)
     if constants.has_orography:
         roughness = load(geometry.ground, block, ROUGHNESS)
         depth = constants.datum + surface - bed_at(geometry.ground, block, ON_EDGE, progress)
@@ -53,7 +48,7 @@ def edge_fluxes(
         section = bounded_section(section, left, right, roughness)
         smooth_left = reduced_to_first_order(left, section, roughness)
         smooth_right = reduced_to_first_order(right, section, roughness)
-        if sums is not None:
+        if constants.is_stacked:
             others = load_of_means(others, roughness)
     else:
         roughness = 0.0 * surface
@@ -67,9 +62,9 @@ def edge_fluxes(
     variation = surface_variation(left, right, tangential)
     has_bore = False
     if may_have_bore(left, right, variation):
-        convergence = convergence_at(tiles, geometry.centres, block, tangential, across)
+        convergence = convergence_at(tiles, geometry.centres, block, tangential, right.mean - left.mean)
         share = bore_share(constants.bore_gravity, left, right, variation, convergence)
-        flux = with_bore(flux, constants, edge, left, right, others, share, sums is not None)
+        flux = with_bore(flux, constants, edge, left, right, others, share)
         has_bore = any_positive(share - 0.1)
     momentum = flux.momentum
     signal = flux.signal
@@ -85,36 +80,6 @@ def edge_fluxes(
         from_right = from_right - volume * vector(right.mean)
     saved = stack(stack(signal, flux.surface), stack(flux.volume_along, flux.swept_depth))
     return stack(flux.surface, from_left), -stack(flux.surface, from_right), saved, has_bore
-
-
-@lanewise
-def sides_of(
-    tiles: Tiles,
-    geometry: Geometry,
-    constants: Constants,
-    values: Array,
-    side_values: Array,
-    block: int,
-    progress: float,
-) -> tuple[Side, Side, Lanes, Lanes, Lanes]:
-    """Return the left and the right side, the values' change along the edge, and the diamond's two differences."""
-    left_mean, right_mean, tangential, across = diamond_values(tiles, values, block)
-    on_left, on_right = either_side(tiles, geometry.diamond, side_values, block, tangential, across)
-    along = change(geometry.diamond, block, ALONG, tangential, across)
-    left_depth, right_depth = depths_beside(geometry.ground, constants, block, left_mean, right_mean, progress)
-    return Side(on_left, left_mean, left_depth), Side(on_right, right_mean, right_depth), along, tangential, across
-
-
-@lanewise
-def depths_beside(
-    ground: Array, constants: Constants, block: int, left: Lanes, right: Lanes, progress: float
-) -> tuple[Lanes, Lanes]:
-    """Return the mean depths of the left and the right cells, which have these values."""
-    if not constants.has_orography:
-        return constants.datum + left[SURFACE], constants.datum + right[SURFACE]
-    left_depth = depth_over(constants, bed_at(ground, block, UNDER_LEFT, progress), left[SURFACE])
-    right_depth = depth_over(constants, bed_at(ground, block, UNDER_RIGHT, progress), right[SURFACE])
-    return left_depth, right_depth
 
 
 def store_roughness(mesh: MovingMesh, constants: Constants, surface: Scalars) -> float:

@@ -110,7 +110,8 @@ def _wave_frequency(tiles: Tiles, block: int, signals: Array, area: Lanes) -> tu
 def allocate_stages(tiles: Tiles, tile: int, allocation: StageAllocation, stability_limits: Array) -> None:
     """Give each block of cells the fewest stages that are stable at its highest frequency.
 
-    An edge is evaluated whenever a cell needs it, and a reconstruction whenever an edge does.
+    Edges and reconstructions are evaluated whenever a cell needs them. The other edges of a block may then read stale
+    side values, but no cell uses their fluxes.
     """
     evaluations = allocation.evaluations
     for kind in (FITTED, EDGES):
@@ -125,7 +126,6 @@ def allocate_stages(tiles: Tiles, tile: int, allocation: StageAllocation, stabil
         for k in range(tiles.edges_used.shape[1]):
             edges = tiles.edges_used[block, k]
             evaluations[EDGES, edges] = max(count, evaluations[EDGES, edges])
-    for block in range(tiles.starts[tile, EDGES], tiles.starts[tile + 1, EDGES]):
         for k in range(tiles.fitted_used.shape[1]):
             fitted = tiles.fitted_used[block, k]
-            evaluations[FITTED, fitted] = max(evaluations[EDGES, block], evaluations[FITTED, fitted])
+            evaluations[FITTED, fitted] = max(count, evaluations[FITTED, fitted])

@@ -1,5 +1,5 @@
 """The stages of a Runge–Kutta step. For each tile in turn, a stage reconstructs, finds the fluxes and updates.
-The layers take their turns within a tile, so they share its geometry while that is in the cache.
+The layers take their turns within each block, so they share its geometry while that is in the cache.
 
 With K the tendency of the state u, stage i is evaluated at uⁿ + Δt (c_i K₁ + e_i), and the last K makes the step. The
 correction is e_i = a_i (K_{i−1} − K₁) + b_i e_{i−1} + d_i e_{i−2}. A block that takes E evaluations is evaluated at the
@@ -12,6 +12,7 @@ from radapt.base.arrays import Array
 from radapt.base.kernels import kernel, lanewise, prange, threaded
 from radapt.base.lanes import (
     Lanes,
+    align_stack,
     dot,
     double,
     gather,
@@ -36,22 +37,22 @@ from radapt.dynamics.grid.tiles import (
     reset_tile_queue,
     store_on_sides,
 )
-from radapt.dynamics.physics.coupling import Stacking, add_below, arrays_of, constants_of, own_load
-from radapt.dynamics.physics.subcell import subcell_terms
+from radapt.dynamics.physics.coupling import Stacking, arrays_of, constants_of
+from radapt.dynamics.physics.subcell import store_subcell_terms
 from radapt.dynamics.physics.tendency import cell_tendency
 from radapt.dynamics.physics.variables import (
     ADDED_DEPTH,
     SIGNAL,
     SURFACE,
-    WIND_OFFSET,
     Constants,
     LayerArrays,
     bed_under,
     values_of,
 )
-from radapt.dynamics.stepping.edges import edge_fluxes, sides_of
+from radapt.dynamics.stepping.edges import edge_fluxes
 from radapt.dynamics.stepping.frequencies import BORE, SPEED, StageAllocation, allocate_stages, find_frequencies
 from radapt.dynamics.stepping.schemes import NEWER, OLDER, RATE
+from radapt.dynamics.stepping.sides import keep_sides, kept_sides, load_on
 
 # This stage evaluates K₁ and the frequencies, before the step's length is chosen. Stage 0 then only applies K₁.
 PROBE = -1
@@ -83,8 +84,7 @@ class Workspace(NamedTuple):
     stacking: Stacking
     allocation: StageAllocation
     values: Array  # three tables of primitive values for each layer, among which `table_of` chooses: (3, layers, ...)
-    scratch: Array  # for each thread, a table of side values for each layer, and one of outflows
-    sums: Array | None  # with layers: their loads on the edges of a tile, for one thread after another
+    scratch: Array  # for each thread, a table of side values for each layer, and then one of outflows for each
 
 
 @kernel
@@ -102,7 +102,6 @@ def take_stages(
     allocation: StageAllocation,
     values: Array,
     scratch: Array,
-    sums: Array | None,
     constants: Constants,
     step: Step,
     first: int,
@@ -112,9 +111,7 @@ def take_stages(
     for stage in range(first, stop):
         reset_tile_queue(tiles)
         for thread in prange(len(scratch)):
-            _take_stage(
-                tiles, geometry, arrays, stacking, allocation, values, scratch, sums, thread, constants, step, stage
-            )
+            _take_stage(tiles, geometry, arrays, stacking, allocation, values, scratch[thread], constants, step, stage)
 
 
 @kernel
@@ -128,11 +125,17 @@ def find_values(geometry: Geometry, arrays: LayerArrays, constants: Constants, v
 
 @kernel
 def find_subcell_terms(
-    tiles: Tiles, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array, loads: Array
+    tiles: Tiles,
+    geometry: Geometry,
+    arrays: LayerArrays,
+    stacking: Stacking,
+    shared: Constants,
+    values: Array,
+    scratch: Array,
 ) -> None:
-    """Fill one layer's `arrays.subcell` from its tables of values and of loads."""
+    """Fill each layer's `subcell` from its table of values."""
     for tile in range(len(tiles.starts) - 1):
-        _store_subcell_terms(tiles, tile, geometry, arrays, constants, values, loads)
+        store_subcell_terms(tiles, tile, geometry, arrays, stacking, shared, values, scratch)
 
 
 @lanewise
@@ -144,47 +147,38 @@ def _take_stage(
     allocation: StageAllocation,
     tables: Array,
     scratch: Array,
-    sums: Array | None,
-    thread: int,
     shared: Constants,
     step: Step,
     number: int,
 ) -> None:
     """Take one stage on as many tiles as this thread can claim."""
-    work = Workspace(tiles, geometry, stacked, stacking, allocation, tables, scratch, sums)
+    align_stack()
+    work = Workspace(tiles, geometry, stacked, stacking, allocation, tables, scratch)
     stage = stage_of(step, number)
     strata = stacking.strata
-    layers = 1 if sums is None else len(strata)  # The compiler then knows that a lone layer needs no loop.
-    side_values = scratch[thread]
-    outflows = scratch[thread, layers]
-    first_sum = 0 if sums is None else thread * (len(sums) // len(scratch))
+    layers = len(strata)
+    side_values, outflows = scratch[:layers], scratch[layers:]
     values = tables[table_of(number)]
     new_values = tables[0 if stage.is_last else table_of(number + 1)]
     tile = next_tile(tiles)
     while tile >= 0:
         if number == 0:
             allocate_stages(tiles, tile, allocation, step.stability_limits)
-        for layer in range(layers):
-            _reconstruct(work, tile, stage, values[layer], side_values[layer])
-            if layer:
-                _sum_loads(
-                    work, tile, constants_of(shared, strata, layer), stage, values[layer], side_values[layer], first_sum
-                )
-        has_bore = False
+        if number == PROBE:
+            store_subcell_terms(tiles, tile, geometry, stacked, stacking, shared, values, scratch)
+        _reconstruct(work, tile, stage, values, side_values)
+        has_bore = _fluxes(work, tile, shared, stage, values, side_values, outflows)
         fastest_signal = 0.0
         for layer in range(layers):
             constants = constants_of(shared, strata, layer)
-            own = values[layer]
-            if number == PROBE:
-                arrays = arrays_of(stacked, layer)
-                _store_subcell_terms(tiles, tile, geometry, arrays, constants, own, stacking.loads[layer])
-            has_bore |= _fluxes(work, tile, constants, stage, own, side_values[layer], first_sum, outflows)
-            signal = _update(work, tile, constants, step, stage, own, new_values[layer], outflows)
+            signal = _update(work, tile, constants, step, stage, values[layer], new_values[layer], outflows[layer])
             fastest_signal = max(fastest_signal, signal)
         allocation.reports[tile, SPEED] = fastest_signal
         if number == PROBE:
             allocation.reports[tile, BORE] = has_bore
-            find_frequencies(tiles, tile, geometry, stacked, shared, strata, allocation, values, step.start, outflows)
+            find_frequencies(
+                tiles, tile, geometry, stacked, shared, strata, allocation, values, step.start, outflows[0]
+            )
         tile = next_tile(tiles)
 
 
@@ -202,69 +196,46 @@ def stage_of(step: Step, number: int) -> Stage:
 
 
 @lanewise
-def _store_subcell_terms(
-    tiles: Tiles, tile: int, geometry: Geometry, arrays: LayerArrays, constants: Constants, values: Array, loads: Array
-) -> None:
-    for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
-        terms = subcell_terms(tiles, geometry, constants, values, loads, fitted_block(tiles, tile, block))
-        store(arrays.subcell, block, WIND_OFFSET, terms)
-
-
-@lanewise
 def _reconstruct(work: Workspace, tile: int, stage: Stage, values: Array, side_values: Array) -> None:
-    """Fill one layer's table of side values for a tile."""
+    """Fill each layer's table of side values for a tile."""
     tiles = work.tiles
+    weights = work.geometry.weights
     start = tiles.starts[tile, FITTED]
     for block in range(start, tiles.starts[tile + 1, FITTED]):
         if work.allocation.evaluations[FITTED, block] >= stage.least_evaluations:
-            reconstruct_block(tiles.stencils, work.geometry.weights, values, side_values, block, block - start)
-
-
-@lanewise
-def _sum_loads(
-    work: Workspace, tile: int, constants: Constants, stage: Stage, values: Array, side_values: Array, first_sum: int
-) -> None:
-    """Add the load that a lower layer puts on a tile's edges to their sums."""
-    tiles = work.tiles
-    start = tiles.starts[tile, EDGES]
-    for block in range(start, tiles.starts[tile + 1, EDGES]):
-        if work.allocation.evaluations[EDGES, block] >= stage.least_evaluations:
-            left, right, along, _, _ = sides_of(
-                tiles, work.geometry, constants, values, side_values, block, stage.progress
-            )
-            add_below(work.sums, first_sum + block - start, constants.layer, own_load(left, right, along))
+            for layer in range(len(values)):
+                reconstruct_block(tiles.stencils, weights, values[layer], side_values[layer], block, block - start)
 
 
 @lanewise
 def _fluxes(
-    work: Workspace,
-    tile: int,
-    constants: Constants,
-    stage: Stage,
-    values: Array,
-    side_values: Array,
-    first_sum: int,
-    outflows: Array,
+    work: Workspace, tile: int, shared: Constants, stage: Stage, values: Array, side_values: Array, outflows: Array
 ) -> bool:
-    """Fill the table of a tile's outflows through each side of its cells, and return whether it has a bore."""
+    """Fill each layer's table of outflows through the sides of a tile's cells, and return whether there is a bore."""
     tiles = work.tiles
     geometry = work.geometry
-    arrays = arrays_of(work.arrays, constants.layer)
-    evaluations = work.allocation.evaluations
+    strata, coupling = work.stacking
     progress = stage.progress
     has_bore = False
     start = tiles.starts[tile, EDGES]
     for block in range(start, tiles.starts[tile + 1, EDGES]):
-        if evaluations[EDGES, block] >= stage.least_evaluations:
+        if work.allocation.evaluations[EDGES, block] < stage.least_evaluations:
+            continue
+        for layer in range(len(values)):
+            constants = constants_of(shared, strata, layer)
+            keep_sides(tiles, geometry, constants, values[layer], side_values[layer], block, progress)
+        for layer in range(len(values)):
+            constants = constants_of(shared, strata, layer)
+            sides, others = kept_sides(side_values[layer]), load_on(layer, coupling, side_values)
             left, right, saved, bore = edge_fluxes(
-                tiles, geometry, constants, values, side_values, work.sums, first_sum + block - start, block, progress
+                tiles, geometry, constants, values[layer], sides, others, block, progress
             )
-            store_on_sides(outflows, block - start, left, right)
+            store_on_sides(outflows[layer], block - start, left, right)
             has_bore |= bore
             if stage.number == PROBE:
-                store(arrays.saved_fluxes, block, SIGNAL, saved[SIGNAL])
+                store(work.arrays.saved_fluxes[layer], block, SIGNAL, saved[SIGNAL])
             elif stage.is_last and constants.has_tracers:
-                store(arrays.saved_fluxes, block, SIGNAL, saved)
+                store(work.arrays.saved_fluxes[layer], block, SIGNAL, saved)
     return has_bore
 
 

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radapt.base.arrays import Array
-from radapt.base.lanes import WIDTH, aligned
+from radapt.base.arrays import Array, Scalars
+from radapt.base.lanes import aligned
 from radapt.dynamics.grid.moving_mesh import MovingMesh
-from radapt.dynamics.grid.tiles import EDGES
-from radapt.dynamics.physics.coupling import GRAVITY, SUM_ROWS, Stacking, arrays_of, constants_of, loads_of
+from radapt.dynamics.physics.coupling import Stacking, arrays_of, constants_of, coupling_of
 from radapt.dynamics.physics.mass import apply_changes
 from radapt.dynamics.physics.variables import SURFACE, Constants, LayerArrays
 from radapt.dynamics.stepping.control import SAMPLE_TIMES
@@ -94,7 +93,7 @@ class Stepper:
     Its arrays have the layers along their first axis. Call `set_strata` before it is used.
     """
 
-    def __init__(self, mesh: MovingMesh, arrays: LayerArrays, damping: float) -> None:
+    def __init__(self, mesh: MovingMesh, arrays: LayerArrays, gravities: Scalars, damping: float) -> None:
         self.mesh = mesh
         self._patch = mesh.patch
         self._damping = damping
@@ -107,12 +106,8 @@ class Stepper:
         self.layers = range(count := len(arrays.conserved))
         values = aligned((3, count, len(mesh.patch.cells), 4))
         scratch = mesh.layout.scratch(layers=count)
-        stacking = Stacking(
-            strata=np.zeros((count, 5)),
-            loads=aligned((count, len(mesh.patch.cells) if count > 1 else 0, 4)),
-        )
-        sums = aligned((len(scratch) * np.diff(tiles.starts[:, EDGES]).max(), SUM_ROWS, WIDTH)) if count > 1 else None
-        self.work = Workspace(tiles, mesh.geometry, arrays, stacking, allocation, values, scratch, sums)
+        stacking = Stacking(strata=np.zeros((count, 5)), coupling=coupling_of(gravities))
+        self.work = Workspace(tiles, mesh.geometry, arrays, stacking, allocation, values, scratch)
         self.values: Array = values[0]  # the tables for the present state
         self.layer_arrays = [arrays_of(arrays, layer) for layer in self.layers]
         self._total_blocks = int(self._patch.world.sum(np.array([arrays.conserved.shape[1]]))[0])
@@ -125,7 +120,7 @@ class Stepper:
 
     def heads(self, anomalies: Array) -> Array:
         """Return η − datum + L for each layer, which its gravity turns into the Montgomery potential."""
-        return anomalies + loads_of(anomalies, self.work.stacking.strata[:, GRAVITY])
+        return anomalies + np.einsum("kj,j...->k...", self.work.stacking.coupling, anomalies)
 
     def exchange(self, tables: Array) -> Array:
         """Fill the halo of each layer's table."""
@@ -135,14 +130,10 @@ class Stepper:
 
     def find_subcell_terms(self, values: Array) -> None:
         """Fill each layer's `subcell` from these tables."""
-        self._find_loads(values)
-        tiles, geometry, _, stacking, *_ = self.work
-        for layer in zip(self.layer_arrays, self.layer_constants, values, stacking.loads, strict=True):
-            find_subcell_terms(tiles, geometry, *layer)
+        find_subcell_terms(*self.work[:4], self.constants, values, self.work.scratch[0])
 
     def probe(self, constants: Constants, progress: float) -> None:
         """Evaluate the unforced tendency and the `frequencies`, for a step that starts at this `progress`."""
-        self._find_loads(self.values)
         radius = self.mesh.radius
         self.constants = constants
         self.step = Step(progress, 0.0, radius / self.mesh.seconds, *LOW_STORAGE)
@@ -209,8 +200,3 @@ class Stepper:
         take_stages(*self.work, self.constants, self.step, self._last_stage, self._last_stage + 1)
         self.exchange(self.values)
         return self._patch.world.max(float(self.work.allocation.reports[:, SPEED].max()))
-
-    def _find_loads(self, values: Array) -> None:
-        stacking = self.work.stacking
-        if stacking.loads.size:
-            stacking.loads[..., SURFACE] = loads_of(values[..., SURFACE], stacking.strata[:, GRAVITY])
