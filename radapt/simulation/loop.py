@@ -21,7 +21,9 @@ def cycle(model: Model, leg: Leg) -> None:
         if model.follower and leg.moves:
             monitor = model.monitor.on_cells(fluid.layer, model.outlook(leg.seconds_to_remesh))
             iterations = model.config.motion.tracking_steps
-            vertices = model.follower.follow(monitor, iterations, leg.reach, fluid.stays_submerged, leg.share)
+            vertices = model.follower.follow(
+                monitor, iterations, leg.reach, fluid.stays_submerged, leg.share, trails=True
+            )
         fluid.mesh.plan_move(vertices, leg.seconds)
     with timing("dynamics"):
         fluid.advance(leg.until, leg.caution)

@@ -20,7 +20,7 @@ WIDEST_TRANSITION = math.pi / 3
 # A mesh whose rms misfit is within this tolerance stays where it is. One that moves is solved to half of it, or to the
 # following fraction of the misfit that it began with, since a monitor that has changed so much will change again.
 TOLERANCE = 0.01
-REDUCTION = 0.15
+REDUCTION = 0.3
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
 # of non-convexity could hold up all the others.
@@ -71,12 +71,14 @@ class Follower:
         admits: Callable[[Vectors], bool] = lambda _: True,
         share: float = 1.0,
         tolerance: float = TOLERANCE,
+        trails: bool = False,
     ) -> Vectors:
         """Move towards equidistributing `monitor`, given on the owned cells, and return the patch's new vertices.
 
         The solver takes at most `steps` iterations. A move is accepted if no vertex goes further than `reach` radians,
         every cell stays convex, and `admits(vertices)` is true. If none is, the same array of vertices comes back.
-        For part of a remesh interval, the full move is only that `share` of the way.
+        For part of a remesh interval, the full move is only that `share` of the way. A mesh that `trails` removes only
+        the misfit beyond the `tolerance`, so it follows a slow monitor steadily, and not by fits and starts.
         """
         solver = self.guide.solver
         start = self.transported
@@ -97,6 +99,8 @@ class Follower:
         else:
             goal = max(tolerance / 2, REDUCTION * measured.error)
             target, self.log_monitor, *_ = solver.solve(measured, means, self.guide.smoothed, goal, steps)
+            if trails:
+                share *= 1 - tolerance / measured.error
         for fraction, candidate in self._candidates(target, reach, share):
             if not candidate.mesh.areas.min() > 0:
                 continue
