@@ -53,7 +53,8 @@ def _from_format_3(arrays: dict[str, Array], contents: dict[str, Any]) -> None:
     arrays |= {"conserved": cells[:, :4], "bed": cells[:, 4], "tracers": cells[:, 5:]}
     arrays.pop("maxima", None)
     if "guide" in arrays:
-        arrays["guide"] = np.delete(arrays["guide"], 1, axis=0)  # This was the last move.
+        potential, _last_move, log_monitor, misfit = arrays["guide"]
+        arrays["guide"] = np.stack([potential, log_monitor, misfit, potential])
     if "storms" in arrays:
         arrays["storms"] = upgraded_records(arrays["storms"], contents["model"]["time"])
     model = contents["model"]

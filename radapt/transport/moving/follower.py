@@ -20,7 +20,7 @@ WIDEST_TRANSITION = math.pi / 3
 # A mesh whose rms misfit is within this tolerance stays where it is. One that moves is solved to half of it, or to the
 # following fraction of the misfit that it began with, since a monitor that has changed so much will change again.
 TOLERANCE = 0.01
-REDUCTION = 0.3
+REDUCTION = 0.5
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
 # of non-convexity could hold up all the others.
@@ -42,13 +42,14 @@ class Follower:
         self._smoothing = math.radians(smoothing)
         self._narrows = narrows
         self.guide = Guide(patch, self._smoothing, gradient)
-        self.restore(np.zeros((3, self.guide.solver.mesh.cells)), patch.vertices)
+        self.restore(np.zeros((4, self.guide.solver.mesh.cells)), patch.vertices)
         self._unmoved = self.transported
 
     @property
     def memory(self) -> Array:
-        """The state that `restore` needs besides the vertices, (3, guide cells), as a checkpoint stores it."""
-        return np.stack([self.transported.potential, self.log_monitor, self.misfit])
+        """The state that `restore` needs besides the vertices, (4, guide cells), as a checkpoint stores it."""
+        linearised = self.guide.solver.linearised.potential
+        return np.stack([self.transported.potential, self.log_monitor, self.misfit, linearised])
 
     @property
     def equidistribution_error(self) -> float:
@@ -57,8 +58,9 @@ class Follower:
 
     def restore(self, memory: Array, vertices: Vectors) -> None:
         """Return to the state that `memory` and the patch's `vertices` describe."""
-        potential, self.log_monitor, self.misfit = memory
-        self.transported = self.guide.solver.transported(potential)
+        potential, self.log_monitor, self.misfit, linearised = memory
+        solver = self.guide.solver
+        self.transported, solver.linearised = solver.transported(potential), solver.transported(linearised)
         self.vertices = vertices
         self.fraction = 1.0
         self.distance = 0.0

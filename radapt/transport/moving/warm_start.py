@@ -48,12 +48,17 @@ class Trial(NamedTuple):
 
 
 class WarmStartSolver:
-    """A solver of r m = c. Three cells must meet at each vertex of its mesh, as in a Voronoi mesh."""
+    """A solver of r m = c. Three cells must meet at each vertex of its mesh, as in a Voronoi mesh.
+
+    The operator is that of the mesh `linearised`, which is kept from one solution to the next while it serves.
+    """
 
     def __init__(self, mesh: Mesh, gradient: str) -> None:
         self.mesh = mesh
         self._gradient = vertex_gradient(mesh, gradient)
         self._operator = EllipticOperator(mesh)
+        self.linearised = self.transported(np.zeros(mesh.cells))
+        self._factorised: Transported | None = None
         self._triangles = mesh.topology.vertex_cells
         self._adjacent = _adjacent_triangles(mesh)
 
@@ -87,22 +92,28 @@ class WarmStartSolver:
             return smoothed(np.exp(np.einsum("ck,ck->c", weights, log_monitor[self._triangles[containing]])))
 
         trials = [start]
-        factorised = None
         for _ in range(most_steps):
-            mesh = trials[-1].transported.mesh
-            if trials[-1].error <= tolerance:
+            last = trials[-1]
+            if last.error <= tolerance:
                 break
-            if not factorised or _largest_change(factorised, mesh) > REFACTORISE_AFTER:
-                self._operator.factorise(factorised := mesh)
+            if _largest_change(self.linearised.mesh, last.transported.mesh) > REFACTORISE_AFTER:
+                self.linearised = last.transported
             potential, misfit = _best_combination(trials[-MEMORY:])
-            potential = potential + self._operator.solve(misfit) / max(1, abs(misfit).max())
-            if trial := self._line_search(trials[-1], potential, monitor_on):
+            if trial := self._line_search(last, potential + self._newton_step(misfit), monitor_on):
                 trials.append(trial)
-            elif len(trials) > 1:
-                del trials[:-1]  # The earlier trials may have misled it.
+            elif len(trials) > 1 or not np.array_equal(self.linearised.potential, last.transported.potential):
+                # The earlier trials, or an old operator, may have misled it.
+                trials, self.linearised = [last], last.transported
             else:
                 break
         return min(trials, key=lambda trial: trial.error)
+
+    def _newton_step(self, misfit: Scalars) -> Scalars:
+        if self._factorised is not self.linearised:
+            self._factorised = None  # If this is interrupted, the next call starts again.
+            self._operator.factorise(self.linearised.mesh)
+            self._factorised = self.linearised
+        return self._operator.solve(misfit) / max(1, abs(misfit).max())
 
     def _line_search(self, last: Trial, potential: Scalars, monitor_on: Callable[[Mesh], Scalars]) -> Trial | None:
         """Return the first acceptable trial on the way back from this potential to the last one, if there is one."""
