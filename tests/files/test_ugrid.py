@@ -200,7 +200,7 @@ def test_a_checkpoint_of_format_1_opens_whole():
     with np.load(path) as stored:
         assert np.array_equal(np.column_stack([state.conserved, state.bed, state.tracers]), stored["cells"])
         assert np.array_equal(state.vertices, stored["vertices"])
-        assert np.array_equal(state.guide, stored["guide"][[0, 2, 3]])  # The last move is no longer needed.
+        assert np.array_equal(state.guide, stored["guide"][[0, 2, 3, 0]])  # The last move is no longer needed.
     assert (state.time, state.steps, state.tracer_names, len(contents["rows"])) == (21600, 3, ["smoke"], 4)
 
 

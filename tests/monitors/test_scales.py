@@ -72,4 +72,5 @@ def test_the_cells_disperse_once_a_small_feature_has_gone():
     assert size_ratio(run) > 2
     run.advance(2)
     assert size_ratio(run) < 1.25
+    run.advance(1)
     assert run.diagnostics["mesh_speed"][-1] == 0

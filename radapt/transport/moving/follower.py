@@ -17,10 +17,7 @@ SMOOTHING = 7.0  # The default smoothing length, in degrees.
 # A smoothed monitor changes at most e-fold in a smoothing length. So a steep one needs a short length, or the way from
 # its finest cells to its coarsest would take more than this many radians of the computational mesh.
 WIDEST_TRANSITION = math.pi / 3
-# A mesh whose rms misfit is within this tolerance stays where it is. One that moves is solved to half of it, or to the
-# following fraction of the misfit that it began with, since a monitor that has changed so much will change again.
-TOLERANCE = 0.01
-REDUCTION = 0.5
+TOLERANCE = 0.01  # A mesh whose rms misfit is within this stays where it is.
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
 # of non-convexity could hold up all the others.
@@ -99,7 +96,8 @@ class Follower:
         elif measured.error < tolerance:
             return self.vertices
         else:
-            goal = max(tolerance / 2, REDUCTION * measured.error)
+            # A monitor that has changed much will change again, so go only halfway to the tolerance, in ratio.
+            goal = math.sqrt(tolerance * measured.error)
             target, self.log_monitor, *_ = solver.solve(measured, means, self.guide.smoothed, goal, steps)
             if trails:
                 share *= 1 - tolerance / measured.error
