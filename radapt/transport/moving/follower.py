@@ -18,6 +18,7 @@ SMOOTHING = 7.0  # The default smoothing length, in degrees.
 # its finest cells to its coarsest would take more than this many radians of the computational mesh.
 WIDEST_TRANSITION = math.pi / 3
 TOLERANCE = 0.01  # A mesh whose rms misfit is within this stays where it is.
+TRAILING = 0.9  # A mesh that trails keeps this much of the tolerance: less than all, so that it can come to rest.
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
 # of non-convexity could hold up all the others.
@@ -76,8 +77,8 @@ class Follower:
 
         The solver takes at most `steps` iterations. A move is accepted if no vertex goes further than `reach` radians,
         every cell stays convex, and `admits(vertices)` is true. If none is, the same array of vertices comes back.
-        For part of a remesh interval, the full move is only that `share` of the way. A mesh that `trails` removes only
-        the misfit beyond the `tolerance`, so it follows a slow monitor steadily, and not by fits and starts.
+        For part of a remesh interval, the full move is only that `share` of the way. A mesh that `trails` keeps a misfit
+        of nearly the `tolerance`, so it follows a slow monitor steadily, and not by fits and starts.
         """
         solver = self.guide.solver
         start = self.transported
@@ -100,7 +101,7 @@ class Follower:
             goal = math.sqrt(tolerance * measured.error)
             target, self.log_monitor, *_ = solver.solve(measured, means, self.guide.smoothed, goal, steps)
             if trails:
-                share *= 1 - tolerance / measured.error
+                share *= 1 - TRAILING * tolerance / measured.error
         for fraction, candidate in self._candidates(target, reach, share):
             if not candidate.mesh.areas.min() > 0:
                 continue

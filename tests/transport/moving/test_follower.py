@@ -50,7 +50,7 @@ def test_the_misfit_is_measured_before_the_move(patch):
     np.testing.assert_allclose(follower.misfit, follower.guide.solver.mesh.centroids[:, 2], atol=0.02)
 
 
-def test_a_mesh_that_trails_follows_a_slow_monitor_at_an_even_pace_and_slows_to_rest_when_that_stops(patch):
+def test_a_mesh_that_trails_follows_a_slow_monitor_at_an_even_pace_and_comes_to_rest_when_that_stops(patch):
     follower, distances = Follower(patch), []
     for angle in np.minimum(np.arange(-20, 50), 30).clip(0) * 0.005:
         centroids = cell_centroids(follower.vertices, *patch.polygons)
@@ -59,4 +59,4 @@ def test_a_mesh_that_trails_follows_a_slow_monitor_at_an_even_pace_and_slows_to_
     pace = np.mean(distances[40:50])
     assert 0.001 < pace < 0.005
     np.testing.assert_allclose(distances[40:50], pace, rtol=0.1)
-    assert distances[-1] < 1e-4 * pace
+    assert distances[-1] == 0
