@@ -53,6 +53,15 @@ def test_a_sharp_edge_overshoots_only_without_the_limiter(carried):
     assert overshoot < 1e-13 if limited else overshoot > 0.01
 
 
+def test_a_chequerboard_keeps_its_bounds_and_its_mass_in_steps_that_empty_the_finest_cells():
+    tracers = {"dye": lambda lat, lon: 1.0 * (np.sin(lat) * np.sin(lon) > 0)}
+    storm = simulation("cyclone", {"mesh.cells": 4002, "initial.wind": 70}, tracers=tracers)
+    for _ in range(3):
+        storm.advance(0.02)
+        assert abs(storm.snapshot()["dye"] - 0.5).max() < 0.5 + 1e-13
+    np.testing.assert_allclose(storm.diagnostics["mass_dye"], storm.diagnostics["mass_dye"][0], rtol=1e-13)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("limited", [False, True])
 def test_the_moving_vortices_converge_at_second_order_or_better_on_a_mesh_that_sways(limited):

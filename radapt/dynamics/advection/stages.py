@@ -13,7 +13,7 @@ import numpy as np
 
 from radapt.base.arrays import Array, Indices, Scalars
 from radapt.base.kernels import kernel, lanewise, prange, threaded
-from radapt.base.lanes import WIDTH, aligned, gather, load, load_four, padded, stack, store, store_entries
+from radapt.base.lanes import WIDTH, align_stack, aligned, gather, load, load_four, padded, stack, store, store_entries
 from radapt.dynamics.advection.fluxes import Flow, high_order_fluxes, low_order_fluxes, reconstruct_in_double
 from radapt.dynamics.advection.limiter import FROM_LEFT, add_limited_fluxes
 from radapt.dynamics.grid.tiles import (
@@ -51,6 +51,7 @@ class _Stage(NamedTuple):
     evaluations: Indices
     losses: Array  # ΣFq − q ΣF, from each block's last evaluation
     antidiffusive: Array  # If this has rows, the stage takes low-order fluxes and leaves the rest here.
+    upwind: Array  # the table from which it takes them
 
 
 class Stages:
@@ -68,11 +69,13 @@ class Stages:
         self._evaluations = np.zeros((3, layout.tiles.starts.max()), np.int32)
         self._unlimited = layout.per_edge(0, np.float64)
         self._count = 0
+        self._largest_courant = 0.0
         self.on_sides = self._scratch[0, 1]  # a table for `store_on_sides`
         self.outflows = layout.per_edge(2, np.float64)
 
     def allocate(self, courant: Scalars, largest: float) -> None:
         """Give each block its stages, for sub-steps with these Courant numbers and this largest one on any rank."""
+        self._largest_courant = largest
         self._count = min(int(np.searchsorted(COURANT_LIMITS, largest)), len(COURANT_LIMITS) - 1)
         allocation = StageAllocation(as_blocks(courant), np.empty((0, 0)), self._evaluations)
         _allocate(self._layout.tiles, allocation, COURANT_LIMITS[: self._count + 1])
@@ -92,6 +95,7 @@ class Stages:
                 evaluations=self._evaluations,
                 losses=self._losses,
                 antidiffusive=self._unlimited if limits is None else self._antidiffusive,
+                upwind=substep.ratios if limits is None else self._upwind_table(flow, substep),
             )
             _take_stage(self._layout.tiles, flow, substep, stage, self._scratch)
             table = stage.new
@@ -103,6 +107,18 @@ class Stages:
                 )
             complete(table, 1 / remaining)
         return table
+
+    def _upwind_table(self, flow: Flow, substep: Substep) -> Array:
+        """Return a table whose upwind fluxes keep the sub-step within its bounds.
+
+        Beyond a Courant number of 1 that takes two half steps. The fluxes are linear in the table, so their mean is the
+        flux of the mean of the two tables that those start from.
+        """
+        if self._largest_courant <= 1:
+            return substep.ratios
+        mean = self._tables[1]  # The last stage reads only the other.
+        _mean_of_upwind_halves(self._layout.tiles, flow, substep, self.on_sides, mean)
+        return self._layout.patch.exchange(mean)
 
     @cached_property
     def _antidiffusive(self) -> Array:
@@ -120,6 +136,21 @@ def _allocate(tiles: Tiles, allocation: StageAllocation, limits: Array) -> None:
         allocate_stages(tiles, tile, allocation, limits)
 
 
+@kernel
+def _mean_of_upwind_halves(tiles: Tiles, flow: Flow, substep: Substep, outflows: Array, mean: Array) -> None:
+    half = substep.length / 2
+    for tile in range(len(tiles.starts) - 1):
+        start = tiles.starts[tile, EDGES]
+        for block in range(start, tiles.starts[tile + 1, EDGES]):
+            from_left, from_right = low_order_fluxes(tiles, flow, substep.ratios, substep.by_area, block)
+            store_on_sides(outflows, block - start, from_left, from_right)
+        for block in range(tiles.starts[tile, CELLS], tiles.starts[tile + 1, CELLS]):
+            old = gather(substep.ratios, tiles.stencils, fitted_block(tiles, tile, block), 0)
+            net = load(substep.net, block, 0)
+            scale = half / (load(substep.volumes, block, 0) - half * net)
+            store_entries(mean, block, old - 0.5 * scale * (sum_over_sides(tiles, outflows, block) - old * net))
+
+
 @threaded
 def _take_stage(tiles: Tiles, flow: Flow, substep: Substep, stage: _Stage, scratch: Array) -> None:
     reset_tile_queue(tiles)
@@ -129,6 +160,7 @@ def _take_stage(tiles: Tiles, flow: Flow, substep: Substep, stage: _Stage, scrat
 
 @lanewise
 def _take_tiles(tiles: Tiles, flow: Flow, substep: Substep, stage: _Stage, scratch: Array) -> None:
+    align_stack()
     tile = next_tile(tiles)
     while tile >= 0:
         _find_fluxes(tiles, tile, flow, substep, stage, scratch[0], scratch[1])
@@ -149,7 +181,7 @@ def _find_fluxes(
         if stage.evaluations[EDGES, block] >= stage.threshold:
             from_left, from_right = high_order_fluxes(tiles, flow, stage.table, substep.by_area, side_values, block)
             if stage.antidiffusive.shape[1]:
-                low_left, low_right = low_order_fluxes(tiles, flow, substep.ratios, substep.by_area, block)
+                low_left, low_right = low_order_fluxes(tiles, flow, stage.upwind, substep.by_area, block)
                 store(stage.antidiffusive, block, FROM_LEFT, stack(from_left - low_left, from_right - low_right))
                 from_left = low_left
                 from_right = low_right

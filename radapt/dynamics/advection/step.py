@@ -121,10 +121,11 @@ class Advection:
     def _take_in_parts(
         self, whole: Substep, courant: Scalars, bounds: Array | None, complete: _Completion | None
     ) -> Array:
-        """With `bounds`, no sub-step may empty a cell, or the limiter's low-order fluxes would not be monotone."""
+        """The limiter of water per area lets out of a cell only what it holds, so no sub-step may then empty one."""
         patch = self._mesh.patch
         largest = patch.largest(courant)
-        count = max(1, math.ceil(largest / (self._stages.courant_limit if bounds is None else 1)))
+        limit = 1 if whole.by_area and bounds is not None else self._stages.courant_limit
+        count = max(1, math.ceil(largest / limit))
         length = whole.length / count
         self._stages.allocate(courant / count, largest / count)
 
