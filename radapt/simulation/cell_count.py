@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from radapt.base.arrays import spacing_of
 from radapt.base.errors import InputError
 from radapt.config.loading import Config
 from radapt.dynamics.jumps import measure_resolution
@@ -43,8 +44,8 @@ class Need(NamedTuple):
     """What a mesh lacks. Each is the factor by which its cells must grow, and is below 1 if there are enough."""
 
     cells: int
-    for_vortices: float
-    for_flow: float
+    for_detail: float  # for vortices and gridded weather, which enough cells do resolve
+    for_flow: float  # for anything, which may be a jump that none would
 
 
 def measure_need(config: Config, layer: Layer, monitor: Monitor) -> Need:
@@ -53,21 +54,24 @@ def measure_need(config: Config, layer: Layer, monitor: Monitor) -> Need:
     finest = _spacing(-layer.patch.largest(-layer.cells.areas))
     wind = layer.fastest_wind(np.ones(1))
     losses.append(_loss(config, monitor.scales(layer).length, finest, wind))
-    share = measure_resolution(layer, monitor.is_regional).unresolved_share
-    return Need(layer.patch.total_cells, math.sqrt(max(losses) / INTENDED_LOSS), math.sqrt(share / INTENDED_SHARE))
+    for_detail = math.sqrt(max(losses) / INTENDED_LOSS)
+    resolution = measure_resolution(layer, monitor.is_regional)
+    if spacing_of(layer.problem.wind) and not monitor.is_regional:
+        for_detail = max(for_detail, math.sqrt(resolution.flow_unresolved_share / INTENDED_SHARE))
+    return Need(layer.patch.total_cells, for_detail, math.sqrt(resolution.unresolved_share / INTENDED_SHARE))
 
 
 def more_cells(needs: list[Need]) -> int | None:
     """Return the number of cells to try after the meshes that had these needs, or None if the last will do."""
-    cells, for_vortices, for_flow = needs[-1]
+    cells, for_detail, for_flow = needs[-1]
     if any(need.cells > cells for need in needs):
         return None
     # A jump, or noise, is as unresolved on one mesh as on another, so the cells that were added for it are given back.
     if len(needs) > 1 and for_flow > 1 and for_flow / needs[-2].for_flow > (needs[-2].cells / cells) ** 0.25:
-        if needs[-2].for_vortices <= 1:
+        if needs[-2].for_detail <= 1:
             return needs[-2].cells
         for_flow = 0.0
-    growth = max(for_vortices, for_flow)
+    growth = max(for_detail, for_flow)
     if growth <= 1 or cells >= MOST_CHOSEN_CELLS:
         return None
     return min(_cells_above(1.1 * min(growth, LARGEST_GROWTH) * cells), MOST_CHOSEN_CELLS)

@@ -111,6 +111,18 @@ def test_cells_that_do_not_resolve_a_jump_are_given_back():
     assert cell_count.more_cells([*needs, needs[0]]) is None
 
 
+def test_cells_are_added_until_they_resolve_the_weather_of_a_file_though_the_first_do_not_help(save):
+    lat, lon = np.linspace(-90, 90, 19), np.arange(36) * 10.0
+    u, v = np.random.default_rng(0).normal(size=(2, 19, 36)) * np.cos(np.radians(lat))[:, None]
+    winds = {name: ("lat lon", values, {"units": "m/s"}) for name, values in {"u": u, "v": v}.items()}
+    keys = {"initial.case": "file", "initial.file": save(lat=("lat", lat, {}), lon=("lon", lon, {}), **winds)}
+    needs = []
+    for cells in (92, 362):
+        model = radapt.Simulation(plain(keys | {"initial.depth": 8000, "mesh.cells": cells, "time.days": 0.01}))._model
+        needs.append(cell_count.measure_need(model.config, model.fluid.layer, model.monitor))
+    assert needs[1].for_flow > (92 / 362) ** 0.25 * needs[0].for_flow and cell_count.more_cells(needs) > 362
+
+
 @pytest.mark.parametrize(
     ("keys", "case", "kind"),
     [
