@@ -1,6 +1,7 @@
 """Read a field of gridded data, for a monitor, the orography, an initial state or a tracer."""
 
 import logging
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -10,6 +11,7 @@ from radapt.base.arrays import Array, Field, ResolvedField
 from radapt.base.errors import InputError, listing
 from radapt.data.angles import attribute, stated_units
 from radapt.data.digests import note_read
+from radapt.data.doubts import doubt
 from radapt.data.gridded import sea_floor
 from radapt.data.gridded.ground import ground_slice, require_ground
 from radapt.data.gridded.groups import GROUP
@@ -28,6 +30,7 @@ from radapt.regrid.scattered import Scattered
 logger = logging.getLogger(__name__)
 
 MOST_RAIN_FILLED = 0.1  # If a larger fraction is missing, the gaps are taken for a masked sea, and count as dry.
+FURTHEST_FILLED = 15  # in degrees from any data. This allows for a pressure level that is masked under Antarctica.
 _SECTIONS = {"orography": "orography.", "precipitation": "monitor."}
 
 
@@ -193,7 +196,7 @@ def load_field(
         layout, values = sea_floor.completed(layout, values, name, attributes, subject, regional)
     if not (regional or layout.is_global):
         raise InputError(f"{subject} is regional: it covers {_extent(layout)}. Give a field of the whole globe.")
-    values = _without_gaps(layout, values, subject, is_rain)
+    values = _without_gaps(layout, values, subject, quantity)
     span = f"{values.min():.5g} to {values.max():.5g} {quantity.si or stated}".removesuffix(" 1").rstrip()
     region = "" if layout.is_global else f", over {_extent(layout)}"
     logger.info("Read the %s from %s%s: %s%s%s.", quantity.title, subject, where, span, conversion, region)
@@ -276,7 +279,8 @@ def _extent(layout: Graticule | Scattered) -> str:
     return text + (f" ({layout.triangulation.cover:.1%} of the sphere)" if isinstance(layout, Scattered) else "")
 
 
-def _without_gaps(layout: Graticule | Scattered, values: Array, subject: str, rain: bool) -> Array:
+def _without_gaps(layout: Graticule | Scattered, values: Array, subject: str, quantity: Quantity) -> Array:
+    rain = quantity is QUANTITIES["precipitation"]
     if not (count := int((missing := np.isnan(values)).sum())):
         return values
     share = f"{count:,} of its {missing.size:,} values"
@@ -288,5 +292,11 @@ def _without_gaps(layout: Graticule | Scattered, values: Array, subject: str, ra
             f"{subject} is mostly missing: {share}. "
             "Choose another level or time, or fill the gaps yourself, for instance with `cdo setmisstoc,0`."
         )
+    furthest = math.degrees(2 * math.asin(min(layout.fill(values, missing) / 2, 1)))
+    if furthest > FURTHEST_FILLED and quantity.dimensions and not rain:
+        doubt(
+            f"{subject} lacks {share}, up to {furthest:.0f}° from any data, so the {quantity.title} there would be "
+            "made up. Choose another level or time, or fill the gaps yourself, for instance with `cdo setmisstodis`."
+        )
     logger.warning("%s lacks %s, which are filled from neighbours.", subject, share)
-    return layout.filled(values, missing)
+    return values

@@ -47,14 +47,15 @@ class Graticule:
         )
         return self.points(rows[:, None], columns).reshape(-1, 3)
 
-    def filled(self, values: Array, missing: Array) -> Array:
-        """Fill the missing values in place from those that border the gaps, and return the array."""
+    def fill(self, values: Array, missing: Array) -> float:
+        """Fill the missing values in place from those that border the gaps. Return the longest chord to one."""
         next_to_gap = np.zeros_like(missing)
         for shift in (-1, 1):
             next_to_gap |= np.roll(missing, shift, axis=0) | np.roll(missing, shift, axis=1)
         rim = next_to_gap & ~missing
-        values[missing] = from_neighbours(self.points(*rim.nonzero()), values[rim], self.points(*missing.nonzero()))
-        return values
+        gaps = self.points(*missing.nonzero())
+        values[missing], furthest = from_neighbours(self.points(*rim.nonzero()), values[rim], gaps)
+        return furthest
 
     def interpolant(self, values: Array, manner: Manner, wind: bool = False) -> Field:
         """Return an interpolant of the values, which is NaN outside a regional grid.

@@ -34,9 +34,9 @@ class Scattered:
     def outline(self) -> Vectors:
         return self.points
 
-    def filled(self, values: Array, missing: Array) -> Array:
-        values[missing] = from_neighbours(self.points[~missing], values[~missing], self.points[missing])
-        return values
+    def fill(self, values: Array, missing: Array) -> float:
+        values[missing], furthest = from_neighbours(self.points[~missing], values[~missing], self.points[missing])
+        return furthest
 
     def interpolant(self, values: Array, manner: Manner, wind: bool = False) -> Field:
         """Return a continuous interpolant. Unless it is "smooth", it stays within the range of the nearest values.

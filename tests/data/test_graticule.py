@@ -155,6 +155,16 @@ def test_a_field_that_is_mostly_missing_is_refused(save):
         read_field(grid_file(save, np.where(LON < 200, np.nan, np.ones((36, 36)))), "orography")
 
 
+def test_a_narrow_gap_in_the_ground_is_filled_and_a_wide_one_is_refused(save):
+    def with_gap(degrees):
+        return grid_file(save, np.where(abs(LON - 100) < degrees, np.nan, np.full((36, 36), 100.0)))
+
+    assert (read_field(with_gap(5), "orography").values == 100).all()
+    assert (read_field(with_gap(35), "any").values == 100).all()
+    with pytest.raises(InputError, match="up to 40° from any data, so the orography there would be made up"):
+        read_field(with_gap(35), "orography")
+
+
 @pytest.mark.parametrize(
     ("lat", "lon", "extent"),
     [

@@ -58,7 +58,8 @@ def _with_land(layout: Graticule | Scattered, heights: Array, subject: str) -> A
     if missing.all() or not missing.any() or (heights < 0).sum() < ONLY_SEA * (~missing).sum():
         return heights
     logger.warning("%s holds only sea floor, so its %s missing values count as land.", subject, f"{missing.sum():,}")
-    return np.where(missing, np.clip(-layout.filled(heights.copy(), missing), LAND, HIGHEST_MASKED_LAND), heights)
+    layout.fill(filled := heights.copy(), missing)
+    return np.where(missing, np.clip(-filled, LAND, HIGHEST_MASKED_LAND), heights)
 
 
 def _with_antarctica(

@@ -77,8 +77,8 @@ class Follower:
 
         The solver takes at most `steps` iterations. A move is accepted if no vertex goes further than `reach` radians,
         every cell stays convex, and `admits(vertices)` is true. If none is, the same array of vertices comes back.
-        For part of a remesh interval, the full move is only that `share` of the way. A mesh that `trails` keeps a misfit
-        of nearly the `tolerance`, so it follows a slow monitor steadily, and not by fits and starts.
+        For part of a remesh interval, the full move is only that `share` of the way. A mesh that `trails` keeps a
+        misfit of nearly the `tolerance`, so it follows a slow monitor steadily, and not by fits and starts.
         """
         solver = self.guide.solver
         start = self.transported
