@@ -7,6 +7,7 @@ values onwards. What a function cannot reach, such as the plotting code, does no
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,7 @@ import numba
 import numpy as np
 
 # The functions of these packages are identified by their names alone. The cache records the packages' versions.
-_LIBRARIES = frozenset({"builtins", "llvmlite", "numba", "numpy"})
+_LIBRARIES = frozenset({*sys.stdlib_module_names, "llvmlite", "numba", "numpy"})
 
 
 def fingerprint(value: object) -> str:

@@ -46,6 +46,7 @@ def fingerprint_of(source):
         "module.X = {}; f = lambda: getattr(module, 'X')",
         "module.other = other; other.g = constant({}); f = lambda: module.other.g()",
         "module.X = {}; g = inlined(lambda m: m.X); f = lambda: g(module)",
+        "import copy; X = {}; f = lambda: copy.copy(X)",
         "g = (np.sin, np.cos, np.tan)[{}]; f = lambda: g(0.0)",
     ],
 )
