@@ -4,7 +4,7 @@ from pathlib import Path
 
 from radapt.base.errors import InputError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 FORMAT_VERSION = 4
 
 
