@@ -96,9 +96,7 @@ def test_each_monitor_draws_cells_to_its_own_feature(kind):
     places = {"tracer_gradient": (-40, 60), "orography_slope": (30, -60)}
 
     def bump(name):
-        return lambda lat, lon: (
-            500 * np.exp(-((degrees_apart(to_points(lat, lon), to_points(*places[name])) / 10) ** 2))
-        )
+        return lambda lat, lon: 500 / (1 + 20 * (1 - to_points(lat, lon) @ to_points(*places[name]))) ** 3
 
     overrides = {"monitor.kind": kind, "monitor.exponent": 2, "initial.radius_km": 900, "initial.flow": 0}
     start = simulation(
