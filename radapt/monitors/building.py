@@ -133,7 +133,7 @@ class Monitor:
         """The smoothing length of a run, in degrees. Unless it is set, a steep monitor gets less."""
         if self._settings.smoothing is not None:
             return self._settings.smoothing
-        if self._follows_flow or [part.kind for part in self._parts] == ["storms"]:
+        if self._follows_flow:
             return FLOW_SMOOTHING
         return SMOOTHING_IN_KM if self.in_km and self._drifts == {0} else SMOOTHING
 

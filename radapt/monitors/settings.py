@@ -122,7 +122,7 @@ class MonitorSettings(MonitorPart):
     smoothing: float | None = setting(
         None,
         "degrees",
-        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 10 for the flow and storms, "
+        "Smoothing length on the computational mesh; unset, 0 in a remesh, and in a run 10 for the flow, "
         "2 for fixed spacings in km, and otherwise 7. A steep monitor then gets less.",
         ge=0,
         le=90,

@@ -8,6 +8,8 @@ import pytest
 
 import radapt
 from benchmarks.small_storms import ring, waves
+from radapt.mesh.coordinates import to_points
+from radapt.mesh.quality import hexagon_spacing
 from radapt.simulation import cell_count
 
 
@@ -85,7 +87,8 @@ def test_a_storm_that_the_mesh_cannot_hold_is_refused_with_the_cells_that_do():
     with pytest.raises(radapt.InputError, match="cannot hold") as refusal:
         radapt.Simulation(plain(keys | {"mesh.cells": 362}))
     cells = int(re.search(r"mesh.cells = (\d+)", str(refusal.value))[1])
-    spacing = radapt.Simulation(plain(keys | {"mesh.cells": cells})).diagnostics["min_spacing_km"][0]
+    first = radapt.Simulation(plain(keys | {"mesh.cells": cells})).snapshot()
+    spacing = hexagon_spacing(first["area"][np.argmax(first.mesh.centroids @ to_points(20, 140))]) / 1000
     assert cell_count.LOSS_PER_CROSSING * (spacing / 25) ** 4 * 60 * 2 * 86.4 / 25 == pytest.approx(0.02, rel=0.3)
     with pytest.raises(radapt.InputError, match=r'far fewer with monitor\.kind = "storms"'):
         radapt.Simulation(plain(keys | {"monitor.kind": "uniform"}))

@@ -18,6 +18,7 @@ SMOOTHING = 7.0  # The default smoothing length, in degrees.
 # its finest cells to its coarsest would take more than this many radians of the computational mesh.
 WIDEST_TRANSITION = math.pi / 3
 TOLERANCE = 0.01  # A mesh whose rms misfit is within this stays where it is.
+LOOSEST = 5  # One that moves is solved to half its misfit, and to within this many tolerances.
 TRAILING = 0.9  # A mesh that trails keeps this much of the tolerance: less than all, so that it can come to rest.
 HALVINGS = 3  # A move that is not acceptable is halved up to this many times.
 # If that fails, the mesh goes this fraction of the way back to the computational mesh. Otherwise one cell on the verge
@@ -97,8 +98,8 @@ class Follower:
         elif measured.error < tolerance:
             return self.vertices
         else:
-            # A monitor that has changed much will change again, so go only halfway to the tolerance, in ratio.
-            goal = math.sqrt(tolerance * measured.error)
+            # A monitor that has changed will change again, and chasing its every detail only shakes the mesh.
+            goal = min(measured.error / 2, LOOSEST * tolerance)
             target, self.log_monitor, *_ = solver.solve(measured, means, self.guide.smoothed, goal, steps)
             if trails:
                 share *= 1 - TRAILING * tolerance / measured.error
