@@ -142,12 +142,16 @@ class Layer:
 
     @cached_property
     def wind(self) -> Vectors:
-        return self.values[: self.patch.owned, 1:].astype(float)
+        return self.stored_wind.astype(float)
+
+    @property
+    def stored_wind(self) -> Vectors:
+        """A view of the wind in single precision, which costs nothing to take."""
+        return self.values[: self.patch.owned, 1:]
 
     @cached_property
     def squared_speed(self) -> Scalars:
-        wind = self.values[: self.patch.owned, 1:]
-        return np.einsum("ck,ck->c", wind, wind)
+        return np.einsum("ck,ck->c", self.stored_wind, self.stored_wind)
 
     @cached_property
     def vorticity(self) -> Scalars:

@@ -120,7 +120,8 @@ class Stepper:
 
     def heads(self, anomalies: Array) -> Array:
         """Return η − datum + L for each layer, which its gravity turns into the Montgomery potential."""
-        return anomalies + np.einsum("kj,j...->k...", self.work.stacking.coupling, anomalies)
+        coupling = self.work.stacking.coupling
+        return anomalies + np.einsum("kj,j...->k...", coupling, anomalies) if coupling.any() else anomalies
 
     def exchange(self, tables: Array) -> Array:
         """Fill the halo of each layer's table."""

@@ -101,7 +101,8 @@ class ShownState:
 
     @cached_property
     def _components(self) -> Array:
-        return np.moveaxis(self._in_layers(lambda layer: self.locations.components(layer.wind)), -2, 0)
+        each = [self.locations.components(layer.stored_wind) for layer in self.layer.stack]
+        return np.stack(each, axis=1) if len(each) > 1 else each[0]
 
     def _in_layers(self, read: Callable[[Layer], Array]) -> Array:
         fields = np.array([read(layer) for layer in self.layer.stack], float)
@@ -121,7 +122,10 @@ class ShownState:
     def __getstate__(self) -> dict[str, Any]:
         """A layer refers to the whole run, so a copy or a pickle takes only its fields."""
         names = "surface", "depth", "wind", "vorticity", "tracers"
-        stack = [SimpleNamespace(**{name: getattr(layer, name) for name in names}) for layer in self.layer.stack]
+        stack = [
+            SimpleNamespace(stored_wind=layer.wind, **{name: getattr(layer, name) for name in names})
+            for layer in self.layer.stack
+        ]
         return vars(self) | {"layer": SimpleNamespace(time=self.layer.time, stack=stack)}
 
     def __iter__(self) -> Iterator[Any]:
