@@ -14,6 +14,7 @@ import radapt
 from benchmarks import harness, score
 
 DIVISIONS = 24  # of the mesh with the monitor, which has 5,762 cells
+UNIFORM_DIVISIONS = 32, DIVISIONS, 16, 12
 
 
 def polar_jet(lat, lon):
@@ -47,10 +48,11 @@ def seconds_and_error(name, divisions, monitor):
 def measure(name):
     """Return each monitor's error, and its time over a uniform mesh's, which is interpolated to that error."""
     seconds_and_error(name, 4, {"monitor.fade": False})  # This loads the kernels.
-    jobs = [(divisions, UNIFORM) for divisions in (32, DIVISIONS, 16)] + [(DIVISIONS, m) for m in MONITORS.values()]
+    jobs = [(divisions, UNIFORM) for divisions in UNIFORM_DIVISIONS] + [(DIVISIONS, m) for m in MONITORS.values()]
     seconds, errors = np.min([[seconds_and_error(name, *job) for job in jobs] for _ in range(2)], axis=0).T
-    uniform = np.exp(np.interp(np.log(errors[3:]), np.log(errors[:3]), np.log(seconds[:3]), np.nan, np.nan))
-    return [f"{error:.4f}, {ratio:.2f}" for error, ratio in zip(errors[3:], seconds[3:] / uniform, strict=True)]
+    n = len(UNIFORM_DIVISIONS)
+    uniform = np.exp(np.interp(np.log(errors[n:]), np.log(errors[:n]), np.log(seconds[:n]), np.nan, np.nan))
+    return [f"{error:.4f}, {ratio:.2f}" for error, ratio in zip(errors[n:], seconds[n:] / uniform, strict=True)]
 
 
 if __name__ == "__main__":

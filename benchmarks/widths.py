@@ -16,6 +16,7 @@ from benchmarks.harness import print_machine, print_table
 from radapt.mesh.coordinates import angle_between, to_points
 
 EARTH_KM = 6371.22
+REPEATS = 3
 CENTRE = 45.0, 10.0
 GLOBAL = np.linspace(-90, 90, 721), np.arange(-180, 180, 0.25)
 REGIONAL = np.linspace(25, 65, 401), np.linspace(-20, 40, 601)
@@ -53,10 +54,10 @@ def row(name, job, folder):
         f"monitor.{key}": value
         for key, value in zip(keys, ("region", *CENTRE, finest, radius, transition), strict=True)
     }
-    cells, *by_region = seconds({"mesh.spacing_km": coarsest} | region, folder)
-    _, *by_map = seconds({"monitor.kind": "spacing", "monitor.file": folder / "widths.nc"}, folder)
+    jobs = {"mesh.spacing_km": coarsest} | region, {"monitor.kind": "spacing", "monitor.file": folder / "widths.nc"}
+    (cells, *by_region), (_, *by_map) = np.min([[seconds(job, folder) for job in jobs] for _ in range(REPEATS)], axis=0)
     times = (f"{remesh:.2f} + {export:.2f}" for remesh, export in (by_region, by_map))
-    return [name, cells, *times, f"{sum(by_map) / sum(by_region):.2f}"]
+    return [name, int(cells), *times, f"{sum(by_map) / sum(by_region):.2f}"]
 
 
 def main():
