@@ -5,6 +5,7 @@ python -m benchmarks.mesher [CELLS ...]
 
 import argparse
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -17,6 +18,13 @@ from benchmarks.harness import ROOT
 
 ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 MOST_REPEATED = 100_000  # Meshes of up to this many cells keep their best of three runs.
+# A child's peak memory starts from its parent's, so a small process launches the one that is measured.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 HEADER = [
     "cells",
     "remesh, s",
@@ -28,19 +36,18 @@ HEADER = [
 ]
 
 
-def command(*words, checkout=ROOT):
-    """Run a checkout's radapt, and return the seconds from start to exit and the peak resident memory in bytes."""
-    words = [sys.executable, "-P", "-m", "radapt", *words]
-    environment = os.environ | ONE_CORE | {"PYTHONPATH": str(checkout)}
-    with tempfile.TemporaryFile("w+") as output:
-        streams = [(os.POSIX_SPAWN_DUP2, output.fileno(), stream) for stream in (1, 2)]
-        start = time.perf_counter()
-        _, status, usage = os.wait4(os.posix_spawn(words[0], words, environment, file_actions=streams), 0)
-        seconds = time.perf_counter() - start
-        if status:
-            output.seek(0)
-            sys.exit(f"{' '.join(words)} failed:\n{output.read()}")
-    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def command(*words):
+    return measured([sys.executable, "-P", "-m", "radapt", *words])
+
+
+def measured(words):
+    """Run a program on one core, and return the seconds from start to exit and the peak resident memory in bytes."""
+    environment = os.environ | ONE_CORE | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run([sys.executable, "-c", LAUNCHER, *words], env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
+    seconds, memory = map(float, done.stdout.split())
+    return seconds, memory * (1 if sys.platform == "darwin" else 1024)
 
 
 def remesh(cells, folder, plots=False):
