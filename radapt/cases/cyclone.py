@@ -9,7 +9,8 @@ from radapt.cases.settings import InitialSettings
 from radapt.cases.solid_body import balanced_surface, tilted_axis
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
-from radapt.mesh.coordinates import to_points
+from radapt.mesh.coordinates import east_and_north, normalised, to_points
+from radapt.regrid.survey import Feature
 
 DEPTH = 4000.0  # m
 MAX_RADIUS_RATIO = 1e30  # Powers of the ratio of the vortex's radius to the planet's must not overflow.
@@ -39,4 +40,5 @@ def cyclone(settings: InitialSettings, planet: PlanetSettings) -> Problem:
         rate = vortex.angular_velocity(shape(x), swirl, angle)
         return np.cross(settings.flow * tilted_axis(0.0) + rate[:, None] * centre, x)
 
-    return Problem(surface, wind)
+    flank = normalised(centre + angle * east_and_north(centre)[0])
+    return Problem(surface, wind, vortices=[Feature(flank, angle, abs(swirl))] if swirl else [])

@@ -18,6 +18,7 @@ from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
+from radapt.mesh.quality import hexagon_spacing
 from radapt.mesh.vectors import at, dot, minus
 
 Found = TypeVar("Found")
@@ -181,6 +182,12 @@ class Layer:
     def fastest_wind(self, where: Array) -> float:
         """Return the greatest speed in the stack, among the cells that are marked."""
         return math.sqrt(max(self.patch.largest(layer.squared_speed * where) for layer in self.stack))
+
+    def spacing_at(self, point: Vectors) -> float:
+        """Return the spacing of the cell that is nearest to a point, in radians."""
+        nearness = self.points @ point
+        area = self.patch.largest(self.cells.areas * (nearness == self.patch.largest(nearness)))
+        return float(hexagon_spacing(np.array(area)))
 
     def mean(self, field: Scalars) -> float:
         """Return a field's mean over the sphere."""

@@ -1,12 +1,13 @@
 """What is to be solved, as functions of position and time that know nothing of a mesh."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from radapt.base.arrays import Array, Field, Scalars, Vectors
+from radapt.regrid.survey import Feature
 
 # These three take a `ShownState`, which is not named here since it is made from a problem.
 Forcing: TypeAlias = Callable[[Any], tuple[Scalars, Vectors]]  # returns dη/dt and du/dt
@@ -72,6 +73,9 @@ class Problem:
     pulses: Pulses | None = None
     storms: Callable[[float], Mapping[str, Any]] = field(default=lambda time: {})  # their places, by their names
     reduced_gravities: tuple[float, ...] = ()  # across the top of each layer but the first
+    # These are the features of the initial wind and surface that cells might miss.
+    vortices: Sequence[Feature] = ()
+    humps: Sequence[Feature] = ()
 
     @property
     def layers(self) -> int:

@@ -47,7 +47,7 @@ from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.quantities import by_layer
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
-from radapt.regrid.averaging import cell_means
+from radapt.regrid.averaging import cell_means, divisions_near
 
 CLEARANCE = 1e-4  # A move of the mesh must leave this fraction of the mean depth over the ground.
 
@@ -134,7 +134,11 @@ class ShallowWater:
             if at_centres:
                 means = [field(points) for field in fields.values()]
             else:
-                means = [cell_means(field, vertices, patch.polygons[0]) for field in fields.values()]
+                corners = patch.polygons[0]
+                least = np.ones(patch.owned)
+                for hump in self.problem.humps:
+                    least = np.maximum(least, divisions_near(hump.point, hump.radius, vertices, corners))
+                means = [cell_means(field, vertices, corners, least) for field in fields.values()]
             check_initial(dict(zip(fields, means, strict=True)), mesh)
             return means
 

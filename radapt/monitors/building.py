@@ -65,8 +65,8 @@ class Monitor:
         self._radius_km = radius / 1000
         self._mesh = mesh
         follows_rain = any(part.kind == "precipitation" and part.drift is None for part in parts)
-        self._follows_flow = follows_rain or any(part.kind in FROM_FLOW.keys() - {"storms"} for part in parts)
-        self._follows_vorticity = any(part.kind in OF_VORTICITY for part in parts)
+        self.follows_flow = follows_rain or any(part.kind in FROM_FLOW.keys() - {"storms"} for part in parts)
+        self.follows_vorticity = any(part.kind in OF_VORTICITY for part in parts)
         self._cap = self._cap_for(mesh.cells)
         self._requested_spacings = [part.spacings for part in parts if part.spacings]
         self._stated_coarsest = stated_coarsest(mesh.spacing_km, self._requested_spacings)
@@ -133,7 +133,7 @@ class Monitor:
         """The smoothing length of a run, in degrees. Unless it is set, a steep monitor gets less."""
         if self._settings.smoothing is not None:
             return self._settings.smoothing
-        if self._follows_flow:
+        if self.follows_flow:
             return FLOW_SMOOTHING
         return SMOOTHING_IN_KM if self.in_km and self._drifts == {0} else SMOOTHING
 
@@ -153,7 +153,7 @@ class Monitor:
             return None if rates is None else layer.change(outlook.seconds * rates)
 
         # Until there is a flow, the mesh waits where the forcing will make one.
-        vortical = (forced() or layer) if self._follows_vorticity and not has_vorticity(layer) else layer
+        vortical = (forced() or layer) if self.follows_vorticity and not has_vorticity(layer) else layer
 
         def evaluated(part: Part) -> Scalars:
             if part.kind == "storms":
@@ -168,7 +168,7 @@ class Monitor:
         values = [evaluated(part) for part in self._refining]
         if self._settings.gradation:
             return values[0]  # The parts were combined and capped before their gradation was limited.
-        if self._follows_flow or [part.kind for part in self._parts] == ["storms"]:
+        if self.follows_flow or [part.kind for part in self._parts] == ["storms"]:
             values[0] = anticipating_pulses(values[0], layer, outlook.seconds)
         cap = self._cap_for(layer.patch.total_cells, self.scales(vortical).length)
         if self.follows_storms:
@@ -177,7 +177,7 @@ class Monitor:
 
     def scales(self, layer: Layer) -> Scales:
         """Return the scales of the vorticity, if that is followed."""
-        return scales_of(layer) if self._follows_vorticity else SMOOTH
+        return scales_of(layer) if self.follows_vorticity else SMOOTH
 
     def _with_storms(self, values: list[Scalars], cap: float | None, layer: Layer) -> Scalars:
         """Combine the storms' part with the others. It is not capped by default, since it is led by their motion."""
@@ -190,7 +190,7 @@ class Monitor:
 
     def _cap_for(self, cells: int, length: float = math.pi) -> float | None:
         """Return any bound on max(m) / min(m), for so many cells and for vortices of this length in radians."""
-        if self._settings.cap or not self._follows_flow:
+        if self._settings.cap or not self.follows_flow:
             return self._settings.cap
         limit = MAX_CAP_FOR_WAVES if any(part.kind == "waves" for part in self._parts) else MAX_CAP
         usual = min(max(cells / CELLS_PER_CAP, MIN_CAP), limit)

@@ -19,7 +19,8 @@ from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.dynamics.layer import Layer
 from radapt.mesh.coordinates import normalised
-from radapt.monitors.shaping import combined
+from radapt.monitors.settings import MOST_RATIO
+from radapt.monitors.shaping import capped, combined
 from radapt.storms.tracker import tracked
 
 # The share is this times the square root of a storm's enstrophy over the background's. In real weather the background
@@ -56,6 +57,12 @@ def storms(layer: Layer, records: Array) -> Scalars:
     base = 1 + STEERING_HEIGHT * (1 - calmness) * regions
     share = max(min(share, MOST_SHARE), LEAST_SHARE)
     return base + layer.mean(base) * min(share, MOST_TOTAL_SHARE / count) * density
+
+
+def round_places(layer: Layer, centres: Vectors, radii: Scalars) -> Scalars:
+    """Return the m that storms of these radii would have in a calm."""
+    density, _ = _density(np.ascontiguousarray(layer.points.T), centres, radii)
+    return capped(1 + min(MOST_SHARE, MOST_TOTAL_SHARE / len(radii)) * density, MOST_RATIO**2, 1.0)
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, layer: Layer) -> Scalars:

@@ -36,7 +36,7 @@ class Unsurveyed(ResolvedField):
     """A scalar field that may have small features anywhere. They are sought at its `spacing`, and sampled finely."""
 
 
-def cell_means(field: Field, vertices: Vectors, corners: Indices, least_divisions: int = 1) -> Array:
+def cell_means(field: Field, vertices: Vectors, corners: Indices, least_divisions: int | Array = 1) -> Array:
     """Return the mean of a field over each polygon, with shape (cells,) or (cells, k).
 
     A `ResolvedField` is sampled about as finely as its spacing, so that data finer than the mesh are not aliased.
@@ -60,13 +60,19 @@ def cell_means(field: Field, vertices: Vectors, corners: Indices, least_division
     return np.concatenate(means)[np.argsort(order)]
 
 
+def divisions_near(centre: Vectors, radius: float, vertices: Vectors, corners: Indices) -> Array:
+    """Return the divisions of each polygon that sample a feature of this radius, which are 0 far from it."""
+    radii = _radii(vertices, corners)
+    is_near = np.linalg.norm(vertices[corners[:, 0]] - centre, axis=1) < 2 * radii + 3 * radius
+    return np.ceil(is_near * 2 * radii / radius)
+
+
 def _divisions(field: Field, vertices: Vectors, corners: Indices) -> Array:
     if isinstance(field, Spot):
-        radii = _radii(vertices, corners)
-        is_near = np.linalg.norm(vertices[corners[:, 0]] - field.centre, axis=1) < 2 * radii + 3 * field.radius
-        if (radii[is_near] > MAX_DIVISIONS * field.radius).any():
+        divisions = divisions_near(field.centre, field.radius, vertices, corners)
+        if (divisions > 2 * MAX_DIVISIONS).any():
             raise InputError(field.refusal)
-        return np.ceil(is_near * 2 * radii / field.radius)
+        return divisions
     if spacing := spacing_of(field):
         return np.ceil(_radii(vertices, corners) / (2 * spacing))
     return np.ones(len(corners))

@@ -15,6 +15,8 @@ from radapt.mesh.voronoi import delaunay
 from radapt.regrid.locator import PointLocator
 
 GAP_FACTOR = 2.0  # A triangle is outside the data if its circumradius is this many times their separation.
+# The spacing says how finely the whole sphere is sampled, so triangles count as at least this fraction of their mean.
+LEAST_AREA = 1 / 64
 
 
 class Triangulation:
@@ -51,7 +53,7 @@ class Triangulation:
         self._gradient = _gradient_operator(points[: self._count], self.triangles[self._inside])
         self.is_global = bool(self._inside.all())
         self.cover = float(areas.sum() / (4 * math.pi))
-        self.spacing = math.sqrt(2 * np.percentile(areas, 5)) if areas.size else math.pi
+        self.spacing = math.sqrt(2 * max(np.percentile(areas, 5), LEAST_AREA * areas.mean())) if areas.size else math.pi
 
     def interpolant(self, values: Array, bounds: Array | None, linear: bool = False) -> Field:
         """Return f = Σ λᵢ (fᵢ + ½ gᵢ·(x − xᵢ)), with barycentric λ and gradients g, which is exact for quadratics.

@@ -18,9 +18,13 @@ from radapt.dynamics.jumps import measure_resolution
 from radapt.dynamics.layer import Layer
 from radapt.dynamics.settings import DAY
 from radapt.files.meshes import MOST_CELLS
+from radapt.mesh.coordinates import place
 from radapt.mesh.icosahedron import cells_of
 from radapt.mesh.quality import hexagon_spacing
+from radapt.mesh.settings import MeshSettings
 from radapt.monitors.building import Monitor
+from radapt.regrid.survey import Feature
+from radapt.simulation.first_mesh import HIDDEN, hidden
 from radapt.simulation.watches.resolution import MOST_MEAN_SHARE
 from radapt.storms.adding import centre_of, radius_of
 from radapt.storms.settings import StormPart
@@ -51,6 +55,7 @@ class Need(NamedTuple):
 def measure_need(config: Config, layer: Layer, monitor: Monitor) -> Need:
     """Measure the first state. Every rank must call it."""
     losses = [_loss_of_storm(config, storm, layer) for storm in config.storm_parts]
+    losses += [_loss_of_vortex(config, vortex, layer) for vortex in _unlisted_vortices(layer, monitor)]
     finest = _spacing(-layer.patch.largest(-layer.cells.areas))
     wind = layer.fastest_wind(np.ones(1))
     losses.append(_loss(config, monitor.scales(layer).length, finest, wind))
@@ -85,14 +90,35 @@ def require_storms_held(config: Config, layer: Layer, monitor: Monitor, most_cel
             layer.patch.world.fail(_too_coarse(config, storm, layer, monitor, loss))
 
 
+def review_unlisted_vortices(config: Config, layer: Layer, monitor: Monitor, chose_cells: bool) -> None:
+    """Refuse a small vortex that the run's own choice of cells cannot hold. Every rank must call it.
+
+    On the user's cells, warn of one that is so far averaged away that no later check could see it.
+    """
+    km = config.planet.radius / 1000
+    for vortex in _unlisted_vortices(layer, monitor):
+        spacing = layer.spacing_at(vortex.point)
+        finding = (
+            f"The initial wind has a vortex of about {vortex.radius * km:.3g} km in radius near "
+            f"{place(vortex.point)}, and the cells there are {spacing * km:.4g} km wide"
+        )
+        if chose_cells and _loss_of_vortex(config, vortex, layer) > MOST_LOSS:
+            remedy = "List it under [[storms]], with its position and radius_km and no wind, or set more mesh.cells."
+            layer.patch.world.fail(TooCoarseError(f"{finding}, so the mesh cannot hold it. {remedy}"))
+        if spacing > HIDDEN * vortex.radius:
+            log.warning("%s, so it is lost from the start. Leave mesh.cells unset.", finding)
+
+
 def _too_coarse(config: Config, storm: StormPart, layer: Layer, monitor: Monitor, loss: float) -> TooCoarseError:
-    spacing_km = _spacing_at(storm, layer) * config.planet.radius / 1000
+    spacing_km = layer.spacing_at(centre_of(storm)) * config.planet.radius / 1000
     needed = layer.patch.total_cells * math.sqrt(loss / INTENDED_LOSS)
     remedy = f"It needs about mesh.cells = {_cells_above(needed)}"
     if needed > MOST_CELLS:
         remedy = "It needs more than mesh.cells can give"
     if not monitor.follows_storms:
         remedy += ', or far fewer with monitor.kind = "storms"'
+    elif spacing_km > storm.radius_km and layer.patch.total_cells < MeshSettings().cells:
+        remedy = "Leave mesh.cells unset"  # So few cells cannot gather at all, and tell nothing of how many would do.
     return TooCoarseError(
         f"The storm {storm.name!r} has radius_km = {storm.radius_km:g}, and the cells there are {spacing_km:.3g} km "
         f"wide, so the mesh cannot hold it for time.days = {config.time.days:g}. {remedy}."
@@ -124,12 +150,17 @@ def _loss_of_storm(config: Config, storm: StormPart, layer: Layer) -> float:
     radius = radius_of(storm, config.planet)
     is_near = layer.points @ centre_of(storm) > math.cos(min(2 * radius, math.pi))
     wind = abs(storm.wind) if storm.wind else layer.fastest_wind(is_near)
-    return _loss(config, radius, _spacing_at(storm, layer), wind)
+    return _loss(config, radius, layer.spacing_at(centre_of(storm)), wind)
 
 
-def _spacing_at(storm: StormPart, layer: Layer) -> float:
-    nearness = layer.points @ centre_of(storm)
-    return _spacing(layer.patch.largest(layer.cells.areas * (nearness == layer.patch.largest(nearness))))
+def _unlisted_vortices(layer: Layer, monitor: Monitor) -> list[Feature]:
+    """Return the small vortices that the run is for. Those in data are only a part of their weather."""
+    is_for_them = monitor.follows_vorticity and not spacing_of(layer.problem.wind)
+    return hidden(layer.problem.vortices, layer.patch) if is_for_them else []
+
+
+def _loss_of_vortex(config: Config, vortex: Feature, layer: Layer) -> float:
+    return _loss(config, vortex.radius, layer.spacing_at(vortex.point), vortex.height)
 
 
 def _spacing(area: float) -> float:

@@ -31,8 +31,9 @@ from radapt.simulation.cell_count import (
     more_cells,
     report_choices,
     require_storms_held,
+    review_unlisted_vortices,
 )
-from radapt.simulation.first_mesh import adapt_to_initial_state
+from radapt.simulation.first_mesh import adapt_to_initial_state, surveyed
 from radapt.simulation.functions import Functions
 from radapt.simulation.observers import Diagnostics, Observer, Tables, Tracks, track_columns
 from radapt.simulation.posing import pose
@@ -75,6 +76,8 @@ class Model:
             self.storms = StormTracker(config.storm_parts, config.planet)
             with tolerating_doubts(is_resumed=state is not None):
                 problem, self.monitor = world().collectively(lambda: self._read_inputs(state))
+            if self.monitor.follows_flow and not state:
+                problem = surveyed(problem, callable(functions.initial))
             self._assemble(problem, self.monitor.mesh)
             if state:
                 self._resume(state)
@@ -202,6 +205,7 @@ class Model:
             self._adapt()
         if self._remesh_times is None:  # Otherwise the run is only for comparison with a finer one.
             require_storms_held(self.config, self.fluid.layer, self.monitor, self.fluid.patch.total_cells)
+            review_unlisted_vortices(self.config, self.fluid.layer, self.monitor, chooses_cells)
         if self.storms.find(self.fluid.layer):  # One was found far from where it was listed.
             self._adapt()
             self.storms.find(self.fluid.layer)

@@ -182,7 +182,7 @@ def _with_state(
     surface, wind = initial_fields(state, max(len(layers), 1))
     if CASES[settings.case].reads("file"):  # A file gives only the state, so it need not be read.
         return Problem(surface, wind)
-    case = _built_in(settings, planet, layers)
+    case = replace(_built_in(settings, planet, layers), vortices=())
     tracers = {} if own_tracers else case.tracers
     if case.prescribed_wind and isinstance(state, MeshFields):
         return replace(case, surface=surface, tracers=tracers, exact={})

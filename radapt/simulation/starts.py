@@ -16,6 +16,7 @@ from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
 from radapt.files.snapshot import MeshFields
 from radapt.mesh.coordinates import place, wind_vectors
+from radapt.regrid.survey import small_features
 from radapt.storms.adding import point_of_peak_wind
 from radapt.storms.settings import StormSettings
 
@@ -48,8 +49,10 @@ def in_balance(problem: Problem, start: Balanced, planet: PlanetSettings, storms
         return vectors
 
     flanks = [point_of_peak_wind(storm, planet) for storm in storms if not storm.wind]
-    surface = surface_for_any_wind(wind, start.depth, planet, problem.axis, np.reshape(flanks, (-1, 3)))
-    return replace(problem, surface=surface, wind=wind)
+    vortices = small_features(wind)
+    landmarks = np.reshape([*flanks, *(vortex.point for vortex in vortices)], (-1, 3))
+    surface = surface_for_any_wind(wind, start.depth, planet, problem.axis, landmarks)
+    return replace(problem, surface=surface, wind=wind, vortices=vortices)
 
 
 def from_snapshot(

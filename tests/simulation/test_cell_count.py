@@ -92,6 +92,8 @@ def test_a_storm_that_the_mesh_cannot_hold_is_refused_with_the_cells_that_do():
     assert cell_count.LOSS_PER_CROSSING * (spacing / 25) ** 4 * 60 * 2 * 86.4 / 25 == pytest.approx(0.02, rel=0.3)
     with pytest.raises(radapt.InputError, match=r'far fewer with monitor\.kind = "storms"'):
         radapt.Simulation(plain(keys | {"monitor.kind": "uniform"}))
+    with pytest.raises(radapt.InputError, match=r"Leave mesh\.cells unset"):
+        radapt.Simulation(plain(keys | {"mesh.cells": 92}))
 
 
 def test_a_run_adds_the_cells_that_it_needs_says_so_and_resumes_with_them(tmp_path, caplog):
