@@ -28,15 +28,15 @@ def run(folder, floor, initial, hours, places, overrides, **functions):
     return results.gauges["seconds"], [results.gauges[f"{i}_surface"] / HEIGHT for i in range(len(places))]
 
 
+def ring(lat, lon):
+    surface = HEIGHT * np.exp(-0.5 * ((lat + 20) / 3) ** 2) / np.sqrt(np.cos(np.radians(lat)))
+    return surface, 0, surface * speed(4000) / 4000
+
+
 def northward(folder, depth, hours, latitudes):
     """A ring of wave sets out from 20°S on a planet that does not turn. Heights are means round it, as on a plane."""
-
-    def initial(lat, lon):
-        surface = HEIGHT * np.exp(-0.5 * ((lat + 20) / 3) ** 2) / np.sqrt(np.cos(np.radians(lat)))
-        return surface, 0, surface * speed(4000) / 4000
-
     places, still = [(lat, lon) for lat in latitudes for lon in range(0, 360, 51)], {"planet.rotation": 0}
-    seconds, heights = run(folder, lambda lat, lon: -depth(lat), initial, hours, places, still)
+    seconds, heights = run(folder, lambda lat, lon: -depth(lat), ring, hours, places, still)
     rings = np.reshape(heights, (len(latitudes), -1, len(seconds))).mean(1)
     return seconds, rings * np.sqrt(np.cos(np.radians(latitudes)))[:, None]
 
@@ -66,10 +66,29 @@ def test_a_wave_travels_at_root_gh_and_comes_back_from_a_wall_that_lets_little_b
     assert abs(behind).max() < 0.015  # which pins today's leak: moving cells smear the surface over the land
 
 
-def test_a_wave_grows_up_a_slope_by_greens_law(tmp_path):
-    seconds, (deep, shallow) = northward(tmp_path, lambda lat: np.interp(lat, [-14, 16], [4000, 1000]), 9, [-15, 17])
+def crests_of_linear_theory(depth, hours, latitudes, spacing=0.05):
+    """The same heights from the linear equations along a meridian, by leapfrog on a staggered grid."""
+    lat = np.arange(-70, 70, spacing)
+    edges, width = lat[1:] - spacing / 2, spacing * DEGREE
+    step = 0.9 * width / speed(4000)
+    surface, v = ring(lat, 0)[0], ring(edges, 0)[2]
+    v -= step / 2 * EARTH.gravity * np.diff(surface) / width
+    section, girth, highest = depth(edges) * np.cos(np.radians(edges)), np.cos(np.radians(lat)), 0
+    for _ in range(round(3600 * hours / step)):
+        surface -= step * np.diff(section * v, prepend=0, append=0) / (width * girth)
+        v -= step * EARTH.gravity * np.diff(surface) / width
+        highest = np.maximum(highest, surface)
+    return np.interp(latitudes, lat, highest * np.sqrt(girth)) / HEIGHT
+
+
+def test_a_wave_grows_up_a_slope_as_linear_theory_has_it_which_is_nearly_by_greens_law(tmp_path):
+    def depth(lat):
+        return np.interp(lat, [-14, 16], [4000, 1000])
+
+    seconds, (deep, shallow) = northward(tmp_path, depth, 9, [-15, 17])
     growth = crest(seconds, shallow)[1] / crest(seconds, deep)[1]
-    assert growth == pytest.approx(4**0.25, rel=0.05)
+    before, after = crests_of_linear_theory(depth, 9, [-15, 17])
+    assert growth == pytest.approx(after / before, rel=0.002) and growth == pytest.approx(4**0.25, rel=0.01)
 
 
 def test_a_kelvin_wave_keeps_the_coast_on_its_right_and_tends_to_its_speed_as_the_cells_shrink(tmp_path):
