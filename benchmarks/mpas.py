@@ -50,10 +50,13 @@ def widths_of(job, coastline):
     return coarsest / np.sqrt(np.max([part.field(points) for part in parts], axis=0)).reshape(len(LATITUDES), -1)
 
 
+def save_widths(path, widths, latitudes, longitudes):
+    xarray.Dataset({"cellWidth": (("lat", "lon"), widths)}, {"lat": latitudes, "lon": longitudes}).to_netcdf(path)
+
+
 def by_radapt(widths, folder):
     """Return the cells' centres, the seconds of the remesh and the export together, and their peak memory."""
-    coordinates = {"lat": LATITUDES, "lon": LONGITUDES[:-1]}
-    xarray.Dataset({"cellWidth": (("lat", "lon"), widths[:, :-1])}, coordinates).to_netcdf(folder / "widths.nc")
+    save_widths(folder / "widths.nc", widths[:, :-1], LATITUDES, LONGITUDES[:-1])
     (folder / "job.toml").write_text('[monitor]\nkind = "spacing"\nfile = "widths.nc"\n[output]\nplots = false\n')
     seconds, memory = zip(
         command("remesh", f"{folder}/job.toml", "--output", f"{folder}/mesh", "--overwrite"),

@@ -9,13 +9,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-import xarray
 
 import radapt
 from benchmarks.harness import print_machine, print_table
+from benchmarks.mpas import EARTH_KM, save_widths
 from radapt.mesh.coordinates import angle_between, to_points
 
-EARTH_KM = 6371.22
 REPEATS = 3
 CENTRE = 45.0, 10.0
 GLOBAL = np.linspace(-90, 90, 721), np.arange(-180, 180, 0.25)
@@ -33,8 +32,7 @@ def write_map(path, coarsest, finest, radius, transition, axes):
     latitudes, longitudes = axes
     km = EARTH_KM * angle_between(to_points(latitudes[:, None], longitudes), to_points(*CENTRE))
     t = np.clip((km - radius) / transition, 0, 1)
-    widths = finest + (coarsest - finest) * t * t * (3 - 2 * t)
-    xarray.Dataset({"cellWidth": (("lat", "lon"), widths)}, {"lat": latitudes, "lon": longitudes}).to_netcdf(path)
+    save_widths(path, finest + (coarsest - finest) * t * t * (3 - 2 * t), *axes)
 
 
 def seconds(settings, folder):

@@ -48,6 +48,9 @@ FIRST_FRACTION = 1 / 8  # of the interval, after which a driven run first remesh
 # A vertex may outrun what the mesh follows by this fraction of the speed of gravity waves. Any faster, and the mesh's
 # own motion would set the fluxes' dissipation and the time step.
 MESH_FROUDE_NUMBER = 0.5
+# A cell's bed changes linearly through an interval, which is wrong if the cell crosses a mountain in it. So over
+# orography, a vertex outruns the flow by at most so many cells in one.
+CELLS_GAINED_OVER_GROUND = 0.5
 # Past so many steps, each stop of a detour goes on from the last. That bounds its cost if the steps are very short.
 MOST_REPEATED_STEPS = 100
 
@@ -157,16 +160,13 @@ class Schedule:
         moves = self.moves and not awaits_source
         # Over orography, the move may be what left a cell dry.
         is_held = not moves or (retries and fluid.mesh.has_orography)
-        speed = (
-            0.0
-            if is_held
-            else self._config.motion.max_speed or self._feature_speed() + MESH_FROUDE_NUMBER * fluid.layer.wave_speed()
-        )
+        interval = stop.next_remesh - stop.origin.time
+        speed = 0.0 if is_held else self._config.motion.max_speed or self._greatest_speed(interval)
         return Leg(
             until=until,
             seconds=seconds,
             seconds_to_remesh=stop.next_remesh - fluid.time,
-            share=seconds / (stop.next_remesh - stop.origin.time),
+            share=seconds / interval,
             moves=moves,
             reach=speed * seconds / fluid.planet.radius,
             caution=2**retries,
@@ -215,6 +215,13 @@ class Schedule:
         scales = self._monitor.scales(self._fluid.layer)
         travel_time = LONGEST_TRAVEL * scales.length * self._fluid.planet.radius / max(scales.speed, 1e-300)
         return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, travel_time, self._storms.escape_time())
+
+    def _greatest_speed(self, interval: float) -> float:
+        """Return how fast a vertex may go, in an interval of so many seconds."""
+        excess = MESH_FROUDE_NUMBER * self._fluid.layer.wave_speed()
+        if self._fluid.mesh.has_orography:
+            excess = min(excess, CELLS_GAINED_OVER_GROUND * self._spacing / interval)
+        return self._feature_speed() + excess
 
     def _feature_speed(self) -> float:
         """Return how fast the features that the mesh follows may travel."""

@@ -86,3 +86,12 @@ def test_the_manuals_heating_has_gills_solution(here):
     page = (Path(__file__).parents[2] / "docs/analysis.md").read_text(encoding="utf-8")
     exec(page.split("```python")[-1].partition("```")[0], names := {})
     assert names["miss"] < 0.03
+
+
+def test_a_mesh_that_gathers_on_a_mountain_does_about_as_well_as_a_uniform_one():
+    """The first moves are long. If a cell crosses the mountain in one interval, the error is half as large again."""
+    keys = {"initial.case": "williamson5", "time.days": 15, "mesh.cells": 2562}
+    moving, uniform = (
+        wind_error(radapt.Config(), keys | monitor, "williamson5") for monitor in ({"monitor.fade": False}, UNIFORM)
+    )
+    assert moving < 1.1 * uniform

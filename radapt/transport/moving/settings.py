@@ -22,7 +22,10 @@ class MotionSettings(Settings):
         ge=0.001,
     )
     max_speed: float | None = setting(
-        None, "m/s", "Greatest speed of a vertex. If unset, it is that of the flow, plus half that of its waves.", gt=0
+        None,
+        "m/s",
+        "Greatest speed of a vertex. If unset, it is that of the flow, plus up to half that of its waves.",
+        gt=0,
     )
     tracking_steps: int = setting(
         MOST_STEPS,
