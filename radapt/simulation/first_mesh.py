@@ -60,7 +60,8 @@ def adapt_to_initial_state(
     if not follower:
         _sample(config, fluid, fluid.patch.vertices)
         return
-    _gather_on_hidden_features(config, fluid, follower)
+    if monitor.follows_flow:
+        _gather_on_hidden_features(config, fluid, follower)
     mean = np.zeros(fluid.patch.owned)
     is_spoilt = False
 

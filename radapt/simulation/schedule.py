@@ -44,6 +44,8 @@ CELLS_CROSSED_BY_WAVES = 0.19
 MOST_LENGTHENING = 2.0
 SMALL_MISFIT = 0.035
 LONGEST_TRAVEL = 0.5  # of a vortex in one interval, as a fraction of its radius
+# That travel leaves a misfit of about 0.2. More shows that the mesh lags, and so that a vortex has less room.
+LARGE_MISFIT = 0.25
 FIRST_FRACTION = 1 / 8  # of the interval, after which a driven run first remeshes
 # A vertex may outrun what the mesh follows by this fraction of the speed of gravity waves. Any faster, and the mesh's
 # own motion would set the fluxes' dissipation and the time step.
@@ -209,19 +211,32 @@ class Schedule:
         if self._follows_waves:
             # Their speed hardly changes, so round times give gauges an even record that runs on any mesh share.
             return round_interval(CELLS_CROSSED_BY_WAVES * crossing_time, self.output.period)
-        misfit = self._follower.equidistribution_error if self._follower else 0.0
         is_first = self._follower is not None and self._fluid.steps == 0
-        lengthening = 1 if is_first else np.clip(SMALL_MISFIT / max(misfit, 1e-300), 1, MOST_LENGTHENING)
+        lengthening = 1 if is_first else np.clip(SMALL_MISFIT / max(self._misfit(), 1e-300), 1, MOST_LENGTHENING)
+        return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, self._time_to_escape())
+
+    def _time_to_escape(self) -> float:
+        """Return how soon a vortex or a storm may leave the cells that were gathered for it."""
         scales = self._monitor.scales(self._fluid.layer)
         travel_time = LONGEST_TRAVEL * scales.length * self._fluid.planet.radius / max(scales.speed, 1e-300)
-        return min(float(lengthening) * CELLS_CROSSED_BY_WIND * crossing_time, travel_time, self._storms.escape_time())
+        return min(travel_time, self._storms.escape_time()) / max(self._misfit() / LARGE_MISFIT, 1)
+
+    def _misfit(self) -> float:
+        return self._follower.equidistribution_error if self._follower else 0.0
 
     def _greatest_speed(self, interval: float) -> float:
-        """Return how fast a vertex may go, in an interval of so many seconds."""
+        """Return how fast a vertex may go, in an interval of so many seconds.
+
+        A move is shortened as a whole, so a small vortex would escape its cells whenever the coarse ones had far to go.
+        So where it shortens the interval, they may still go as far as in a usual one. They do not set its time step.
+        """
+        speed = self._feature_speed()
+        usual = CELLS_CROSSED_BY_WIND * self._spacing / speed
         excess = MESH_FROUDE_NUMBER * self._fluid.layer.wave_speed()
+        haste = 1.0 if self._fixed_interval or self._follows_waves else max(usual / self._time_to_escape(), 1)
         if self._fluid.mesh.has_orography:
-            excess = min(excess, CELLS_GAINED_OVER_GROUND * self._spacing / interval)
-        return self._feature_speed() + excess
+            excess = min(excess, CELLS_GAINED_OVER_GROUND * self._spacing / (haste * interval))
+        return haste * (speed + excess)
 
     def _feature_speed(self) -> float:
         """Return how fast the features that the mesh follows may travel."""

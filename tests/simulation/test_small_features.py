@@ -71,3 +71,17 @@ def test_a_hump_far_smaller_than_its_cell_has_its_volume():
 
     first = radapt.Simulation(plain(KEYS | {"mesh.cells": 2562}), initial=hump).snapshot()
     assert (first["surface"] - 4000) @ first["area"] == pytest.approx(10 * np.pi * (0.002 * EARTH.radius) ** 2, 0.001)
+
+
+def test_a_small_vortex_keeps_its_cells_while_distant_mountains_draw_the_others():
+    """If the coarse cells' long moves held back the fine ones, it would be down to 39 m/s."""
+
+    def mountains(lat, lon):
+        lat, lon = np.radians([lat, lon])
+        return 1500 * (1 + np.sin(30 * lat) * np.sin(30 * lon)) * np.exp(-((2 * lon / np.pi) ** 4)) * np.cos(lat)
+
+    keys = {"initial.radius_km": 15, "initial.wind": 50, "initial.flow": -20, "mesh.cells": 10242, "time.days": 0.2}
+    run = radapt.Simulation(plain(keys), orography=mountains)
+    run.advance()
+    assert run.diagnostics["move_fraction"].min() < 0.5
+    assert run.diagnostics["max_wind"][-1] == pytest.approx(run.diagnostics["max_wind"][0], rel=0.03)

@@ -24,7 +24,7 @@ class MotionSettings(Settings):
     max_speed: float | None = setting(
         None,
         "m/s",
-        "Greatest speed of a vertex. If unset, it is that of the flow, plus up to half that of its waves.",
+        "Greatest speed of a vertex. If unset, it follows from the speeds of the flow and its waves.",
         gt=0,
     )
     tracking_steps: int = setting(
