@@ -49,7 +49,7 @@ def measure(name):
     """Return each monitor's error, and its time over a uniform mesh's, which is interpolated to that error."""
     seconds_and_error(name, 4, {"monitor.fade": False})  # This loads the kernels.
     jobs = [(divisions, UNIFORM) for divisions in UNIFORM_DIVISIONS] + [(DIVISIONS, m) for m in MONITORS.values()]
-    seconds, errors = np.min([[seconds_and_error(name, *job) for job in jobs] for _ in range(2)], axis=0).T
+    seconds, errors = np.min([[seconds_and_error(name, *job) for job in jobs] for _ in range(4)], axis=0).T
     n = len(UNIFORM_DIVISIONS)
     uniform = np.exp(np.interp(np.log(errors[n:]), np.log(errors[:n]), np.log(seconds[:n]), np.nan, np.nan))
     return [f"{error:.4f}, {ratio:.2f}" for error, ratio in zip(errors[n:], seconds[n:] / uniform, strict=True)]
