@@ -9,7 +9,7 @@ from radapt.cases.settings import InitialSettings
 from radapt.cases.solid_body import balanced_surface, tilted_axis
 from radapt.dynamics.problem import Problem
 from radapt.dynamics.settings import PlanetSettings
-from radapt.mesh.coordinates import east_and_north, normalised, to_points
+from radapt.mesh.coordinates import to_points
 from radapt.regrid.survey import Feature
 
 DEPTH = 4000.0  # m
@@ -40,5 +40,4 @@ def cyclone(settings: InitialSettings, planet: PlanetSettings) -> Problem:
         rate = vortex.angular_velocity(shape(x), swirl, angle)
         return np.cross(settings.flow * tilted_axis(0.0) + rate[:, None] * centre, x)
 
-    flank = normalised(centre + angle * east_and_north(centre)[0])
-    return Problem(surface, wind, vortices=[Feature(flank, angle, abs(swirl))] if swirl else [])
+    return Problem(surface, wind, vortices=[Feature(vortex.flank(centre, angle), angle, abs(swirl))] if swirl else [])

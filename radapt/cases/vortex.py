@@ -7,14 +7,20 @@ V is positive if the vortex turns anticlockwise.
 
 import numpy as np
 
-from radapt.base.arrays import Scalars
+from radapt.base.arrays import Scalars, Vectors
 from radapt.dynamics.settings import PlanetSettings
+from radapt.mesh.coordinates import east_and_north, normalised
 
 
 def anticlockwise_wind(wind: float, latitude: float, planet: PlanetSettings) -> float:
     """Return V for a wind that is positive if cyclonic. The equator, and a planet at rest, count as f > 0 does."""
     is_positive = (latitude >= 0) == (planet.rotation >= 0) if planet.coriolis is None else planet.coriolis >= 0
     return wind if is_positive else -wind
+
+
+def flank(centre: Vectors, radius: float) -> Vectors:
+    """Return the point of strongest wind to the east of the centre, with R on the unit sphere."""
+    return normalised(centre + radius * east_and_north(centre)[0])
 
 
 def shape(chord: Scalars, radius: float) -> Scalars:

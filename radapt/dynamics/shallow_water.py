@@ -47,7 +47,7 @@ from radapt.dynamics.user.land import LandMask
 from radapt.dynamics.user.quantities import by_layer
 from radapt.mesh.coordinates import normalised
 from radapt.mesh.partition import Patch
-from radapt.regrid.averaging import cell_means, divisions_near
+from radapt.regrid.averaging import cell_means
 
 CLEARANCE = 1e-4  # A move of the mesh must leave this fraction of the mean depth over the ground.
 
@@ -125,7 +125,7 @@ class ShallowWater:
         patch = self.patch
         mesh = self.mesh
         mesh.place_at_start(vertices)
-        points = mesh.points
+        points, corners = mesh.points, patch.polygons[0]
         fields = {"surface": self.problem.surface, "wind": self.problem.wind, **self.problem.tracers}
         if self.moisture:
             fields["water"] = self.problem.water or self.moisture.initial_water
@@ -134,11 +134,7 @@ class ShallowWater:
             if at_centres:
                 means = [field(points) for field in fields.values()]
             else:
-                corners = patch.polygons[0]
-                least = np.ones(patch.owned)
-                for hump in self.problem.humps:
-                    least = np.maximum(least, divisions_near(hump.point, hump.radius, vertices, corners))
-                means = [cell_means(field, vertices, corners, least) for field in fields.values()]
+                means = [cell_means(field, vertices, corners, peaks=self.problem.humps) for field in fields.values()]
             check_initial(dict(zip(fields, means, strict=True)), mesh)
             return means
 

@@ -22,7 +22,7 @@ from radapt.monitors.gradation import graded
 from radapt.monitors.parts import Part, part_of
 from radapt.monitors.pulses import anticipating_pulses
 from radapt.monitors.scales import SMOOTH, Scales, monitor_weight, scales_of, weight_for_forcing
-from radapt.monitors.settings import MOST_RATIO, MonitorSettings
+from radapt.monitors.settings import HIGHEST_CAP, MonitorSettings
 from radapt.monitors.shaping import capped, combined
 from radapt.monitors.sizing import cells_for, coarsest_for, stated_coarsest
 from radapt.monitors.storms import combined_with
@@ -39,7 +39,6 @@ MAX_CAP_FOR_WAVES = 1000.0
 # The cap rises for a small vortex, until the mesh magnifies its radius to this many radians of the unmoved mesh. It
 # then has as many cells as a hurricane of 100 km has under MAX_CAP, whatever its size and its planet's.
 MAGNIFIED_LENGTH = 0.3
-HIGHEST_CAP = float(MOST_RATIO**2)
 FLOW_SMOOTHING = 10.0  # The default for monitors of the flow, in degrees, is wide enough for so high a cap.
 SMOOTHING_IN_KM = 2.0  # In degrees. A run's default smoothing would blur spacings that were requested in km.
 

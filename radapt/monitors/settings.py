@@ -7,6 +7,7 @@ from radapt.base.settings import Settings, one_of, setting
 from radapt.monitors.catalogue import KINDS
 
 MOST_RATIO = 1000
+HIGHEST_CAP = float(MOST_RATIO**2)
 RAIN_FLOOR = 1e-5  # kg m-2 s-1
 
 

@@ -19,7 +19,7 @@ from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.dynamics.layer import Layer
 from radapt.mesh.coordinates import normalised
-from radapt.monitors.settings import MOST_RATIO
+from radapt.monitors.settings import HIGHEST_CAP
 from radapt.monitors.shaping import capped, combined
 from radapt.storms.tracker import tracked
 
@@ -62,7 +62,7 @@ def storms(layer: Layer, records: Array) -> Scalars:
 def round_places(layer: Layer, centres: Vectors, radii: Scalars) -> Scalars:
     """Return the m that storms of these radii would have in a calm."""
     density, _ = _density(np.ascontiguousarray(layer.points.T), centres, radii)
-    return capped(1 + min(MOST_SHARE, MOST_TOTAL_SHARE / len(radii)) * density, MOST_RATIO**2, 1.0)
+    return capped(1 + min(MOST_SHARE, MOST_TOTAL_SHARE / len(radii)) * density, HIGHEST_CAP, 1.0)
 
 
 def combined_with(others: Scalars, own: Scalars, how: str, layer: Layer) -> Scalars:

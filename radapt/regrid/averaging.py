@@ -1,8 +1,8 @@
 """Cell means of a function of position, by quadrature."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from radapt.base.arrays import Array, Field, Indices, ResolvedField, Scalars, Ve
 from radapt.base.errors import InputError
 from radapt.base.kernels import kernel
 from radapt.mesh.vectors import at, cross, dot, minus, plus, put, scaled, unit
+from radapt.regrid.survey import Feature
 
 POINTS_AT_ONCE = 100_000  # This bounds the memory that a field's temporary arrays take.
 MAX_DIVISIONS = 64
@@ -36,12 +37,17 @@ class Unsurveyed(ResolvedField):
     """A scalar field that may have small features anywhere. They are sought at its `spacing`, and sampled finely."""
 
 
-def cell_means(field: Field, vertices: Vectors, corners: Indices, least_divisions: int | Array = 1) -> Array:
+def cell_means(
+    field: Field, vertices: Vectors, corners: Indices, least_divisions: int = 1, peaks: Sequence[Feature] = ()
+) -> Array:
     """Return the mean of a field over each polygon, with shape (cells,) or (cells, k).
 
     A `ResolvedField` is sampled about as finely as its spacing, so that data finer than the mesh are not aliased.
+    The cells round any `peaks` are sampled as finely as those need.
     """
-    divisions = np.clip(_divisions(field, vertices, corners), least_divisions, MAX_DIVISIONS).astype(int)
+    near_peaks = (_divisions_near(peak.point, peak.radius, vertices, corners) for peak in peaks)
+    wanted = reduce(np.maximum, near_peaks, _divisions(field, vertices, corners))
+    divisions = np.clip(wanted, least_divisions, MAX_DIVISIONS).astype(int)
     order = np.argsort(divisions, kind="stable")
     means = []
     for n in np.unique(divisions).tolist():
@@ -60,7 +66,7 @@ def cell_means(field: Field, vertices: Vectors, corners: Indices, least_division
     return np.concatenate(means)[np.argsort(order)]
 
 
-def divisions_near(centre: Vectors, radius: float, vertices: Vectors, corners: Indices) -> Array:
+def _divisions_near(centre: Vectors, radius: float, vertices: Vectors, corners: Indices) -> Array:
     """Return the divisions of each polygon that sample a feature of this radius, which are 0 far from it."""
     radii = _radii(vertices, corners)
     is_near = np.linalg.norm(vertices[corners[:, 0]] - centre, axis=1) < 2 * radii + 3 * radius
@@ -69,7 +75,7 @@ def divisions_near(centre: Vectors, radius: float, vertices: Vectors, corners: I
 
 def _divisions(field: Field, vertices: Vectors, corners: Indices) -> Array:
     if isinstance(field, Spot):
-        divisions = divisions_near(field.centre, field.radius, vertices, corners)
+        divisions = _divisions_near(field.centre, field.radius, vertices, corners)
         if (divisions > 2 * MAX_DIVISIONS).any():
             raise InputError(field.refusal)
         return divisions

@@ -34,9 +34,7 @@ def radius_of(storm: StormSettings, planet: PlanetSettings) -> float:
 
 
 def point_of_peak_wind(storm: StormSettings, planet: PlanetSettings) -> Vectors:
-    centre = centre_of(storm)
-    east, _ = east_and_north(centre)
-    return normalised(centre + radius_of(storm, planet) * east)
+    return vortex.flank(centre_of(storm), radius_of(storm, planet))
 
 
 def anticlockwise_wind_of(storm: StormPart, problem: Problem, planet: PlanetSettings) -> float:
